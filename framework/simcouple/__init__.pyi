@@ -9,6 +9,14 @@ from .contracts import OutputParser as OutputParser
 from .contracts import Reading as Reading
 from .contracts import Signal as Signal
 from .contracts import Supports as Supports
+from .contracts import SupportsCleanUp as SupportsCleanUp
+from .contracts import SupportsClose as SupportsClose
+from .contracts import SupportsDetach as SupportsDetach
+from .contracts import SupportsIdentity as SupportsIdentity
+from .contracts import SupportsLocate as SupportsLocate
+from .contracts import SupportsManifest as SupportsManifest
+from .contracts import SupportsReach as SupportsReach
+from .errors import LostError as LostError
 from .errors import SimulationError as SimulationError
 from .errors import StudyError as StudyError
 from .errors import UnavailableError as UnavailableError
@@ -25,6 +33,7 @@ from .pipeline.jobs import Executor as Executor
 from .pipeline.jobs import Job as Job
 from .pipeline.jobs import Simulation as Simulation
 from .pipeline.jobs import Simulator as Simulator
+from .pipeline.jobs import SupportsStages as SupportsStages
 from .problem.domains import Listed as Listed
 from .problem.domains import Range as Range
 from .problem.evaluation import Evaluation as Evaluation

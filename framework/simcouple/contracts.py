@@ -5,7 +5,7 @@ is built as `Plugin(problem, options, budget, rng)`. An input interface, launche
 or adapter is built once per study as `Plugin(options, context)`, raises `StudyError` there for
 what is wrong, and is then called from every worker's thread at once.
 
-Any plugin may have `close()`, which is called when a run of the study ends.
+What else a plugin may offer is in the protocols named `Supports...`. It need not inherit from them.
 """
 
 import enum
@@ -13,7 +13,7 @@ import threading
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
 from simcouple.problem.evaluation import Evaluation
 from simcouple.problem.values import Design, Values
@@ -71,10 +71,7 @@ class Context:
 
 @dataclass(frozen=True, kw_only=True)
 class Manifest:
-    """What an input interface, launcher or output parser may declare as its attribute `manifest`.
-
-    It lets a study be checked before any run, and tells which edits outdate the stored runs.
-    """
+    """Lets a study be checked before any run, and tells which edits outdate the stored runs."""
 
     uses: Mapping[str, str] | None = None
     """The names that it takes from the values, each with the option's key (and then the place)
@@ -83,6 +80,8 @@ class Manifest:
     """The names that it returns. None means that the first result will show."""
     files: Sequence[Path] = ()
     """The files whose content decides its work. They also travel to remote workers."""
+    preloaded: Collection[Path] = ()
+    """Those of the files that it read when it was built, so that no later edit reaches a run."""
     limits: Collection[str] = ()
     """The options that cannot change a successful result, such as a timeout."""
     missing: Sequence[str] = ()
@@ -102,22 +101,18 @@ class InputInterface(Protocol):
 
 @dataclass(frozen=True)
 class Control:
-    """The runner's hold on one launch."""
+    """The study's hold on one launch."""
 
     cancelled: threading.Event = field(default_factory=threading.Event)
     """Once set, the launcher ends its processes and raises `SimulationError`."""
     cores: int = 1
     """This worker's share of the machine's cores."""
+    receipt: Path | None = None
+    """Where a launch that is to outlive this process is noted. See `SupportsDetach`."""
 
 
 class Launcher(Protocol):
-    """Runs the simulator.
-
-    It may have two more methods. `identity(values)` returns, as JSON data, what decides a run
-    beside the folder's files, so that designs that agree in both are simulated once; without it,
-    all the values decide. `clean_up(folders)` ends the processes that a killed study left
-    running in those folders or below them.
-    """
+    """Runs the simulator."""
 
     def launch(self, values: Values, folder: Path, control: Control) -> Values:
         """Run to the end and return the outputs that need no parser, if any."""
@@ -150,7 +145,77 @@ class Adapter(Protocol):
         """
 
 
+@runtime_checkable
+class SupportsManifest(Protocol):
+    """An input interface, launcher or output parser that declares what it uses and gives."""
+
+    @property
+    def manifest(self) -> Manifest:
+        """It is read once, when the plugin has been built."""
+
+
+@runtime_checkable
+class SupportsIdentity(Protocol):
+    """A launcher whose run depends on only some of the values. Without this, all of them count."""
+
+    def identity(self, values: Values) -> Any:
+        """Return, as JSON data, what decides a run beside its options and its folder's files.
+
+        In a dict, an entry under an option's name stands in for that option.
+        """
+
+
+@runtime_checkable
+class SupportsReach(Protocol):
+    """A launcher whose programs or data are chosen by the values, so no manifest can list them."""
+
+    def reached_files(self, values: Values) -> Sequence[Path]:
+        """Return the files outside its folder that this run may read, absent ones too."""
+
+
+@runtime_checkable
+class SupportsCleanUp(Protocol):
+    """A launcher that can find its processes again."""
+
+    def clean_up(self, folders: Sequence[Path]) -> None:
+        """End the processes that a killed study left running in these folders or below them."""
+
+
+@runtime_checkable
+class SupportsDetach(Protocol):
+    """A launcher whose runs can outlive the process that launched them.
+
+    Given `control.receipt`, `launch` notes there all that a later process needs, before it starts
+    anything and when the run ends. If that file exists, it starts nothing new: it waits for the
+    noted run and ends as that does, or raises `LostError`. The study removes the file afterwards.
+    """
+
+    def withdraw(self, receipt: Path) -> Values | None:
+        """End the noted run. If it was already over, end as `launch` would; else return None."""
+
+
+@runtime_checkable
+class SupportsLocate(Protocol):
+    """The class of an output parser that `simcouple locate` can ask for a rule."""
+
+    def locate(self, path: Path, value: str) -> Sequence[tuple[Mapping[str, Any], Reading]]:
+        """Return the rules that read this number from a file, best first, with what each reads."""
+
+
+@runtime_checkable
+class SupportsClose(Protocol):
+    """Any plugin that holds something, such as processes or a connection."""
+
+    def close(self) -> None:
+        """Release it. This is called when a run of the study ends."""
+
+
+def manifest_of(plugin: object) -> Manifest:
+    """Return what a plugin declares. One that declares nothing may use and give anything."""
+    return plugin.manifest if isinstance(plugin, SupportsManifest) else Manifest()
+
+
 def close(plugin: object) -> None:
     """Let a plugin release what it holds, if it holds anything."""
-    if hasattr(plugin, "close"):
+    if isinstance(plugin, SupportsClose):
         plugin.close()

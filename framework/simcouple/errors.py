@@ -1,6 +1,7 @@
 """What can go wrong, by who has to act on it."""
 
 import difflib
+import errno
 import traceback
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -8,6 +9,9 @@ from pathlib import Path
 from typing import Literal
 
 FailureKind = Literal["input", "exit", "timeout", "memory", "stall", "marker", "output", "error"]
+
+EXHAUSTED = (errno.ENOSPC, errno.EDQUOT, errno.ENOMEM, errno.EAGAIN, errno.EMFILE, errno.ENFILE)
+"""The system's errors that say that a resource has run out, which is no design's fault."""
 
 
 class StudyError(ValueError):
@@ -31,6 +35,13 @@ class SimulationError(Exception):
 
     def __str__(self) -> str:
         return self.message
+
+
+class LostError(SimulationError):
+    """A run was ended from outside, as by a signal or a reboot.
+
+    Its stage is run again. Only a design to which that happens twice in a row is given the failure.
+    """
 
 
 class UnavailableError(Exception):

@@ -63,8 +63,11 @@ def simcouple_run_started(problem: Problem, budget: int | None, result: Result) 
 
 
 @hookspec
-def simcouple_evaluation_finished(evaluation: Evaluation) -> None:
-    """Fire when an evaluation, failed or not, has been stored. Calls never overlap."""
+def simcouple_evaluation_finished(evaluation: Evaluation, simulations: int) -> None:
+    """Fire when an evaluation, failed or not, has come to count. Calls never overlap.
+
+    `simulations` is how much of the budget it took.
+    """
 
 
 @hookspec

@@ -53,6 +53,12 @@ class Registry:
                 self.broken[hook.plugin_name] = describe(error)
         return dict(names)
 
+    def apart(self, hook: str) -> list[pluggy.HookCaller]:
+        """Return a caller for each plugin's share of a hook, so that its crash spoils no other."""
+        plugins = [each.plugin for each in getattr(self.hooks.hook, hook).get_hookimpls()]
+        others = ([other for other in plugins if other is not plugin] for plugin in plugins)
+        return [self.hooks.subset_hook_caller(hook, without) for without in others]
+
     def load(self, kind: str, name: str | type) -> Any:
         """Return a plugin's class. From Python, a class may stand for its own name."""
         if isinstance(name, type):

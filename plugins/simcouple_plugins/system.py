@@ -5,11 +5,12 @@ import functools
 import hashlib
 import os
 import select
+import shutil
 import signal
 import subprocess
 import sys
 import time
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,10 @@ Environment = dict[Any, Any]
 _RLIMIT_LOCKS = 10
 _NAP = 0.002
 _MOST_PROBES = 500
+_LOCKED_BYTE = 2**31 - 2  # Windows keeps others from reading what is locked, so this is no data.
+
+BINARY: int = getattr(os, "O_BINARY", 0)
+"""The flag for `os.open` that keeps Windows from changing line ends."""
 
 
 def encode_environment(variables: Mapping[str, str]) -> Environment:
@@ -42,6 +47,38 @@ def leave_terminal() -> None:
     """Keep a terminal's Ctrl-C from this process and those that it starts, except on Windows."""
     if sys.platform != "win32":
         os.setpgid(0, 0)
+
+
+def on_request_to_end(act: Callable[[], None]) -> None:
+    """Have a function called when this process is asked to end."""
+    for name in {"SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"} & signal.Signals.__members__.keys():
+        if signal.getsignal(signal.Signals[name]) != signal.SIG_IGN:
+            signal.signal(signal.Signals[name], lambda number, frame: act())
+
+
+def try_lock(descriptor: int) -> bool:
+    """Lock an open file until it is closed or this process dies, unless another has locked it."""
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            os.lseek(descriptor, _LOCKED_BYTE, os.SEEK_SET)
+            msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except (BlockingIOError, PermissionError):
+        return False
+    return True
+
+
+def free_bytes(folder: Path) -> int:
+    """Return the room on a folder's disk: none, if it can take no more files."""
+    if sys.platform == "win32":
+        return shutil.disk_usage(folder).free
+    disk = os.statvfs(folder)
+    return 0 if disk.f_files and not disk.f_favail else disk.f_bavail * disk.f_frsize
 
 
 if sys.platform == "linux":

@@ -31,7 +31,8 @@ class PestTemplates:
         self._narrowest = {s.name.lower(): (s.width, f"{file}:{s.line}") for s, file in by_width}
         self._names = _study_names({s.name.lower(): s.name for s, _ in spaces[::-1]}, context)
         uses = {self._names[key]: f"templates: {at}" for key, (_, at) in self._narrowest.items()}
-        self.manifest = Manifest(uses=uses, gives=(), files=list(files.values()))
+        read = list(files.values())
+        self.manifest = Manifest(uses=uses, gives=(), files=read, preloaded=read)
 
     def write(self, values: Values, folder: Path) -> Values:
         texts = {key: self._text(key, values[name]) for key, name in self._names.items()}

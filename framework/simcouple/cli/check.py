@@ -24,7 +24,7 @@ def check(
     as_json: AsJson = False,
 ) -> None:
     """Simulate one design, and show where each value came from. Nothing is stored."""
-    from simcouple.running.watch import require_outputs
+    from simcouple.running.stopping import require_outputs
     from simcouple.study.faults import Faults
     from simcouple.study.loading import load
     from simcouple.study.trial import simulate_once, trial_design

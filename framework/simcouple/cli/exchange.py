@@ -42,8 +42,10 @@ def export(
     evaluations = result.front if front else result.evaluations
     with _opened(output) as file:
         if kind == "json" or (kind is None and output and output.suffix.lower() == ".json"):
-            rows = ",\n".join(json.dumps(evaluation.to_json()) for evaluation in evaluations)
-            file.write(f"[{rows}]\n")
+            file.write("[")
+            for number, evaluation in enumerate(evaluations):
+                file.write(",\n" * bool(number) + json.dumps(evaluation.to_json()))
+            file.write("]\n")
         else:
             write_csv(result.problem, simulator_constants(plan.pipeline), evaluations, file)
 

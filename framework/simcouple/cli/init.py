@@ -147,10 +147,11 @@ def _run_once(study: Path, sections: dict[str, Any]) -> tuple[Path, float]:
     faults.raise_any()
     say("Running the command once.")
     evaluation, _ = simulate_once(plan, {}, "init")
+    folder = results / (evaluation.folder or "")
     if evaluation.failure:
-        say(f"The command failed in {results / 'init'}: {evaluation.failure.message}")
+        say(f"The command failed in {folder}: {evaluation.failure.message}")
         say("If the deck needs other files, name each with --copy.")
         if "stdin" not in sections["launcher"]:
             say("If the program reads it from standard input, add --stdin.")
         raise typer.Exit(1)
-    return results / "init", evaluation.seconds
+    return folder, evaluation.seconds

@@ -18,6 +18,7 @@ def locate(
     name: Annotated[str, typer.Option(help="What to call the output.")] = "value",
 ) -> None:
     """Print the output rule that reads a number from a file, proven by reading it back."""
+    from simcouple.contracts import SupportsLocate
     from simcouple.registry import installed
     from simcouple.study.stages import DEFAULT_PLUGINS
 
@@ -31,7 +32,7 @@ def locate(
         except StudyError:
             continue
         try:
-            found = parser.locate(file, value) if hasattr(parser, "locate") else []
+            found = parser.locate(file, value) if isinstance(parser, SupportsLocate) else []
         except ValueError as error:
             raise StudyError(str(error)) from None
         if found:

@@ -22,8 +22,7 @@ _SECONDS_PER_FRAME = 0.1
 class Progress:
     """Follows a run through the same hooks that any plugin may use."""
 
-    def __init__(self, replications: int) -> None:
-        self._replications = replications
+    def __init__(self) -> None:
         self.result: Result | None = None
         """What the run had found when it ended, however it ended."""
         self._bar: rich.progress.Progress | None = None
@@ -41,8 +40,8 @@ class Progress:
             self._start_bar()
 
     @hookimpl
-    def simcouple_evaluation_finished(self, evaluation: Evaluation) -> None:
-        self._done += self._replications
+    def simcouple_evaluation_finished(self, evaluation: Evaluation, simulations: int) -> None:
+        self._done += simulations
         if evaluation.failure:
             self._failed += 1
             if evaluation.failure.kind not in self._kinds:
@@ -56,7 +55,7 @@ class Progress:
 
     @hookimpl
     def simcouple_run_finished(self, result: Result) -> None:
-        self.result = result
+        self.result, self._done, self._failed = result, result.simulations, result.failed
         if self._done != self._done_shown:
             self._show()
         if self._bar:

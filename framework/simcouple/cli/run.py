@@ -28,20 +28,23 @@ def run(
 ) -> None:
     """Optimize, going on from the stored runs, and print the answer."""
     from simcouple.cli.progress import Progress
-    from simcouple.running.watch import ALL_FAILED
+    from simcouple.running.stopping import ALL_FAILED
     from simcouple.study.loading import load
 
     with answer_reserved():
         plan = load(
             study, "run", optimizer, budget=budget, workers=workers, seed=seed, executor=executor
         )
-    progress = Progress(plan.settings.replications)
+    progress = Progress()
     plan.registry.hooks.register(progress)
     try:
         with answer_reserved():
             result = plan.run(history=history, retry_failed=retry_failed)
     except KeyboardInterrupt:
-        say("Interrupted. Every finished run is stored, and the same command goes on from there.")
+        again = "the same command"
+        if history == "fresh" and progress.result:
+            again = 'the command without "--history fresh"'
+        say(f"Interrupted. Every finished run is stored, and {again} goes on from there.")
         if progress.result:
             _print(progress.result, plan.settings.budget, as_json)
         raise typer.Exit(130) from None

@@ -133,7 +133,7 @@ class FrontCache:
     def read(self) -> Front:
         """Return the front: the same object as last time, if it is the same."""
         with Store.viewed(self._plan.results_folder) as store:
-            mark = store.last_id(), store.count(), store.unfinished_ids(), store.note("setup")
+            mark = store.mark()
         if (seen := self._seen) is None or seen[0] != mark:
             seen = self._seen = mark, Front(self._plan.result())
         return seen[1]

@@ -1,39 +1,56 @@
 """The stages of a study as one simulator."""
 
-import hashlib
-import json
+import logging
+import sys
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
-from simcouple.contracts import Control, close
-from simcouple.errors import SimulationError
+from simcouple.contracts import Control, Reading, SupportsCleanUp, close
+from simcouple.errors import LostError, SimulationError, UnavailableError
 from simcouple.pipeline import folders
-from simcouple.pipeline.jobs import Job, Simulation
-from simcouple.pipeline.passage import Passage
-from simcouple.pipeline.stage import Module, Stage, names_used
+from simcouple.pipeline.context import RunContext
+from simcouple.pipeline.digests import StageIdentity, digest_of
+from simcouple.pipeline.jobs import Job, Simulation, StageRun, simulation_of
+from simcouple.pipeline.stage import Module, Stage, reach
+from simcouple.pipeline.versions import ABSENT, FileVersions, Versions, files_below, stamp_of
+from simcouple.problem.deferred import loaded
 from simcouple.problem.evaluation import Failure
 from simcouple.problem.problem import Problem
 from simcouple.problem.values import Values
 
-_ANYWHERE = {"python": "python", "study_dir": "."}
+logger = logging.getLogger("simcouple")
+
+PATIENCE = 20.0
+"""The seconds for which a run waits for a program that is away, as while it is rebuilt."""
+
+_NOTHING = StageRun()
 
 
 @dataclass(frozen=True)
 class Pipeline:
-    """Writes, launches and reads a design."""
+    """Writes, launches and reads a design, one stage at a time."""
 
     problem: Problem
     stages: tuple[Stage, ...]
     study_dir: Path
     blueprint: "Callable[[Path], Pipeline]"
+    versions: FileVersions
     own_files: Sequence[Path] = ()
     """The study's plugin files, and the tables of its constants."""
     in_process: bool = False
     """Its one launcher calls a function in this process, and needs no folder."""
+    remote: bool = False
+    """It was built from a blueprint."""
+    preloaded: dict[str, str] = field(init=False, default_factory=dict)
+    """The files that were read for good when it was built, as they were then."""
+
+    def __post_init__(self) -> None:
+        files = [*self.own_files, *(f for m in self.modules for f in files_below(m.preloaded))]
+        for key in map(self.versions.key, files):
+            self.preloaded[key] = self.versions.version(key)
 
     @property
     def modules(self) -> list[Module]:
@@ -51,68 +68,82 @@ class Pipeline:
         """What keeps it from running on this machine."""
         return [f"{m.key}.{fault}" for m in self.modules for fault in m.manifest.missing]
 
-    def reach(self, modules: Sequence[Module]) -> Callable[[str], bool]:
-        """Return a test for whether a name's value can affect these modules."""
-        used = names_used(modules)
-        return (lambda name: True) if used is None else self.problem.roots(used).__contains__
+    def loaded(self, module: Module) -> Versions:
+        """Return a module's share of `preloaded`, with the study's file that defines it."""
+        source = getattr(sys.modules.get(type(module.plugin).__module__), "__file__", "")
+        own = [file for file in self.own_files if str(file) == source]
+        keys = map(self.versions.key, [*own, *files_below(module.preloaded)])
+        return {key: self.preloaded[key] for key in keys if key in self.preloaded}
 
-    def prepare(self, job: Job) -> tuple[Job, str | None]:
-        """Write the first stage's input. Return the job, and a digest that equal runs share.
+    def prepare(self, job: Job) -> Job:
+        """Write the input of a job's next stage, and return the job with that stage run begun.
 
-        If the input cannot be written, there is no digest, and `simulate` reports the failure.
+        If the input cannot be written, the job comes back as it was, and `simulate` says why.
         """
-        passage, first = Passage(self.problem, self.study_dir, job), self.stages[0]
+        earlier = [run for run in job.stages or () if run.ended]
         try:
-            written = self._start(passage, job)
-            identity = self._identity({**passage.values(first, written), **_ANYWHERE})
+            written, begun = self._begin(job, earlier, self._context(job, earlier))
         except SimulationError:
-            return job, None
-        digest = hashlib.blake2b(json.dumps(identity, sort_keys=True).encode(), digest_size=16)
-        if first.inputs:
-            folders.digest(job.folder, digest, without=bytes(self.study_dir))
-        return Job(job.design, job.seed, job.folder, written, job.keep), digest.hexdigest()
+            return job
+        return Job(job.design, job.seed, job.folder, written, job.keep, (*earlier, begun))
+
+    def deck_digest(self, job: Job) -> str | None:
+        """Return what designs share that no module can tell apart, from a job just prepared."""
+        if not job.stages or job.written is None:
+            return None
+        values = self._context(job, ()).values(job.written)
+        later = {name: x for name, x in values.items() if self._reaches_later(name)}
+        later |= {"python": "", "study_dir": ""}
+        return digest_of([job.stages[0].digest, later, job.written], [str(job.folder)])
 
     def simulate(self, job: Job, control: Control) -> Simulation:
-        """Take a job through all stages. A failure is returned, not raised."""
-        passage, began = Passage(self.problem, self.study_dir, job), time.perf_counter()
-        failure, launched = None, False
-        try:
-            for stage in self.stages:
-                if stage is not self.stages[0]:
-                    written = passage.write(stage)
-                else:
-                    written = self._start(passage, job) if job.written is None else job.written
-                given = passage.launch(stage, written, control)
-                launched = stage is self.stages[-1]
-                passage.parse(stage, given)
-        except SimulationError as error:
-            where = f"{stage.subfolder}: " if stage.subfolder else ""
-            failure = Failure(error.kind, where + error.message)
-        return Simulation(
-            given=passage.given,
-            read=passage.read,
-            failure=failure,
-            launched=launched,
-            seconds=time.perf_counter() - began,
-            readings=passage.readings,
-        )
+        """Take a job through its next stage, or through all. A failure is returned, not raised."""
+        runs = [run for run in job.stages or () if run.ended]
+        readings: dict[str, Reading] = {}
+        while True:
+            context = self._context(job, runs)
+            runs.append(self._run(job, runs, context, control))
+            readings |= context.readings
+            last = len(runs) == len(self.stages)
+            if last or runs[-1].failure or job.stages is not None:
+                return simulation_of(runs, last and runs[-1].launched, readings=readings)
+            job = replace(job, written=None)
 
-    def read_again(self, job: Job, earlier: Simulation) -> Simulation:
-        """Apply the output parsers to the folder that an earlier simulation left."""
-        passage, failure = Passage(self.problem, self.study_dir, job), None
+    def reading(self, job: Job, earlier: Sequence[StageRun]) -> str:
+        """Return what `StageRun.reading` is today for the stage that follows these."""
         try:
-            for stage in self.stages:
-                passage.parse(
-                    stage, earlier.given.get(stage.name, {}) if stage.name else earlier.given
-                )
+            return self._identities[len(earlier)].reading(self._context(job, earlier))
+        except SimulationError:
+            return ""
+
+    def read_again(
+        self, job: Job, earlier: Sequence[StageRun], run: StageRun
+    ) -> tuple[StageRun, set[str]]:
+        """Apply a stage's parsers to the folder that a run left. Also return the files read."""
+        context, failure, read = self._context(job, earlier), None, {}
+        try:
+            read = dict(context.parse(context.stage.own(loaded(run.given))))
         except SimulationError as error:
-            failure = Failure(error.kind, error.message)
-        return replace(earlier, read=passage.read, failure=failure)
+            failure = _failure(context.stage, error)
+        new = replace(run, read=read, failure=failure, reading=self.reading(job, earlier), id=None)
+        return new, {reading.file for reading in context.readings.values()}
+
+    def end(self, begun: StageRun, failed: bool) -> StageRun:
+        """Return a stage run with the files that have changed since it began noted as torn."""
+        torn = dict(begun.torn)
+        for key, stamp in begun.stamps.items():
+            tear = self.versions.tear(key, stamp, begun.files[key], begun.started)
+            # A program that was moved away and back has its old date, but explains a failure.
+            if tear is None and failed and stamp_of(self.versions.path(key)) != stamp:
+                tear = "touched"
+            if tear:
+                torn.setdefault(key, tear)
+        return replace(begun, torn=torn) if torn else begun
 
     def clean_up(self, left: Sequence[Path]) -> None:
         """End the processes that a killed process left running in these folders."""
         for module in self.modules:
-            if hasattr(module.plugin, "clean_up"):
+            if isinstance(module.plugin, SupportsCleanUp):
                 module.plugin.clean_up(left)
 
     def close(self) -> None:
@@ -120,25 +151,99 @@ class Pipeline:
         for module in self.modules:
             close(module.plugin)
 
-    def _start(self, passage: Passage, job: Job) -> Values:
-        if not self.in_process:
-            folders.make_fresh(job.folder)
-        return passage.write(self.stages[0])
+    def _context(self, job: Job, earlier: Sequence[StageRun]) -> RunContext:
+        return RunContext(self.problem, self.study_dir, self.stages[len(earlier)], job, earlier)
 
-    def _identity(self, values: Values) -> list[Any]:
-        """Return what decides a run beside the first stage's files."""
-        later = {name: value for name, value in values.items() if self._reaches_later(name)}
+    def _begin(
+        self, job: Job, earlier: Sequence[StageRun], context: RunContext
+    ) -> tuple[Values, StageRun]:
+        def write() -> Values:
+            if job.written is not None:
+                return job.written
+            if not (earlier or self.in_process):
+                folders.make_fresh(job.folder)
+            if context.stage.subfolder:
+                folders.make_fresh(context.folder)
+            return context.stage.write(context.seeing({}), context.folder)
+
+        before = earlier[-1] if earlier else _NOTHING
+        return self._identities[len(earlier)].begin(context, write, before, time.time())
+
+    def _run(
+        self, job: Job, earlier: Sequence[StageRun], context: RunContext, control: Control
+    ) -> StageRun:
+        """Write a stage's input unless that is done, launch it, and read its outputs."""
+        stage, began = context.stage, time.perf_counter()
+        run, given, read = _NOTHING, {}, {}
+        failure, launched, lost = None, False, False
         try:
-            return [later, *(_launch_identity(m, values) for m in self.stages[0].launchers)]
-        except SimulationError:  # A launcher uses what an earlier one will return.
-            return [values]
+            written = job.written
+            if job.stages and written is not None:
+                run = job.stages[-1]
+            else:
+                written, run = self._begin(job, earlier, context)
+            if self._await_programs(stage, run, control):
+                again = self._begin(replace(job, written=written), earlier, context)[1]
+                run = replace(again, receipt=run.receipt)
+            launches = stage.launch(context.seeing(written), context.folder, control, run.receipt)
+            given, launched = {**written, **launches}, True
+            read = dict(context.parse(given))
+        except SimulationError as error:
+            failure, lost = _failure(stage, error), isinstance(error, LostError)
+        except UnavailableError as error:
+            if self.end(run, failed=True).torn.keys().isdisjoint(self._programs(stage)):
+                raise
+            failure, lost = Failure("error", str(error)), True
+        return StageRun(
+            digest=run.digest,
+            files=run.files,
+            reading=run.reading,
+            given=stage.named(given),
+            read=read,
+            failure=failure,
+            launched=launched,
+            lost=lost,
+            torn=self.end(run, failure is not None).torn,
+            remote=self.remote,
+            preloaded=self.preloaded if self.remote else {},
+            started=run.started,
+            seconds=time.perf_counter() - began,
+            listing=None if self.in_process else folders.listing(job.folder),
+        )
+
+    def _programs(self, stage: Stage) -> list[str]:
+        return [self.versions.key(path) for module in stage.launchers for path in module.live]
+
+    def _await_programs(self, stage: Stage, run: StageRun, control: Control) -> bool:
+        """Wait for the launchers' files that were away when a run began. Tell whether any was."""
+        if ABSENT not in run.files.values():
+            return False
+        away = [key for key in self._programs(stage) if run.files.get(key) == ABSENT]
+        deadline = time.monotonic() + PATIENCE
+        for key in away:
+            logger.info('"%s" is gone. The run waits %g s for it.', key, PATIENCE)
+            while not stamp_of(self.versions.path(key)):
+                if control.cancelled.wait(0.2):
+                    raise SimulationError("error", "The run was cancelled.")
+                if time.monotonic() > deadline:
+                    raise UnavailableError(
+                        f'"{self.versions.path(key)}" is gone, and no design is blamed for that. '
+                        "Put it back, and run the study again."
+                    )
+        return bool(away)
+
+    @cached_property
+    def _identities(self) -> list[StageIdentity]:
+        return [
+            StageIdentity(stage, self.problem, self.study_dir, self.versions, self.loaded)
+            for stage in self.stages
+        ]
 
     @cached_property
     def _reaches_later(self) -> Callable[[str], bool]:
-        return self.reach([m for s in self.stages[1:] for m in (*s.inputs, *s.launchers)])
+        later = [module for stage in self.stages[1:] for module in stage.modules]
+        return reach(self.problem, [*self.stages[0].outputs, *later])
 
 
-def _launch_identity(module: Module, values: Values) -> Any:
-    if not hasattr(module.plugin, "identity"):
-        return values
-    return module.call("input", module.plugin.identity, values)
+def _failure(stage: Stage, error: SimulationError) -> Failure:
+    return Failure(error.kind, (f"{stage.subfolder}: " if stage.subfolder else "") + error.message)

@@ -1,13 +1,29 @@
 """A stage: its modules, and the three steps that they take in one folder."""
 
 import errno
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from simcouple.contracts import Control, Manifest, Reading
-from simcouple.errors import FailureKind, SimulationError, StudyError, UnavailableError, describe
+from simcouple.contracts import (
+    Control,
+    Manifest,
+    Reading,
+    SupportsDetach,
+    SupportsIdentity,
+    SupportsReach,
+)
+from simcouple.errors import (
+    EXHAUSTED,
+    FailureKind,
+    SimulationError,
+    StudyError,
+    UnavailableError,
+    describe,
+)
+from simcouple.problem.problem import Problem
 from simcouple.problem.values import Values, plain
 
 
@@ -15,11 +31,49 @@ from simcouple.problem.values import Values, plain
 class Module:
     """An input interface, launcher or output parser, with the table that it was built from."""
 
+    kind: str
     key: str
     """Where the table stands in the study, such as `stages[0].input`."""
     table: Mapping[str, Any]
     plugin: Any
     manifest: Manifest = field(default_factory=Manifest)
+
+    @cached_property
+    def decisive(self) -> Mapping[str, Any]:
+        """Those of its options that can change a result."""
+        idle = {"name", *self.manifest.limits}
+        return {key: value for key, value in self.table.items() if key not in idle}
+
+    @cached_property
+    def preloaded(self) -> list[Path]:
+        """The files that count as they were when it was built. A parser can always read again."""
+        files = self.manifest.files
+        return list(files if self.kind == "output" else self.manifest.preloaded)
+
+    @cached_property
+    def live(self) -> list[Path]:
+        """The files that each run reads anew."""
+        preloaded = set(self.preloaded)
+        return [file for file in self.manifest.files if file not in preloaded]
+
+    @cached_property
+    def _offers(self) -> set[type]:
+        protocols: tuple[type, ...] = (SupportsIdentity, SupportsReach)
+        return {protocol for protocol in protocols if isinstance(self.plugin, protocol)}
+
+    def identity(self, values: Values) -> Any:
+        """Return what decides a launch beside the files."""
+        if SupportsIdentity not in self._offers:
+            return [self.decisive, values]
+        own = self.call("input", self.plugin.identity, values)
+        restated = own.keys() - values.keys() if isinstance(own, dict) else ()
+        return [{key: x for key, x in self.decisive.items() if key not in restated}, own]
+
+    def reached(self, values: Values) -> Sequence[Path]:
+        """Return the files that a launch reaches beside those of the manifest."""
+        if SupportsReach not in self._offers:
+            return ()
+        return list(self.call("input", self.plugin.reached_files, values))
 
     def call(self, kind: FailureKind, method: Callable[..., Any], *arguments: Any) -> Any:
         """Call one of the plugin's methods, and turn a crash into a failure that names it."""
@@ -30,6 +84,9 @@ class Module:
         except Exception as error:
             if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
                 raise
+            if isinstance(error, OSError) and error.errno in EXHAUSTED:
+                advice = "No design is blamed. Run the study again, perhaps with fewer workers."
+                raise UnavailableError(f"{self.title}: {error.strerror}. {advice}") from error
             raise SimulationError(kind, f"{self.title}: {describe(error)}") from error
         return {} if returned is None else returned
 
@@ -65,11 +122,31 @@ class Stage:
     @property
     def modules(self) -> tuple[Module, ...]:
         """All of them, in order."""
-        return (*self.inputs, *self.launchers, *self.outputs)
+        return (*self.simulating, *self.outputs)
+
+    @property
+    def simulating(self) -> tuple[Module, ...]:
+        """Those whose work reaches the simulator."""
+        return (*self.inputs, *self.launchers)
 
     def named(self, outputs: Values) -> Values:
         """Return this stage's outputs as the rest of the study sees them."""
         return {self.name: outputs} if self.name and outputs else outputs
+
+    def own(self, outputs: Values) -> Values:
+        """Undo `named`."""
+        own: Values = outputs.get(self.name, {}) if self.name else outputs
+        return own
+
+    @cached_property
+    def detaches(self) -> bool:
+        """Whether all of its launchers can outlive the process that starts them."""
+        return all(isinstance(module.plugin, SupportsDetach) for module in self.launchers)
+
+    def receipts(self, stem: str) -> list[Path]:
+        """Return the receipt of each launcher, for the run whose receipts begin like this."""
+        count = len(self.launchers)
+        return [Path(f"{stem}-{self.subfolder}-{n}-of-{count}") for n in range(1, count + 1)]
 
     def write(self, see: Callable[[Values], Values], folder: Path) -> Values:
         """Run the input interfaces. `see` adds the study's values to those given so far."""
@@ -80,11 +157,16 @@ class Stage:
             given |= module.accept(returned, values, "input")
         return given
 
-    def launch(self, see: Callable[[Values], Values], folder: Path, control: Control) -> Values:
-        """Run the launchers."""
+    def launch(
+        self, see: Callable[[Values], Values], folder: Path, control: Control, stem: str | None
+    ) -> Values:
+        """Run the launchers, detached if their receipts have a stem."""
         given: dict[str, Any] = {}
+        receipts = iter(self.receipts(stem) if stem else ())
         for module in self.launchers:
             values = see(given)
+            if receipt := next(receipts, None):
+                control = Control(control.cancelled, control.cores, receipt)
             returned = module.call("error", module.plugin.launch, values, folder, control)
             given |= module.accept(returned, values, "output")
         return given
@@ -102,7 +184,9 @@ class Stage:
         return readings
 
 
-def names_used(modules: Iterable[Module]) -> set[str] | None:
-    """Return the names that these modules take from the values, or None if they may take any."""
+def reach(problem: Problem, modules: Iterable[Module]) -> Callable[[str], bool]:
+    """Return a test for whether a name's value can affect these modules."""
     uses = [module.manifest.uses for module in modules]
-    return None if None in uses else {name for names in uses for name in names or ()}
+    if None in uses:
+        return lambda name: True
+    return problem.roots(name for names in uses for name in names or ()).__contains__

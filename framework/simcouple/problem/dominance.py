@@ -1,6 +1,6 @@
 """Which evaluations are better than which."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -23,3 +23,26 @@ def front(problem: Problem, evaluations: Iterable[Evaluation]) -> list[Evaluatio
 
     _, firsts = np.unique(costs, axis=0, return_index=True)
     return [candidates[index] for index in firsts[moocore.is_nondominated(costs[firsts])]]
+
+
+def ranked(problem: Problem, evaluations: Sequence[Evaluation]) -> list[Evaluation]:
+    """Return evaluations from best to worst.
+
+    The feasible ones go by the fronts of non-dominated sorting, and the others by their violation.
+    The failed ones come next, and those outside the bounds last.
+    """
+    good = [e for e in evaluations if e.feasible and e.variables in problem]
+    ranks = dict.fromkeys(map(id, good), 0)
+    if good and problem.objectives:
+        import moocore
+
+        costs = np.array([problem.costs(evaluation) for evaluation in good])
+        order = moocore.pareto_rank(costs) if costs.shape[1] > 1 else costs[:, 0]
+        ranks = dict(zip(ranks, order.tolist(), strict=True))
+
+    def badness(evaluation: Evaluation) -> tuple[bool, bool, bool, float]:
+        inside, rank = evaluation.variables in problem, ranks.get(id(evaluation))
+        within_class = evaluation.violation if rank is None else rank
+        return not inside, evaluation.failure is not None, rank is None, within_class
+
+    return sorted(evaluations, key=badness)

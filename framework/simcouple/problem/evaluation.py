@@ -1,12 +1,13 @@
 """What became of one design."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, fields
 from datetime import datetime
 from typing import Any, Literal
 
 import numpy as np
 
 from simcouple.errors import FailureKind
+from simcouple.problem.deferred import loaded
 from simcouple.problem.values import Design, Values
 
 
@@ -20,7 +21,10 @@ class Failure:
 
 @dataclass(frozen=True, kw_only=True, slots=True)
 class Evaluation:
-    """A design with its outputs, and the objectives and constraints that follow from them."""
+    """A design with its outputs, and the objectives and constraints that follow from them.
+
+    Long outputs, and the constraints on them, are loaded from the store whenever they are read.
+    """
 
     id: int | None = None
     variables: Design
@@ -69,3 +73,34 @@ class Evaluation:
             "folder": self.folder,
             **({"replications": self.replications, "spread": self.spread} if self.spread else {}),
         }
+
+
+class _Loading:
+    """Stands in front of a field that may hold deferred values, so that readers get plain data."""
+
+    def __init__(self, slot: Any) -> None:
+        self._slot = slot
+
+    def __get__(self, evaluation: Evaluation | None, owner: type) -> Any:
+        return self if evaluation is None else loaded(self._slot.__get__(evaluation))
+
+    def __set__(self, evaluation: Evaluation, value: Any) -> None:
+        self._slot.__set__(evaluation, value)
+
+
+_SLOTS = {each.name: getattr(Evaluation, each.name) for each in fields(Evaluation)}
+for _name in "outputs", "constraints", "replications", "spread":
+    setattr(Evaluation, _name, _Loading(_SLOTS[_name]))
+
+
+def unloaded(evaluation: Evaluation, name: str) -> Any:
+    """Return a field with its long values still deferred."""
+    return _SLOTS[name].__get__(evaluation)
+
+
+def amended(evaluation: Evaluation, **changes: Any) -> Evaluation:
+    """Do as `dataclasses.replace` does, without loading anything."""
+    new = object.__new__(Evaluation)
+    for name, slot in _SLOTS.items():
+        slot.__set__(new, changes[name] if name in changes else slot.__get__(evaluation))
+    return new

@@ -15,6 +15,7 @@ import numpy as np
 
 from simcouple.problem.compiler import Scope, as_array, compile_node, lift
 from simcouple.problem.conditions import Array
+from simcouple.problem.deferred import opened
 from simcouple.problem.values import Values
 
 MOST_CHARACTERS = 100_000
@@ -84,7 +85,7 @@ class Lifted(Mapping[str, Any]):
         self._values = values
 
     def __getitem__(self, name: str) -> Any:
-        value = self._values[name]
+        value = opened(self._values[name])
         if isinstance(value, list) and value and all(isinstance(row, dict) for row in value):
             value = {key: [row[key] for row in value] for key in _shared_keys(value)}
         return Lifted(value) if isinstance(value, dict) else lift(value)

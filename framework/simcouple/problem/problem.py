@@ -2,14 +2,15 @@
 
 from collections import ChainMap
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from simcouple.problem.compiler import BUILT_IN, Scope
-from simcouple.problem.evaluation import Evaluation, Failure
+from simcouple.problem.deferred import LONG, Deferred, opened, size
+from simcouple.problem.evaluation import Evaluation, Failure, amended, unloaded
 from simcouple.problem.expressions import Expression, ExpressionError, Lifted
 from simcouple.problem.goals import Constraint, Objective
 from simcouple.problem.values import Design, Values
@@ -108,11 +109,14 @@ class Problem:
             excesses = _excesses(self.constraints, values)
         except ExpressionError as error:
             failure = Failure("output", str(error))
-            return replace(
+            return amended(
                 evaluation, objectives={}, constraints={}, feasible=False, failure=failure
             )
         feasible = all(np.all(np.less_equal(excess, 0)) for excess in excesses.values())
-        return replace(evaluation, objectives=objectives, constraints=excesses, feasible=feasible)
+        held: Any = excesses
+        if size(excesses) > LONG and evaluation.id is not None:
+            held = Deferred(lambda: _excesses(self.constraints, self._values_of(evaluation)))
+        return amended(evaluation, objectives=objectives, constraints=held, feasible=feasible)
 
     def is_active(self, constraint: Constraint, evaluation: Evaluation) -> bool:
         """Tell whether a constraint's margin is small beside the values that it compares."""
@@ -128,7 +132,8 @@ class Problem:
 
     def _values_of(self, evaluation: Evaluation) -> Values:
         """Return all values. A name that the study has taken since hides a stored output's."""
-        outputs = {name: x for name, x in evaluation.outputs.items() if name not in self.derived}
+        stored = opened(unloaded(evaluation, "outputs"))
+        outputs = {name: x for name, x in stored.items() if name not in self.derived}
         return self.values({**outputs, **self.constants, **evaluation.variables})
 
 

@@ -1,131 +1,191 @@
 """Brings stored runs up to date with a study that the user has edited."""
 
 import logging
-import math
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import asdict, replace
 from typing import Literal
 
 from simcouple.errors import StudyError
+from simcouple.formats import counted
+from simcouple.pipeline.digests import digest_of
 from simcouple.pipeline.pipeline import Pipeline
-from simcouple.running import fingerprints
-from simcouple.running.rereading import read_again
+from simcouple.problem.values import design_key
+from simcouple.running import fingerprints, rereading
+from simcouple.running.cache import ResultCache
+from simcouple.running.edits import FileWatch
+from simcouple.running.fingerprints import Setup
+from simcouple.running.redo import redo
+from simcouple.running.reuse import StageCache
 from simcouple.store.record import Record
 from simcouple.store.store import Store
 
 logger = logging.getLogger("simcouple")
 
-HistoryChoice = Literal["keep", "fresh"]
+HistoryChoice = Literal["keep", "redo", "fresh"]
 
 
-def reconcile(store: Store, pipeline: Pipeline, choice: HistoryChoice | None) -> list[Record]:
+def reconcile(stages: StageCache, choice: HistoryChoice | None, replications: int) -> list[Record]:
     """Return the records of the history, which the store now holds under the study as it is.
 
     Raise `StudyError`, and change nothing, if only the user can say whether they still hold.
     """
-    before, now = _setups(store, pipeline, fingerprints.Setup.of(pipeline))
+    store, pipeline, watch = stages.store, stages.pipeline, stages.watch
+    before, now = _setups(store, pipeline)
     records = stored = [] if choice == "fresh" else store.records()
-    if (changed := now.changes_since(before)) and any(record.simulations for record in stored):
-        caveats = list(_caveats(stored, before, now, pipeline))
-        if not choice:
+    for begun in (record.running[-1] for record in stored if record.running):
+        watch.note_made(pipeline.end(begun, failed=False))
+    changed = list(dict.fromkeys([*now.changes_since(before, watch.written), *watch.changes()]))
+    rules = fingerprints.differences(before.reading, now.reading)
+    if changed and choice != "redo":
+        caveats = list(_caveats(stored, before, now, pipeline)) if stored else []
+        if not (choice or _still_hold(stored, stages, watch)):
             raise _question(_naming(changed), *caveats)
         for caveat in caveats:
             logger.warning("%s", caveat)
         records = _vouched_for(stored, pipeline)
-    if rules := fingerprints.differences(before.reading, now.reading):
-        records, obstacle = read_again(records, pipeline, store.folder)
-        if obstacle and not choice:
-            raise _question(f"The output rules have changed ({', '.join(rules)}), but {obstacle}.")
+    if rules and choice != "redo":
+        again = rereading.Rereading(store, pipeline, now.reading)
+        records = again(records, replications)
+        if again.obstacles and not choice:
+            what = f"The output rules have changed ({', '.join(rules)})"
+            raise _question(f"{what}, but {again.obstacles[0]}.")
     if stored and (limits := fingerprints.differences(before.limits, now.limits)):
         logger.warning(
             'The stored runs are not judged again by the new %s. "--retry-failed" repeats those '
             'that failed, and "--history fresh" sets all aside.',
             ", ".join(limits),
         )
+    constants = digest_of(fingerprints.simulator_constants(pipeline))
     with store.transaction():
         if choice == "fresh":
-            store.set_aside()
-        for old, new in zip(stored, records, strict=True):
-            if new is not old:
-                store.save(new)
+            _set_aside(store)
+        watch.accept(records, choice)
+        if rules and stored:
+            rereading.remember(store, before.reading, stored)
+        records = [_with_edits_settled(record, watch) for record in records]
+        if constants != store.note("constants"):
+            records = _under_grown_tables(records, stages)
+        if fingerprints.is_of_format_1(store.note("setup")):
+            records = _with_deck_digests(records, stages)
+        pairs = zip(stored, records, strict=True)
+        records = [old if new is old else store.save(new) for old, new in pairs]
+        if choice == "redo":
+            records = redo(records, stages, bool(changed or rules))
+            watch.accept(records, None)
         store.set_note("setup", asdict(now))
+        store.set_note("constants", constants)
+        if changed or rules:
+            store.set_note("edited", time.time())
     return records
 
 
 def view(store: Store, pipeline: Pipeline) -> list[Record]:
     """Return the records of the history under today's output rules, without writing."""
     records, before = store.records(), store.note("setup")
-    if before is None or before["reading"] == fingerprints.reading_fingerprint(pipeline):
+    if before is None or before["reading"] == (rules := fingerprints.reading_fingerprint(pipeline)):
         return records
-    records, obstacle = read_again(records, pipeline, store.folder)
-    if obstacle:
-        logger.warning("The output rules have changed, but %s.", obstacle)
+    again = rereading.Rereading(store, pipeline, rules)
+    records = again(records)
+    if again.obstacles:
+        logger.warning("The output rules have changed, but %s.", again.obstacles[0])
     return records
 
 
-def unanswered(store: Store, pipeline: Pipeline, setup: fingerprints.Setup) -> str:
-    """Say so if the stored runs were made by another simulator than that of this setup."""
-    before, now = _setups(store, pipeline, setup)
+def unanswered(store: Store, pipeline: Pipeline) -> str:
+    """Say so if the stored runs were made by another simulator than the study's."""
+    if not store.count():
+        return ""
+    watch = FileWatch(store, pipeline)
+    before, now = _setups(store, pipeline)
+    changed = dict.fromkeys([*now.changes_since(before, watch.written), *watch.changes()])
     # Results may be read on a machine that lacks the program.
     absent = before.simulator.keys() - now.simulator.keys() if pipeline.missing else ()
-    changed = [part for part in now.changes_since(before) if part not in absent]
-    if not (changed and store.count()):
+    if not (named := [part for part in changed if part not in absent]):
         return ""
-    return f"{_naming(changed)} The stored runs are from before that, and may no longer hold."
+    return f"{_naming(named)} The stored runs are from before that, and may no longer hold."
 
 
-@contextmanager
-def simulating(store: Store) -> Iterator[None]:
-    """Note when the study's simulators stop writing files. After a kill, that stays unknown."""
-    store.set_note("quiet since", None)
-    yield
-    store.set_note("quiet since", time.time())
-
-
-def _setups(
-    store: Store, pipeline: Pipeline, now: fingerprints.Setup
-) -> tuple[fingerprints.Setup, fingerprints.Setup]:
+def _setups(store: Store, pipeline: Pipeline) -> tuple[Setup, Setup]:
     """Return the setup that the runs were stored under, and that of today."""
-    before = fingerprints.Setup(**noted) if (noted := store.note("setup")) else now
-    written = [*before.written, *_written_by_runs(before, now, pipeline, store)]
-    return before, replace(now, written=written)
+    now, noted = Setup.of(pipeline), store.note("setup")
+    return Setup.noted(noted, now, pipeline) if noted else now, now
 
 
-def _written_by_runs(
-    before: fingerprints.Setup, now: fingerprints.Setup, pipeline: Pipeline, store: Store
-) -> list[str]:
-    """Return the files that a command names, if all that changed is that runs have made them."""
-    changed = set(fingerprints.differences(before.simulator, now.simulator)).difference(
-        before.written
-    )
-    files, quiet_since = (
-        fingerprints.launcher_files(pipeline),
-        store.note("quiet since") or math.inf,
-    )
-    appeared = files.keys() - before.simulator.keys()
-    by_runs = {name for name in appeared if files[name].stat().st_mtime <= quiet_since}
-    return sorted(changed) if changed <= by_runs else []
+def _still_hold(stored: Sequence[Record], stages: StageCache, watch: FileWatch) -> bool:
+    """Tell whether an edit leaves every stage run as it was, as a template's comment does."""
+    judge = ResultCache(stages.pipeline, ())
+    for record in (record for record in stored if record.simulations and not record.edits):
+        design = judge.design_of(record)
+        if design is None or not stages.is_current(record, design):
+            return False
+    return not watch.is_disputed
+
+
+def _set_aside(store: Store) -> None:
+    finished, number = sum(record.finished for record in store.records()), store.history.id
+    store.set_aside("--history fresh", reuse=False)
+    if finished:
+        advice = f'"simcouple history STUDY --restore {number}" brings them back'
+        logger.info("Set aside %s. %s.", counted(finished, "stored run"), advice)
+
+
+def _with_edits_settled(record: Record, watch: FileWatch) -> Record:
+    """Let a held record count if its files are now the history's, or else have it run again."""
+    if not record.edits:
+        return record
+    if watch.are_accepted(record.edits):
+        return replace(record, edits={})
+    return replace(record, edits={}, simulations=(), running=(), digest=None, finished=False)
+
+
+def _under_grown_tables(records: Sequence[Record], stages: StageCache) -> list[Record]:
+    """Give today's constants to the runs that used only what is unchanged of a table or list."""
+    judge = ResultCache(stages.pipeline, ())
+    designs = (judge.design_of(record) for record in records if record.finished)
+    taken = {design_key(design) for design in designs if design is not None}
+
+    def updated(record: Record) -> Record:
+        design = judge.variables_of(record)
+        if design is None or not record.finished or design_key(design) in taken:
+            return record
+        others = (judge.constants.get(name) for name in judge.other_constants(record, design))
+        if not all(isinstance(value, list | dict) for value in others):
+            return record
+        if not stages.is_current(record, design):
+            return record
+        taken.add(design_key(design))
+        return replace(record, constants={**record.constants, **judge.constants})
+
+    return list(map(updated, records))
+
+
+def _with_deck_digests(records: Sequence[Record], stages: StageCache) -> list[Record]:
+    """Let the runs of format 1 go on standing in for designs that write the same deck."""
+    judge = ResultCache(stages.pipeline, ())
+    designs = (judge.design_of(r) if r.origin != "import" and r.finished else None for r in records)
+    return [
+        replace(record, digest=stages.deck_digest(design, record.seed)) if design else record
+        for record, design in zip(records, designs, strict=True)
+    ]
 
 
 def _naming(changed: Sequence[str]) -> str:
-    return f"What reaches the simulator has changed: {', '.join(changed[:20])}."
+    more = f" and {len(changed) - 20:,} more" if changed[20:] else ""
+    return f"What reaches the simulator has changed: {', '.join(changed[:20])}{more}."
 
 
 def _question(what: str, *caveats: str) -> StudyError:
     return StudyError(
-        f"{what} Say whether the stored runs still hold: "
-        '"--history keep" uses them, "--history fresh" sets them aside and deletes nothing.',
+        f'{what} Say whether the stored runs still hold: "--history keep" uses them, '
+        '"--history redo" runs their designs again and pays only for the stages that changed, '
+        '"--history fresh" sets them aside and deletes nothing.',
         *caveats,
     )
 
 
 def _caveats(
-    stored: Sequence[Record],
-    before: fingerprints.Setup,
-    now: fingerprints.Setup,
-    pipeline: Pipeline,
+    stored: Sequence[Record], before: Setup, now: Setup, pipeline: Pipeline
 ) -> Iterator[str]:
     """Say where keeping the runs will not do what a user would expect."""
     given = [{**record.constants, **record.variables} for record in stored]

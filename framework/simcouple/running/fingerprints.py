@@ -1,15 +1,17 @@
-"""A fingerprint of all that decides a study's outputs, to tell which edits outdate its runs."""
+"""A fingerprint of a study, by which an edit is noticed and named without writing any deck."""
 
 import hashlib
 import json
-import sys
-from collections.abc import Iterable, Iterator, Mapping
+import re
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any
 
+from simcouple.pipeline.digests import is_study
 from simcouple.pipeline.pipeline import Pipeline
-from simcouple.pipeline.stage import Module
+from simcouple.pipeline.stage import Module, reach
+from simcouple.pipeline.versions import files_below
 from simcouple.problem.values import Values
 
 Fingerprint = Mapping[str, str]
@@ -24,49 +26,59 @@ class Setup:
     """The input interfaces and launchers."""
     values: Mapping[str, str]
     """Each name that reaches them, with its formula if it is derived."""
-    for_goals: list[str]
-    """The names that objectives and constraints use."""
     reading: Fingerprint
     """The output parsers."""
     limits: Fingerprint
     """The options by which a launch is judged."""
-    written: list[str]
-    """The files that a command names and that the runs write, such as a shared log."""
 
     @classmethod
     def of(cls, pipeline: Pipeline) -> "Setup":
-        """Take the fingerprint of a study, reading every file that its modules name."""
+        """Take the fingerprint of a study, with every file that its modules name."""
         problem, modules = pipeline.problem, _simulating(pipeline)
         stages = {"the names of the stages": json.dumps([s.name for s in pipeline.stages])}
         given = dict.fromkeys([*(v.name for v in problem.variables), *problem.constants], "")
         values = given | {name: x.text.replace(" ", "") for name, x in problem.derived.items()}
-        reaches = pipeline.reach(modules)
+        reaches = reach(problem, modules)
         return cls(
             simulator=stages | _of_modules(pipeline, modules),
             values={name: formula for name, formula in values.items() if reaches(name)},
-            for_goals=sorted(problem.roots(n for x in problem.goals.values() for n in x.names)),
             reading=reading_fingerprint(pipeline),
             limits={
                 f"{module.key}.{key}": _digest(module.table[key])
                 for module in modules
                 for key in module.table.keys() & module.manifest.limits
             },
-            written=[],
         )
 
-    def changes_since(self, before: "Setup") -> list[str]:
-        """Return what reaches the simulator and is no longer as it was."""
-        parts = [p for p in differences(before.simulator, self.simulator) if p not in self.written]
-        # Code may read any name, but one that comes or goes with an objective is there for that.
-        comers = (self.values.keys() ^ before.values.keys()) & {*self.for_goals, *before.for_goals}
-        names = [name for name in differences(before.values, self.values) if name not in comers]
-        return [*parts, *(f'the value "{name}"' for name in names)]
+    @classmethod
+    def noted(cls, note: Mapping[str, Any], today: "Setup", pipeline: Pipeline) -> "Setup":
+        """Return a stored setup.
+
+        Format 1 knew fewer of the files that a command reaches. The others are taken as they are.
+        """
+        simulator = dict(note["simulator"])
+        for name in map(part_of, launcher_files(pipeline)) if is_of_format_1(note) else ():
+            now = today.simulator.get(name, "")
+            if now and all(old in now for old in re.findall(".{64}", simulator.get(name, ""))):
+                simulator[name] = now
+        return cls(simulator, note["values"], note["reading"], note["limits"])
+
+    def changes_since(self, before: "Setup", ignored: Collection[str]) -> list[str]:
+        """Return what reaches the simulator and is no longer as it was, apart from some files."""
+        parts = set(differences(before.simulator, self.simulator)) - set(map(part_of, ignored))
+        names = differences(before.values, self.values)
+        return [*sorted(parts), *(f'the value "{name}"' for name in names)]
+
+
+def is_of_format_1(note: Mapping[str, Any] | None) -> bool:
+    """Tell a stored setup that was last written by the first release."""
+    return note is not None and "written" in note
 
 
 def reading_fingerprint(pipeline: Pipeline) -> Fingerprint:
     """Return that of the output parsers, with the constants and formulas that only they use."""
     problem, modules = pipeline.problem, [m for stage in pipeline.stages for m in stage.outputs]
-    reaches, simulated = pipeline.reach(modules), pipeline.reach(_simulating(pipeline))
+    reaches, simulated = reach(problem, modules), reach(problem, _simulating(pipeline))
     values = {**problem.constants, **{name: x.text for name, x in problem.derived.items()}}
     return _of_modules(pipeline, modules) | {
         f'the value "{name}"': _digest(value)
@@ -77,7 +89,7 @@ def reading_fingerprint(pipeline: Pipeline) -> Fingerprint:
 
 def simulator_constants(pipeline: Pipeline) -> Values:
     """Return the constants that reach the simulator. A stage's own carry its folder's name."""
-    reaches = pipeline.reach(_simulating(pipeline))
+    reaches = reach(pipeline.problem, _simulating(pipeline))
     shared = {name: value for name, value in pipeline.problem.constants.items() if reaches(name)}
     return shared | {
         f"{stage.subfolder}/{name}": value
@@ -91,12 +103,20 @@ def seen(values: Values, name: str) -> Any:
     return values.get(name, values.get(name.rpartition("/")[2]))
 
 
-def launcher_files(pipeline: Pipeline) -> dict[str, Path]:
-    """Return the files that launchers name, by their parts in a fingerprint."""
-    launchers = [module for stage in pipeline.stages for module in stage.launchers]
-    return {
-        _name(pipeline, file): file for module in launchers for file in _files(pipeline, module)
-    }
+def launcher_files(pipeline: Pipeline) -> list[str]:
+    """Return the keys of the files that launchers read anew for each run."""
+    launchers = (module for stage in pipeline.stages for module in stage.launchers)
+    return [key for module in launchers for key in live_files(pipeline, module)]
+
+
+def live_files(pipeline: Pipeline, module: Module) -> list[str]:
+    """Return the keys of the files that a module reads anew for each run."""
+    return [pipeline.versions.key(file) for file in files_below(module.live) if not is_study(file)]
+
+
+def part_of(key: str) -> str:
+    """Name a file by its key, or by its own name if it lies outside the study's folder."""
+    return PurePosixPath(key).name if Path(key).anchor else key
 
 
 def differences(old: Fingerprint, new: Fingerprint) -> list[str]:
@@ -105,40 +125,18 @@ def differences(old: Fingerprint, new: Fingerprint) -> list[str]:
 
 
 def _simulating(pipeline: Pipeline) -> list[Module]:
-    return [module for stage in pipeline.stages for module in (*stage.inputs, *stage.launchers)]
+    return [module for stage in pipeline.stages for module in stage.simulating]
 
 
 def _of_modules(pipeline: Pipeline, modules: Iterable[Module]) -> dict[str, str]:
     parts: dict[str, str] = {}
     for module in modules:
-        for key, value in module.table.items():
-            if key != "name" and key not in module.manifest.limits:
-                parts[f"{module.key}.{key}"] = _digest(value)
-        for file in _files(pipeline, module):
-            with file.open("rb") as content:
-                digest = hashlib.file_digest(content, "sha256").hexdigest()
-            name = _name(pipeline, file)
-            parts[name] = parts.get(name, "") + digest
+        parts |= {f"{module.key}.{key}": _digest(x) for key, x in module.decisive.items()}
+        live = {key: pipeline.versions.version(key) for key in live_files(pipeline, module)}
+        for key, version in (*pipeline.loaded(module).items(), *live.items()):
+            if version:
+                parts[part_of(key)] = parts.get(part_of(key), "") + version
     return parts
-
-
-def _files(pipeline: Pipeline, module: Module) -> Iterator[Path]:
-    source = getattr(sys.modules.get(type(module.plugin).__module__), "__file__", "")
-    yield from (file for file in pipeline.own_files if str(file) == source)
-    for named in module.manifest.files:
-        below = sorted(named.rglob("*")) if named.is_dir() else [named]
-        yield from (file for file in below if file.is_file() and not _is_study(file))
-
-
-def _is_study(file: Path) -> bool:
-    """Tell a study file that a glob has caught. Its sections are fingerprinted one by one."""
-    return file.suffix == ".toml" and file.with_suffix(".results").is_dir()
-
-
-def _name(pipeline: Pipeline, file: Path) -> str:
-    """Name a file in a way that moving the study's folder does not change."""
-    inside = file.is_relative_to(pipeline.study_dir)
-    return file.relative_to(pipeline.study_dir).as_posix() if inside else file.name
 
 
 def _digest(value: object) -> str:

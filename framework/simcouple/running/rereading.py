@@ -1,62 +1,141 @@
 """Reads the kept folders of stored runs again, by new output rules."""
 
-from collections.abc import Sequence
-from dataclasses import replace
-from pathlib import Path
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 from simcouple.errors import StudyError
-from simcouple.pipeline.jobs import Job, Simulation
+from simcouple.pipeline import folders
+from simcouple.pipeline.digests import digest_of
+from simcouple.pipeline.jobs import Job, Simulation, StageRun, simulation_of
 from simcouple.pipeline.pipeline import Pipeline
+from simcouple.pipeline.stage import reach
+from simcouple.problem.deferred import LONG, Deferred, loaded, size
 from simcouple.problem.values import flatten
+from simcouple.running.fingerprints import Fingerprint
 from simcouple.store.record import Record
+from simcouple.store.store import Store
 
 
-def read_again(
-    records: Sequence[Record], pipeline: Pipeline, folder: Path | None
-) -> tuple[list[Record], str]:
-    """Return the records with their kept folders read again, and what spoils that, if anything."""
-    obstacles: list[str] = []
-    unblocked: set[int] = set()
+def remember(store: Store, rules: Fingerprint, records: Sequence[Record]) -> None:
+    """Note what the records read by these rules, for when the rules return and the files cannot."""
+    read = {record.id: store.references(record.simulations) for record in records}
+    store.set_note(_key(rules), read)
 
-    def read(record: Record, index: int, old: Simulation) -> Simulation:
-        stopped_by_parser = (
-            old.failure and old.failure.kind == "output" and len(pipeline.stages) > 1
-        )
-        if not (old.launched or stopped_by_parser):
-            return old
-        if not (folder and old.folder and (folder / old.folder).is_dir()):
-            obstacles.extend([] if old.failure else [f"the folder of run {record.id} is gone"])
-            return old
-        design = {**record.constants, **record.variables}
-        new = pipeline.read_again(Job(design, record.seed + index, folder / old.folder), old)
-        if not old.launched:
-            if new.read != old.read:  # Its stage reads now, so the later ones must yet be run.
-                unblocked.add(record.id)
-            return replace(old, failure=new.failure or old.failure)
-        obstacles.extend(f'a later stage used "{name}"' for name in _passed_on(pipeline, old, new))
+
+def _key(rules: Fingerprint) -> str:
+    return f"read by {digest_of(rules)}"
+
+
+@dataclass
+class Rereading:
+    """Applies today's output rules, which have this fingerprint. It stores nothing."""
+
+    store: Store
+    pipeline: Pipeline
+    rules: Fingerprint
+    obstacles: list[str] = field(default_factory=list)
+    """Why some run could not be brought up to date."""
+
+    def __call__(self, records: Sequence[Record], replications: int = 1) -> list[Record]:
+        """Return the records as they read now. One that can now go further is unfinished."""
+        remembered = self.store.note(_key(self.rules)) or {}
+        again = [self._record(record, remembered, replications) for record in records]
+        good = [
+            new for old, new in zip(records, again, strict=True) if old.finished and not old.failure
+        ]
+        if good and (failure := good[0].failure) and all(record.failure for record in good):
+            where = f"The changed output rules read none of the stored runs. In run {good[0].id}"
+            raise StudyError(f'{where}: {failure.message} (To start anew, use "--history fresh".)')
+        return again
+
+    def _record(self, record: Record, remembered: Mapping[str, str], replications: int) -> Record:
+        obstacles: list[str] = []
+        read = [self._read(record, index, obstacles) for index in range(len(record.simulations))]
+        if (obstacles or any(s.failure for s in read)) and str(record.id) in remembered:
+            (then,) = self.store.simulations([remembered[str(record.id)]])
+            if len(then) == len(read):
+                read = [replace(s, folder=now.folder) for s, now in zip(then, read, strict=True)]
+                obstacles = []
+        self.obstacles += obstacles
+        new = replace(record, simulations=tuple(read))
+        if record.failure and not new.failure:
+            whole = [simulation for simulation in read if simulation.launched]
+            finished = record.finished and len(whole) >= max(len(read), replications)
+            return replace(new, simulations=tuple(whole), finished=finished)
         return new
 
-    again = [
-        replace(r, simulations=tuple(read(r, *pair) for pair in enumerate(r.simulations)))
-        for r in records
-    ]
-    again = [replace(r, finished=False) if r.id in unblocked else r for r in again]
-    good = [
-        new for old, new in zip(records, again, strict=True) if old.finished and not old.failure
-    ]
-    if good and (failure := good[0].failure) and all(record.failure for record in good):
-        where = f"The changed output rules read none of the stored runs. In run {good[0].id}"
-        raise StudyError(f'{where}: {failure.message} (To start anew, use "--history fresh".)')
-    return again, obstacles[0] if obstacles else ""
+    def _read(self, record: Record, index: int, obstacles: list[str]) -> Simulation:
+        old = record.simulations[index]
+        before = self._stages(old)
+        place = self.store.folder / old.folder if self.store.folder and old.folder else None
+        constants = {name: x for name, x in record.constants.items() if "/" not in name}
+        job = Job({**constants, **record.variables}, record.seed + index, place or folders.NOWHERE)
+        runs: list[StageRun] = []
+        for run in before:
+            due = run.launched and not any(earlier.failure for earlier in runs)
+            if due and run.reading != self.pipeline.reading(job, runs):
+                if (new := self._read_stage(job, runs, run)) is None:
+                    what = "the folder" if not job.folder.is_dir() else "a file"
+                    how = "gone" if not job.folder.is_dir() else "gone or changed"
+                    obstacles += [] if old.failure else [f"{what} of run {record.id} is {how}"]
+                    return old
+                run = new
+            runs.append(run)
+        if all(new is run for new, run in zip(runs, before, strict=True)):
+            return old
+        again = simulation_of(runs, old.launched, old.folder)
+        if not (old.launched or runs[0].digest):  # It is not known which of its stages ran.
+            return old if loaded(again.read) == loaded(old.read) else replace(old, failure=None)
+        obstacles += (f'a later stage used "{name}"' for name in self._passed_on(before, runs))
+        return again
 
+    def _stages(self, simulation: Simulation) -> Sequence[StageRun]:
+        """Return a run for each stage, also where one stands for all, as in format 1."""
+        stages, failure = self.pipeline.stages, simulation.failure
+        if len(simulation.stages) > 1 or (simulation.stages and simulation.stages[0].digest):
+            return simulation.stages[: len(stages)]
+        if not (simulation.launched or (failure and failure.kind == "output" and stages[1:])):
+            return ()
+        names = {stage.name for stage in stages}
 
-def _passed_on(pipeline: Pipeline, old: Simulation, new: Simulation) -> list[str]:
-    """Return the outputs that a later stage was given, and that now read differently."""
-    later = [m for stage in pipeline.stages[1:] for m in (*stage.inputs, *stage.launchers)]
-    if not later or new.failure:
-        return []
-    reaches, last = pipeline.reach(later), pipeline.stages[-1]
-    own = {last.name} if last.name else {n for m in last.outputs for n in m.manifest.gives or ()}
-    used = {name: value for name, value in old.read.items() if reaches(name) and name not in own}
-    now = dict(flatten(new.read))
-    return [name for name, value in flatten(used) if now.get(name) != value]
+        def share(outputs: Any, name: str | None) -> dict[str, Any]:
+            mine = {name} if name else outputs.keys() - names
+            return {key: value for key, value in outputs.items() if key in mine}
+
+        given, read = loaded(simulation.given), loaded(simulation.read)
+        return [
+            StageRun(
+                given=share(given, stage.name),
+                read=share(read, stage.name),
+                launched=True,
+                seconds=simulation.seconds / len(stages),
+            )
+            for stage in stages
+        ]
+
+    def _read_stage(self, job: Job, earlier: Sequence[StageRun], run: StageRun) -> StageRun | None:
+        """Return a stage run with its folder read again, unless that is not as the run left it."""
+        if not job.folder.is_dir():
+            return None
+        listing, before = self.store.stage_runs.listing(run) if run.id else None, tuple(earlier)
+        new, files = self.pipeline.read_again(job, before, run)
+        altered = folders.altered(job.folder, listing) if listing else []
+        if altered and (new.failure or files.intersection(altered)):
+            return None
+        read: Any = new.read
+        if size(read) > LONG:
+            read = Deferred(lambda: self.pipeline.read_again(job, before, run)[0].read)
+        return replace(new, read=read, listing=listing)
+
+    def _passed_on(self, old: Sequence[StageRun], new: Sequence[StageRun]) -> list[str]:
+        """Return the outputs that a later stage was given, and that now read differently."""
+        names = []
+        for number in range(len(old) - 1) if not any(run.failure for run in new) else ():
+            later = self.pipeline.stages[number + 1 : len(old)]
+            reaches = reach(self.pipeline.problem, (m for s in later for m in s.simulating))
+            then, now = loaded(old[number].read), loaded(new[number].read)
+            used = {name: value for name, value in then.items() if reaches(name) and name in now}
+            values = dict(flatten(now))
+            names += [name for name, value in flatten(used) if values.get(name) != value]
+        return names

@@ -9,7 +9,7 @@ import numpy as np
 
 from simcouple.contracts import Optimizer, Signal, close
 from simcouple.problem.domains import Domain, Listed, Range
-from simcouple.problem.evaluation import Evaluation
+from simcouple.problem.evaluation import Evaluation, amended
 from simcouple.problem.expressions import Expression
 from simcouple.problem.goals import Objective
 from simcouple.problem.problem import Problem
@@ -157,7 +157,7 @@ class Relaxed:
         relaxed = self._relax(evaluation.variables)
         if (evaluation.variables, relaxed) in self._asked:
             self._asked.remove((evaluation.variables, relaxed))
-        self._inner.tell(replace(evaluation, variables=relaxed))
+        self._inner.tell(amended(evaluation, variables=relaxed))
 
     def close(self) -> None:
         close(self._inner)

@@ -9,32 +9,66 @@ from pathlib import Path
 
 from simcouple.errors import StudyError, UnavailableError
 
-FORMAT = 1
+FORMAT = 2
 FILE_NAME = "results.sqlite"
 
 _LEAST_FREE_BYTES = 64 * 1024
+_PAGE = 4096
 
-_SCHEMA = f"""
-BEGIN;
-CREATE TABLE histories (id INTEGER PRIMARY KEY);
-CREATE TABLE notes (history INTEGER, key TEXT, value TEXT NOT NULL, PRIMARY KEY (history, key));
-CREATE TABLE constants (id INTEGER PRIMARY KEY, value TEXT NOT NULL UNIQUE);
-CREATE TABLE evaluations (
-    id INTEGER PRIMARY KEY,
-    history INTEGER NOT NULL REFERENCES histories,
-    state TEXT NOT NULL, -- running, finished, or replaced by a later try
-    origin TEXT NOT NULL,
-    variables TEXT NOT NULL,
-    constants INTEGER NOT NULL REFERENCES constants,
-    digest TEXT,
-    started REAL,
-    seed INTEGER NOT NULL,
-    simulations TEXT NOT NULL
-);
-INSERT INTO histories VALUES (1);
-PRAGMA user_version = {FORMAT};
-COMMIT;
-"""
+SCHEMA = (
+    """CREATE TABLE histories (
+        id INTEGER PRIMARY KEY,
+        generation INTEGER NOT NULL, -- Those of one generation reuse each other's stage runs.
+        set_aside REAL, -- When. It is NULL for the current one.
+        cause TEXT -- By what.
+    )""",
+    """CREATE TABLE notes (
+        history INTEGER, key TEXT, value TEXT NOT NULL, PRIMARY KEY (history, key)
+    )""",
+    # JSON that many rows have in common: constants, and the versions of files.
+    "CREATE TABLE shared (id INTEGER PRIMARY KEY, value TEXT NOT NULL UNIQUE)",
+    "CREATE TABLE long_values (digest TEXT NOT NULL UNIQUE, encoding TEXT NOT NULL, content BLOB)",
+    # Rows are only ever added, so no result is overwritten.
+    """CREATE TABLE stage_runs (
+        id INTEGER PRIMARY KEY,
+        generation INTEGER, -- NULL once it is not to be reused.
+        replication INTEGER NOT NULL,
+        folder TEXT,
+        digest TEXT,
+        files INTEGER NOT NULL REFERENCES shared,
+        reading TEXT NOT NULL,
+        torn TEXT,
+        remote INTEGER NOT NULL,
+        launched INTEGER NOT NULL,
+        failure_kind TEXT,
+        failure_message TEXT,
+        seconds REAL NOT NULL,
+        given TEXT NOT NULL,
+        read TEXT NOT NULL,
+        listing BLOB
+    )""",
+    "CREATE INDEX stage_runs_by_digest ON stage_runs (digest)",
+    """CREATE TABLE evaluations (
+        history INTEGER NOT NULL REFERENCES histories,
+        id INTEGER NOT NULL,
+        state TEXT NOT NULL, -- unfinished, finished, or replaced by a later try
+        origin TEXT NOT NULL,
+        constants INTEGER NOT NULL REFERENCES shared,
+        digest TEXT,
+        started REAL,
+        seed INTEGER NOT NULL,
+        variables TEXT NOT NULL,
+        simulations TEXT NOT NULL, -- [{"stages": [ids], "launched", "folder"}]
+        running TEXT, -- {"stages": [ids], "begun": {...}}, while a stage run is under way
+        edits TEXT, -- The files that were not as this history has them.
+        PRIMARY KEY (history, id)
+    ) WITHOUT ROWID""",
+    f"PRAGMA user_version = {FORMAT}",
+)
+
+
+class DamagedError(Exception):
+    """The file is a database, but not a whole store. The argument says how that shows."""
 
 
 def connect_to_write(folder: Path | None) -> sqlite3.Connection:
@@ -42,11 +76,13 @@ def connect_to_write(folder: Path | None) -> sqlite3.Connection:
     connection = _connect(str(folder / FILE_NAME) if folder else ":memory:", uri=False)
     try:
         is_new = _is_new(connection, folder)
+        connection.execute(f"PRAGMA page_size = {_PAGE}")
         # In this mode readers never block the writer, and a commit survives the process's death.
         connection.execute("PRAGMA journal_mode = WAL")
         connection.execute("PRAGMA synchronous = NORMAL")
         if is_new:
-            connection.executescript(_SCHEMA)
+            first = "INSERT INTO histories VALUES (1, 1, NULL, NULL)"
+            connection.executescript(";\n".join(["BEGIN", *SCHEMA, first, "COMMIT"]))
     except BaseException:
         connection.close()
         raise
@@ -74,26 +110,44 @@ def connect_to_read(folder: Path | None) -> sqlite3.Connection:
     return connect_to_write(None) if is_new else connection
 
 
+def format_of(connection: sqlite3.Connection) -> int:
+    """Return a store's format, or 0 for an empty file."""
+    return int(connection.execute("PRAGMA user_version").fetchone()[0])
+
+
 def _connect(address: str, uri: bool) -> sqlite3.Connection:
-    return sqlite3.connect(
+    connection = sqlite3.connect(
         address, timeout=30, isolation_level=None, check_same_thread=False, uri=uri
     )
+    connection.row_factory = sqlite3.Row
+    return connection
 
 
 def _is_new(connection: sqlite3.Connection, folder: Path | None) -> bool:
-    (found,) = connection.execute("PRAGMA user_version").fetchone()
+    found = format_of(connection)
     if found > FORMAT:
         raise StudyError(
             f"{folder}: these results have format {found}, from a newer simcouple. "
             f"This one reads formats up to {FORMAT}: upgrade it."
         )
-    return bool(found == 0)
+    return found == 0
 
 
-def require_room(folder: Path) -> None:
-    """Raise `UnavailableError` if the disk is full, since any file on it may then be cut short."""
-    if shutil.disk_usage(folder).free < _LEAST_FREE_BYTES:
-        raise _disk_full(folder)
+def require_whole(folder: Path) -> None:
+    """Raise `DamagedError` if the file was cut short in a way that SQLite lets pass."""
+    file, log = folder / FILE_NAME, folder / f"{FILE_NAME}-wal"
+    has_run = (folder / "runs").exists()
+    size = file.stat().st_size if file.exists() else None
+    if size == 0 and has_run:
+        raise DamagedError("it is empty, though the study has been run")
+    # SQLite reads what its last page lacks as zeros. Its log can mend a page that is cut.
+    if size and size % _PAGE and not (log.exists() and log.stat().st_size):
+        raise DamagedError("it is cut short")
+
+
+def is_full(folder: Path) -> bool:
+    """Tell whether a folder's disk is full, so that any file on it may be cut short."""
+    return shutil.disk_usage(folder).free < _LEAST_FREE_BYTES
 
 
 @contextmanager
@@ -101,24 +155,29 @@ def explaining(folder: Path | None) -> Iterator[None]:
     """Turn the errors of the disk and the database into ones that say what to do."""
     try:
         yield
+    except DamagedError as error:
+        raise _damaged(folder, error) from error
     except sqlite3.DatabaseError as error:
         code = getattr(error, "sqlite_errorcode", 0) & 0xFF
         if code in (sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_CORRUPT):
-            advice = "Restore it from a copy, or move the folder away to start again."
-            raise StudyError(f"{folder}: {FILE_NAME} is damaged ({error}). {advice}") from error
-        if code == sqlite3.SQLITE_FULL:
-            raise _disk_full(folder) from error
-        if folder:
-            require_room(folder)
+            raise _damaged(folder, error) from error
+        if code == sqlite3.SQLITE_FULL or (folder and folder.exists() and is_full(folder)):
+            raise disk_full(folder) from error
         advice = "Is the disk full or read-only? What was stored is safe."
         raise UnavailableError(f"{folder}: cannot use {FILE_NAME}: {error}. {advice}") from error
     except OSError as error:
         if error.errno in (errno.ENOSPC, errno.EDQUOT):
-            raise _disk_full(folder) from error
+            raise disk_full(folder) from error
         raise UnavailableError(f"{error.filename or folder}: {error.strerror or error}.") from error
 
 
-def _disk_full(folder: Path | None) -> UnavailableError:
+def _damaged(folder: Path | None, error: Exception) -> StudyError:
+    advice = "Restore it from a copy, or move the folder away to start again."
+    return StudyError(f"{folder}: {FILE_NAME} is damaged ({error}). {advice}")
+
+
+def disk_full(folder: Path | None) -> UnavailableError:
+    """Return the error that says so."""
     return UnavailableError(
         f"{folder}: the disk is full. Nothing stored is lost: make room, and run the same command "
         'to go on. With keep = "best" under [run], run folders take less.'

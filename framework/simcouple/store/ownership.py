@@ -30,9 +30,12 @@ def owning(folder: Path) -> Iterator[None]:
             f"{folder}: this study is already running, in {owner}. "
             'Wait for it or stop it; "simcouple status" shows how far it is.'
         ) from None
+    ours = f"process {os.getpid()} on {socket.gethostname()}"
     try:
-        card.write_text(f"process {os.getpid()} on {socket.gethostname()}", encoding="utf-8")
+        card.write_text(ours, encoding="utf-8")
         yield
     finally:
-        card.unlink(missing_ok=True)
+        with suppress(OSError):  # If the folder was made anew, the card there is another's.
+            if card.read_text(encoding="utf-8") in (ours, ""):
+                card.unlink()
         lock.release()

@@ -3,12 +3,13 @@
 import json
 import math
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Any, Literal
 
-from simcouple.pipeline.jobs import Simulation
+from simcouple.pipeline.jobs import Simulation, StageRun
+from simcouple.problem.deferred import Deferred, is_deferred, loaded, table
 from simcouple.problem.evaluation import Evaluation, Failure
 from simcouple.problem.values import Design, Values
 
@@ -26,10 +27,18 @@ class Record:
     """Those that reached the simulator."""
     origin: Origin = "run"
     digest: str | None = None
+    """What designs share that no module can tell apart."""
     started: float | None = None
     seed: int = 0
     """That of the first replication. Each later one has the next number."""
     simulations: tuple[Simulation, ...] = ()
+    running: tuple[StageRun, ...] = ()
+    """The simulation that is under way: the stage runs that have ended, then one that has begun."""
+    edits: Mapping[str, str] = field(default_factory=dict)
+    """The files that were not as the history has them, each with its version or its tear.
+
+    A record with any does not count.
+    """
     finished: bool = False
 
     @property
@@ -60,7 +69,7 @@ class Record:
             started=None if self.started is None else datetime.fromtimestamp(self.started, UTC),
             seconds=sum(simulation.seconds for simulation in self.simulations),
             folder=last.folder and folder_of(self.id),
-            replications=each if spread else (),
+            replications=_together(each) if spread else (),
             spread=spread,
         )
 
@@ -68,6 +77,10 @@ class Record:
 def folder_of(number: int) -> str:
     """Return the folder of the evaluation with this id, within the results folder."""
     return f"runs/{number:06d}"
+
+
+def _together(each: Sequence[Any]) -> Any:
+    return Deferred(lambda: tuple(map(loaded, each))) if any(map(is_deferred, each)) else each
 
 
 def _mean(numbers: Sequence[float]) -> float:
@@ -83,13 +96,28 @@ def _deviation(numbers: Sequence[float]) -> float:
 def _across(values: Sequence[Any], measure: Callable[[Sequence[float]], float], name: str) -> Any:
     """Apply a statistic to each number of outputs that have one shape. Text is the first one's."""
     first = values[0]
+    if any(isinstance(value, Deferred) for value in values):
+        later = Deferred(lambda: _across([loaded(value) for value in values], measure, name))
+        if measure is _mean:
+            _require_alike([loaded(value) for value in values], name)
+        return later
     if all(isinstance(value, int | float) for value in values):
         return measure(values)
     if all(isinstance(value, str) for value in values):
         return first
     if all(isinstance(value, dict) and value.keys() == first.keys() for value in values):
-        return {key: _across([v[key] for v in values], measure, f"{name}.{key}") for key in first}
+        return table({k: _across([v[k] for v in values], measure, f"{name}.{k}") for k in first})
     if all(isinstance(value, list) and len(value) == len(first) for value in values):
         return [_across(column, measure, name) for column in zip(*values, strict=True)]
     what = f'output "{name[1:]}"' if name else "the set of outputs"
     raise ValueError(f"{what} has another size in each replication, so it has no mean.")
+
+
+def _require_alike(values: Sequence[Any], name: str) -> None:
+    """Raise as `_across` would, but quickly for vectors of one length."""
+    if not all(isinstance(v, list) and len(v) == len(values[0]) and _is_flat(v) for v in values):
+        _across(values, lambda numbers: 0.0, name)
+
+
+def _is_flat(vector: list[Any]) -> bool:
+    return set(map(type, vector)) <= {int, float}

@@ -11,6 +11,7 @@ import numpy as np
 from simcouple.contracts import close
 from simcouple.options import validate
 from simcouple.pipeline.pipeline import Pipeline
+from simcouple.pipeline.stage import reach
 from simcouple.problem.problem import Problem
 from simcouple.registry import Registry
 from simcouple.running.settings import RunSettings
@@ -94,7 +95,7 @@ def _check_search(plan: Plan, faults: Faults, to_run: bool) -> None:
 
 def _idle_variables(pipeline: Pipeline) -> Iterator[str]:
     """Yield a warning for each variable that never reaches the simulator."""
-    problem, reaches = pipeline.problem, pipeline.reach(pipeline.modules)
+    problem, reaches = pipeline.problem, reach(pipeline.problem, pipeline.modules)
     judged = problem.roots(name for goal in problem.goals.values() for name in goal.names)
     for name in (variable.name for variable in problem.variables if not reaches(variable.name)):
         if name in judged:

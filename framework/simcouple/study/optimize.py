@@ -16,7 +16,7 @@ from simcouple.running.result import Result
 from simcouple.study.faults import Faults
 from simcouple.study.loading import read_plan
 from simcouple.study.plugins import DEFAULT_OPTIMIZER, Choice
-from simcouple.study.study import warn_if_all_failed
+from simcouple.study.study import RETAINED, warn_if_all_failed
 
 Function = Callable[[dict[str, Any]], Mapping[str, Any]]
 Formulas = str | Iterable[str] | Mapping[str, Any]
@@ -73,9 +73,9 @@ def optimize(
     faults.raise_any()
     (in_workers,) = plan.pipeline.stages[0].launchers
     launcher = _InProcess(simulate) if workers == 1 else in_workers.plugin
-    stage = Stage(launchers=(Module("launcher", {"plugin": "python"}, launcher),))
+    stage = Stage(launchers=(Module("launcher", "launcher", {"plugin": "python"}, launcher),))
     pipeline = replace(plan.pipeline, stages=(stage,), in_process=workers == 1)
-    plan = replace(plan, pipeline=pipeline)
+    plan = replace(plan, pipeline=pipeline, retained=RETAINED)
     plan = plan.adjusted(keep="none" if results is None and workers > 1 else None)
     return warn_if_all_failed(plan.run(history=history))
 

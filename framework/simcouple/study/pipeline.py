@@ -3,6 +3,7 @@
 import functools
 from collections import ChainMap
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from simcouple.contracts import Context
 from simcouple.errors import suggest
 from simcouple.pipeline.pipeline import Pipeline
 from simcouple.pipeline.stage import Stage
+from simcouple.pipeline.versions import FileVersions
 from simcouple.problem.compiler import BUILT_IN
 from simcouple.problem.expressions import Lifted
 from simcouple.problem.problem import Problem
@@ -51,7 +53,8 @@ def read_pipeline(
     if not faults:
         _try_formulas(problem, faults)
     files += [folder / name for name in constant_files(document)] if not faults else []
-    return Pipeline(problem, stages, folder, functools.partial(_rebuild, document), files)
+    blueprint = functools.partial(_rebuild, document)
+    return Pipeline(problem, stages, folder, blueprint, FileVersions(folder), files)
 
 
 def _check_stage_outputs(problem: Problem, stages: Sequence[Stage], faults: Faults) -> None:
@@ -88,4 +91,4 @@ def _rebuild(document: Mapping[str, Any], folder: Path) -> Pipeline:
     faults = Faults("")
     pipeline = read_pipeline(document, folder, Registry(), faults)
     faults.raise_any()
-    return pipeline
+    return replace(pipeline, remote=True)

@@ -1,35 +1,36 @@
 """A checked study: all that it takes to run it, or to read its results."""
 
 import logging
-import os
 import tempfile
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, replace
-from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from simcouple.contracts import close
 from simcouple.errors import StudyError
 from simcouple.exchange.importing import Importer
 from simcouple.files.tables import Table
-from simcouple.formats import counted
+from simcouple.formats import counted, shown
 from simcouple.options import validate
+from simcouple.pipeline import folders
 from simcouple.pipeline.jobs import Executor
 from simcouple.pipeline.pipeline import Pipeline
 from simcouple.problem.problem import Problem
 from simcouple.registry import Registry
 from simcouple.running import changes
+from simcouple.running.cache import ResultCache
 from simcouple.running.changes import HistoryChoice
-from simcouple.running.fingerprints import Setup, simulator_constants
-from simcouple.running.ledger import Ledger
+from simcouple.running.edits import FileWatch
+from simcouple.running.fingerprints import simulator_constants
 from simcouple.running.result import Result
+from simcouple.running.reuse import StageCache
 from simcouple.running.session import Session
 from simcouple.running.settings import RunSettings
 from simcouple.search.method import Method
-from simcouple.store.record import folder_of
-from simcouple.store.store import Store
+from simcouple.store.store import History, Store
 from simcouple.study.faults import Faults
 from simcouple.study.plugins import DEFAULT_OPTIMIZER, Choice, chosen, method_for
 
@@ -47,6 +48,8 @@ class Plan:
     settings: RunSettings
     registry: Registry
     results_folder: Path | None
+    retained: int = 0
+    """How many bytes of long outputs its results keep in memory, rather than load on demand."""
 
     @property
     def problem(self) -> Problem:
@@ -70,27 +73,47 @@ class Plan:
 
     def result(self) -> Result:
         """Return what is stored, without disturbing a run that is under way."""
-        return self._ledger().result(self.results_folder)
+        with Store.viewed(self.results_folder, self.retained) as store:
+            return self._view(store).result(self.results_folder)
 
     def result_with_warnings(self) -> Result:
         """Return it too, and log where the stored runs do not belong to the study as it is."""
-        if notice := self.outdated():
-            logger.warning("%s", notice)
-        _mention_unused(ledger := self._ledger())
-        return ledger.result(self.results_folder)
+        with Store.viewed(self.results_folder, self.retained) as store:
+            if notice := changes.unanswered(store, self.pipeline):
+                logger.warning("%s", notice)
+            _mention_unused(cache := self._view(store))
+        return cache.result(self.results_folder)
 
     def outdated(self) -> str:
         """Say so if the simulator was changed, and `run` has not yet been told what to do."""
         with Store.viewed(self.results_folder) as store:
-            return changes.unanswered(store, self.pipeline, self._setup)
+            return changes.unanswered(store, self.pipeline)
 
-    @cached_property
-    def _setup(self) -> Setup:
-        return Setup.of(self.pipeline)
+    def _view(self, store: Store) -> ResultCache:
+        return ResultCache(self.pipeline, changes.view(store, self.pipeline))
 
-    def _ledger(self) -> Ledger:
+    def histories(self) -> list[tuple[History, list[int], Result]]:
+        """Return each history with the ids of its finished runs, and what today's study finds."""
+        found = []
         with Store.viewed(self.results_folder) as store:
-            return Ledger(self.pipeline, changes.view(store, self.pipeline))
+            for history in store.histories():
+                records = [record for record in store.records(history) if record.finished]
+                result = ResultCache(self.pipeline, records).result(self.results_folder)
+                if records or not history.cause:
+                    found.append((history, [record.id for record in records], result))
+        return found
+
+    def restore(self, number: int) -> None:
+        """Make a history that was set aside the current one."""
+        with Store.viewed(self.results_folder) as store:
+            known = {history.id: history for history in store.histories()}
+        if number not in known:
+            raise StudyError(
+                f"--restore: there is no history {number}. They are 1 to {max(known)}."
+            )
+        with Store.owned(self.results_folder) as store:
+            if number != store.history.id:
+                store.switch(known[number], "--restore")
 
     def take_in(self, table: Table, history: HistoryChoice | None = None) -> tuple[int, int]:
         """Store a table's evaluations, all or none. Return how many were new and how many not."""
@@ -99,20 +122,23 @@ class Plan:
         except ValueError as error:
             raise StudyError(str(error)) from None
         with Store.owned(self.results_folder) as store:
-            records = changes.reconcile(store, self.pipeline, history)
+            watch = FileWatch(store, self.pipeline)
+            stages = StageCache(self.pipeline, store, watch, store.folder or folders.NOWHERE)
+            records = changes.reconcile(stages, history, self.settings.replications)
             known = {record.setting for record in records if record.finished}
             new = [row for row in rows if row.setting not in known]
             numbered = [replace(row, id=n) for n, row in enumerate(new, store.last_id() + 1)]
             store.save_all(numbered)
-        _mention_unused(Ledger(self.pipeline, numbered))
+        _mention_unused(ResultCache(self.pipeline, numbered))
         if outside := sum(row.variables not in self.problem for row in new):
             logger.warning("Out of bounds, so never the answer: %s.", counted(outside, "row"))
         return len(new), len(table.lines) - len(new)
 
     def settle(self, history: HistoryChoice) -> None:
         """Say what becomes of the stored runs after a change to the simulator."""
-        with self.session(history):
-            pass  # Opening it does that.
+        with self.session(history) as session:
+            if history == "redo":
+                session.finish_waiting()
 
     def protect(self, output: Path) -> None:
         """Raise `StudyError` if writing this file would destroy the study or its results."""
@@ -155,40 +181,51 @@ class Plan:
 
     @contextmanager
     def session(self, history: HistoryChoice | None = None) -> Iterator[Session]:
-        """Own the study: end what a killed owner left, and bring the stored runs up to date."""
-        if history not in (None, "keep", "fresh"):
-            raise StudyError(f'history is "keep" or "fresh", not {history!r}.')
-        with Store.owned(self.results_folder) as store, ExitStack() as stack:
+        """Own the study, with its stored runs brought up to date."""
+        if history not in (None, *get_args(HistoryChoice)):
+            raise StudyError(f'history is "keep", "redo" or "fresh", not {history!r}.')
+        with Store.owned(self.results_folder, self.retained) as store, ExitStack() as stack:
             root = store.folder or stack.enter_context(_scratch(self.pipeline))
+            session = Session(self.pipeline, self.settings, store, self.registry, root)
+            stack.enter_context(closing(session))
             stack.enter_context(closing(self.pipeline))
-            self.pipeline.clean_up([root / folder_of(number) for number in store.unfinished_ids()])
-            executor = self._executor()
-            stack.callback(close, executor)
-            records = changes.reconcile(store, self.pipeline, history)
-            _mention_unused(ledger := Ledger(self.pipeline, records, store.last_id()))
-            stack.enter_context(changes.simulating(store))
-            yield Session(
-                pipeline=self.pipeline,
-                settings=self.settings,
-                executor=executor,
-                store=store,
-                ledger=ledger,
-                hooks=self.registry.hooks.hook,
-                root=root,
-            )
+            stack.callback(close, executor := self._executor())
+            session.open(executor, history)
+            _mention_unused(session.cache)
+            yield session
 
 
-def _mention_unused(ledger: Ledger) -> None:
-    if ledger.disagreeing:
-        runs = counted(ledger.disagreeing, "stored run")
-        logger.info("Not used, being of other constants or variables: %s.", runs)
+def _mention_unused(cache: ResultCache) -> None:
+    """Say which stored runs do not count, and what would make them count."""
+    fixed: Counter[str] = Counter()
+    names: set[str] = set()
+    for record in cache.disagreeing:
+        design = cache.variables_of(record)
+        others = cache.other_constants(record, design) if design is not None else []
+        fixed.update(name for name in others if name in record.variables)
+        names.update(others)
+    for name, count in fixed.most_common(5):
+        logger.warning(
+            '"%s" is now fixed at %s, and had other values in %s. Those stay stored, and count '
+            "again if it is freed. Until then they are no part of the answer or of the budget, "
+            "and the optimizer is not told of them.",
+            *(name, shown(cache.constants.get(name, "")), counted(count, "stored run")),
+        )
+    if cache.disagreeing:
+        runs = counted(len(cache.disagreeing), "stored run")
+        which = f" They differ in {', '.join(sorted(names)[:20])}." if names else ""
+        logger.info("Not used, being of other constants or variables: %s.%s", runs, which)
+    if cache.held:
+        edited = ", ".join(sorted({key for record in cache.held for key in record.edits})[:20])
+        runs = counted(len(cache.held), "stored run")
+        logger.warning("Not used, being made while %s was edited: %s.", edited, runs)
 
 
 @contextmanager
 def _scratch(pipeline: Pipeline) -> Iterator[Path]:
     """Give worker processes a place to work, for a study that keeps no results."""
     if pipeline.in_process:
-        yield Path(os.devnull)  # Nothing can be written or removed below it.
+        yield folders.NOWHERE
     else:
         with tempfile.TemporaryDirectory(prefix="simcouple-", ignore_cleanup_errors=True) as name:
             yield Path(name)

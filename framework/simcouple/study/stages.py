@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from simcouple.contracts import Context, Manifest
+from simcouple.contracts import Context, manifest_of
 from simcouple.errors import StudyError, blaming, suggest
-from simcouple.pipeline.jobs import merged
 from simcouple.pipeline.stage import Module, Stage
+from simcouple.problem.deferred import merged
 from simcouple.problem.problem import Problem
 from simcouple.problem.values import RESERVED
 from simcouple.registry import Registry
@@ -116,7 +116,7 @@ class StageReader:
         table = {"plugin": DEFAULT_PLUGINS[kind], **given}
         with self.faults.at(key):
             plugin = self._build(kind, table)
-            module = Module(key, table, plugin, getattr(plugin, "manifest", Manifest()))
+            module = Module(kind, key, table, plugin, manifest_of(plugin))
             self._check_names(module)
             return module
         self.names.open |= kind != "launcher" or table["plugin"] != DEFAULT_PLUGINS[kind]

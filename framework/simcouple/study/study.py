@@ -2,6 +2,7 @@
 
 import logging
 import os
+from dataclasses import replace
 from pathlib import Path
 
 from simcouple.problem.problem import Problem
@@ -12,6 +13,9 @@ from simcouple.study.plan import Plan
 from simcouple.study.plugins import Choice
 
 logger = logging.getLogger("simcouple")
+
+RETAINED = 64 * 2**20
+"""The bytes of long outputs that a result holds in memory. It loads any more from the store."""
 
 
 class Study:
@@ -26,7 +30,7 @@ class Study:
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Study":
         """Read and check a study file, or raise `StudyError` with all of its faults."""
-        return cls(load(Path(path)))
+        return cls(replace(load(Path(path)), retained=RETAINED))
 
     @property
     def problem(self) -> Problem:

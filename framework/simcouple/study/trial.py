@@ -1,13 +1,17 @@
 """Simulates one design outside the history, to see that a study works."""
 
+import itertools
 import re
 import time
 import tomllib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import closing
+from contextlib import closing, contextmanager
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
+
+from filelock import FileLock, Timeout
 
 from simcouple.contracts import Control, Reading
 from simcouple.errors import StudyError, suggest
@@ -70,23 +74,42 @@ def _value(text: str) -> Any:
 
 
 def simulate_once(plan: Plan, design: Design, name: str) -> tuple[Evaluation, dict[str, Reading]]:
-    """Simulate on this machine, in the results' subfolder of that name. Nothing is stored."""
+    """Simulate on this machine, in a subfolder of the results with that name. Nothing is stored."""
     assert plan.results_folder is not None
     if plan.pipeline.missing:
         raise StudyError(*(f"{plan.source}: {fault}" for fault in plan.pipeline.missing))
-    folder, count = plan.results_folder / name, plan.settings.replications
-    seed, started = simulator_seed(plan.settings.seed or 0), time.time()
-    jobs = [
-        Job(design, seed + i, folder / str(i + 1) if count > 1 else folder) for i in range(count)
-    ]
-    with explaining(plan.results_folder), closing(plan.pipeline):
-        folders.remove(folder)
-        simulations = tuple(_simulate(plan, job) for job in jobs)
-    record = Record(id=0, variables=design, started=started, simulations=simulations)
-    evaluation = replace(record.evaluation(design), id=None, folder=name)
+    count, seed = plan.settings.replications, simulator_seed(plan.settings.seed or 0)
+    started, simulations = time.time(), []
+    with explaining(plan.results_folder), _reserved(plan.results_folder, name) as folder:
+        if folder.exists():
+            plan.pipeline.clean_up([folder])
+            folders.remove(folder)
+        with closing(plan.pipeline):
+            for index in range(count):
+                job = Job(design, seed + index, folder / str(index + 1) if count > 1 else folder)
+                simulations.append(_simulate(plan, job))
+                if simulations[-1].failure:
+                    break
+    record = Record(id=0, variables=design, started=started, simulations=tuple(simulations))
+    evaluation = replace(record.evaluation(design), id=None, folder=folder.name)
     first = "1/" if count > 1 else ""
     readings = (simulations[0].readings or {}).items()
     return evaluation, {key: replace(r, file=r.file and first + r.file) for key, r in readings}
+
+
+@contextmanager
+def _reserved(results: Path, name: str) -> Iterator[Path]:
+    """Hold the first folder of `name`, `name-2` and so on that no other call is using."""
+    results.mkdir(parents=True, exist_ok=True)
+    for number in itertools.count(1):
+        folder = results / (f"{name}-{number}" if number > 1 else name)
+        try:
+            held = FileLock(f"{folder}.lock").acquire(blocking=False)
+        except Timeout:
+            continue
+        with held:
+            yield folder
+        return
 
 
 def _simulate(plan: Plan, job: Job) -> Simulation:

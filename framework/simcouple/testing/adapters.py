@@ -78,7 +78,7 @@ class AdapterContract:
     ) -> None:
         moved = _copied(sample, tmp_path / "elsewhere")
         assert Setup.of(moved) == Setup.of(pipeline)
-        digests = [p.prepare(_job(p, sample.design))[1] for p in (pipeline, moved)]
+        digests = [p.deck_digest(p.prepare(_job(p, sample.design))) for p in (pipeline, moved)]
         assert digests[0] == digests[1]
 
     def _simulate(self, pipeline: Pipeline, changes: Values) -> Simulation:

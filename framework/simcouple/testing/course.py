@@ -13,7 +13,7 @@ from simcouple.problem.goals import Constraint, Objective
 from simcouple.problem.problem import Problem
 from simcouple.problem.values import Design, Values
 from simcouple.problem.variables import Variable
-from simcouple.running.adviser import as_design
+from simcouple.running.driver import as_design
 from simcouple.search.method import Method
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import psutil
 
-from simcouple.contracts import Control
+from simcouple.contracts import Control, SupportsIdentity
 from simcouple.errors import SimulationError
 from simcouple.problem.values import Values
 from simcouple.testing.modules import Bench, ModuleContract, Sample
@@ -54,7 +54,7 @@ class LauncherContract(ModuleContract):
         assert not left
 
     def test_its_identity_tells_different_runs_apart(self, bench: Bench, sample: Sample) -> None:
-        identity = getattr(bench.plugin, "identity", dict)
+        identity = bench.plugin.identity if isinstance(bench.plugin, SupportsIdentity) else dict
         good, bad = (json.dumps(identity({**bench.values, **x})) for x in ({}, sample.bad or {}))
         assert good != bad
 

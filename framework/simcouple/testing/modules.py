@@ -12,7 +12,7 @@ from typing import Any, ClassVar
 
 import pytest
 
-from simcouple.contracts import Context, Manifest, close
+from simcouple.contracts import Context, close, manifest_of
 from simcouple.errors import SimulationError
 from simcouple.problem.values import Values
 from simcouple.problem.variables import Variable
@@ -54,7 +54,7 @@ class Bench:
         self.study_dir = _fill(root / "mon étude", sample.study_files)
         plugin, options = installed().configure(kind, sample.table, self.study_dir)
         self.plugin = plugin(options, Context(self.study_dir, sample.variables))
-        self.manifest: Manifest = getattr(self.plugin, "manifest", Manifest())
+        self.manifest = manifest_of(self.plugin)
         reserved = {"seed": 1, "python": sys.executable, "study_dir": str(self.study_dir)}
         self.values = {**copy.deepcopy(dict(sample.values)), **reserved}
 

@@ -16,11 +16,8 @@ Figure = dict[str, Any]
 
 def plugin_figures(plan: Plan, evaluation: Evaluation) -> Iterator[Figure]:
     """Yield the plugins' figures. One that crashes gives `{"error": ...}`, and spoils no other."""
-    hooks, folder = plan.registry.hooks, run_folder(plan.results_folder, evaluation)
-    drawers = hooks.hook.simcouple_figures.get_hookimpls()
-    for drawer in drawers:
-        others = [other.plugin for other in drawers if other is not drawer]
-        alone = hooks.subset_hook_caller("simcouple_figures", others)
+    folder = run_folder(plan.results_folder, evaluation)
+    for alone in plan.registry.apart("simcouple_figures"):
         try:
             for figures in alone(problem=plan.problem, evaluation=evaluation, folder=folder):
                 yield from map(_plain, figures)

@@ -6,6 +6,8 @@ from simcouple import Control, Job, Options, Simulation, Simulator, StudyError
 class Local:
     """Runs each simulation on this machine."""
 
+    takes_stages = True
+
     def __init__(self, options: Options, simulator: Simulator, workers: int) -> None:
         if simulator.missing:
             raise StudyError(*simulator.missing)

@@ -6,8 +6,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from simcouple.problem.deferred import opened
 from simcouple.problem.domains import Listed, Range
-from simcouple.problem.evaluation import Evaluation
+from simcouple.problem.evaluation import Evaluation, unloaded
 from simcouple.problem.variables import Variable
 from simcouple.running.result import Result
 from simcouple.web.answer import margin
@@ -93,11 +94,12 @@ def _margins(result: Result) -> Iterator[Column]:
 
 def _outputs(result: Result) -> Iterator[Column]:
     """Yield the outputs that are one number, and are not an objective as they are."""
-    first = next((e.outputs for e in result.evaluations if e.outputs), {})
+    held = (opened(unloaded(evaluation, "outputs")) for evaluation in result.evaluations)
+    numbers = [{name: x for name, x in each.items() if _rounded(x) is not None} for each in held]
     shown = {objective.expression.text for objective in result.problem.objectives}
-    for name, value in first.items():
-        if name not in shown and _rounded(value) is not None:
-            values = [_rounded(e.outputs.get(name)) for e in result.evaluations]
+    for name in next(filter(None, numbers), {}):
+        if name not in shown:
+            values = [_rounded(each.get(name)) for each in numbers]
             yield Column(role="output", name=name, values=values)
 
 

@@ -49,10 +49,17 @@ def _holds_results(folder: Path) -> bool:
     )
 
 
+def copy(source: Path, target: Path) -> None:
+    """Copy a file with its date, by which the study knows it for a copy and need not hash it."""
+    shutil.copy(source, target)
+    status = source.stat()
+    with contextlib.suppress(PermissionError):
+        os.utime(target, ns=(status.st_atime_ns, status.st_mtime_ns))
+
+
 def link(source: Path, target: Path) -> None:
     """Link a file, or copy it where the system allows no link of either kind."""
     for make in (target.symlink_to, target.hardlink_to):
         with contextlib.suppress(OSError):
             return make(source)
-    shutil.copy(source, target)
-    return None
+    return copy(source, target)

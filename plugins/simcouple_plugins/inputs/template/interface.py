@@ -2,7 +2,6 @@
 
 import codecs
 import os
-import shutil
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path, PureWindowsPath
 from typing import Any
@@ -10,7 +9,7 @@ from typing import Any
 from pydantic import Field, field_validator
 
 from simcouple import Context, Manifest, Options, StudyError, UnavailableError, Values
-from simcouple_plugins.inputs.template.copies import link, matches
+from simcouple_plugins.inputs.template.copies import copy, link, matches
 from simcouple_plugins.inputs.template.deck import Deck
 from simcouple_plugins.inputs.template.library import Library
 from simcouple_plugins.templating import Delimiters
@@ -94,13 +93,16 @@ class Template:
         self._subfolders = {to.parent for to in (*self._decks, *copies, *links)} - {Path()}
         templates = [source.path for source in library.sources.values()]
         files = dict.fromkeys([*templates, *self._copies.values(), *self._links.values()])
-        self.manifest = Manifest(uses=library.uses, gives=(), files=list(files))
+        preloaded = set(templates).difference(self._copies.values(), self._links.values())
+        self.manifest = Manifest(
+            uses=library.uses, gives=(), files=list(files), preloaded=preloaded
+        )
 
     def write(self, values: Values, folder: Path) -> Values:
         """Put every file in the run's folder."""
         for subfolder in self._subfolders:
             (folder / subfolder).mkdir(parents=True, exist_ok=True)
-        _bring(self._copies, folder, shutil.copy)
+        _bring(self._copies, folder, copy)
         _bring(self._links, folder, link)
         for name, deck in self._decks.items():
             _create(f"{folder}{os.sep}{name}", deck.render(values), deck.executable)

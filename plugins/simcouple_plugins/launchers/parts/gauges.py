@@ -15,6 +15,74 @@ from simcouple_plugins.launchers.parts.tree import ProcessTree
 # After a measurement, rest this many times as long as it took: the cores are the simulators'.
 _REST = 20
 
+_LONGEST_STEP = 0.25  # A longer wait between two looks means that we were not let run.
+_LEAST_ROOM = 64 * 1024
+_FASTEST_WRITING = 4e9  # Bytes a second.
+_BLOCK = 4096
+
+
+class Suspension:
+    """Measures the time for which this process or the run was stopped, as by a batch queue."""
+
+    def __init__(self, interval: float) -> None:
+        self._interval = interval
+        self._stepped = self._checked = time.monotonic()
+        self._worked = time.thread_time()
+        self._next = self._checked + interval
+
+    def since_last(self, tree: ProcessTree, now: float, due: bool) -> float:
+        """Return the seconds that do not count. With `due`, the run is looked at in any case."""
+        worked = time.thread_time()
+        slept = max(now - self._stepped - (worked - self._worked) - _LONGEST_STEP, 0)
+        self._stepped, self._worked, self._checked = now, worked, self._checked + slept
+        if due or now >= self._next:
+            slept += now - self._checked if any(map(_is_stopped, tree.members())) else 0
+            self._checked = now
+            self._next = now + max(self._interval, _REST * (time.thread_time() - worked))
+        return slept
+
+
+def _is_stopped(process: psutil.Process) -> bool:
+    try:
+        return process.status() == psutil.STATUS_STOPPED
+    except psutil.Error:
+        return False
+
+
+class Room:
+    """Notes how little room a run's disk has had. A solver may fill it, and then tidy up."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._least = float("inf")
+
+    def look(self) -> float:
+        """Return the seconds within which the disk cannot fill, so that the next look is due."""
+        with contextlib.suppress(OSError):
+            free = system.free_bytes(self._folder)
+            self._least = min(self._least, free)
+            return max(free / _FASTEST_WRITING, 0.001)
+        return float("inf")
+
+    def ran_out(self) -> bool:
+        """Tell whether it was full, or may have been between two looks and a text was cut short."""
+        if self._least < _LEAST_ROOM:
+            return True
+        tight = self._least < _FASTEST_WRITING * _LONGEST_STEP / 10
+        return tight and any(map(_is_cut_short, survey(self._folder)))
+
+
+def _is_cut_short(path: Path) -> bool:
+    """Tell a text that ends in mid-line, just where one of the disk's blocks does."""
+    size = (signature(path) or (0,))[0]
+    if not size or size % _BLOCK or not path.is_file():
+        return False
+    with contextlib.suppress(OSError), path.open("rb") as file:
+        file.seek(size - _BLOCK)
+        end = file.read()
+        return b"\n" in end and b"\0" not in end and not end.endswith(b"\n")
+    return False
+
 
 class Memory:
     """Weighs all the processes of a tree."""
@@ -57,6 +125,10 @@ class Silence:
         self._files = survey(folder)
         self._written = self._surveyed = time.monotonic()
 
+    def pause(self, seconds: float, now: float) -> None:
+        """Leave so many seconds out of the count."""
+        self._written = min(max(self._written, self._activity.last_event) + seconds, now)
+
     def too_long(self, now: float) -> bool:
         """Tell whether the limit has passed. It never says so on the lack of events alone."""
         if now - max(self._surveyed, self._activity.last_event) < self._limit / 10:
@@ -80,6 +152,10 @@ class Completion:
         """Note whether the file has changed."""
         if (seen := signature(self.path)) != self._seen:
             self._seen, self._since = seen, now
+
+    def pause(self, seconds: float, now: float) -> None:
+        """Leave so many seconds out of the count."""
+        self._since = min(self._since + seconds, now)
 
     def reached(self, tree: ProcessTree) -> bool:
         """Tell whether it is complete."""

@@ -1,7 +1,8 @@
 """The options that both launchers share."""
 
 import re
-from typing import Annotated, Any
+from types import SimpleNamespace
+from typing import Annotated, Any, cast
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
@@ -68,6 +69,10 @@ class Limits(Options):
     """The wait before the second try. Each later one is twice as long, up to ten minutes."""
     retry_limit: Annotated[int, Field(ge=0)] = 8
     """How often `retry_if` tries again before the study stops."""
+
+    def plain(self) -> "Limits":
+        """Return the limits in a form that a process can unpickle without importing pydantic."""
+        return cast(Limits, SimpleNamespace(**self.model_dump(include=set(Limits.model_fields))))
 
 
 class LaunchOptions(Limits):

@@ -4,13 +4,19 @@ import os
 import shutil
 from collections.abc import Callable
 from pathlib import Path
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
-from simcouple import Control, UnavailableError
+from simcouple import UnavailableError
 from simcouple_plugins.launchers.parts.activity import survey
-from simcouple_plugins.launchers.parts.limits import Limits
 from simcouple_plugins.launchers.parts.logs import STDERR, STDOUT, signature
-from simcouple_plugins.launchers.parts.supervisor import TryAgainError, check_cancelled
+from simcouple_plugins.launchers.parts.supervisor import (
+    Cancellation,
+    TryAgainError,
+    check_cancelled,
+)
+
+if TYPE_CHECKING:
+    from simcouple_plugins.launchers.parts.limits import Limits
 
 LONGEST_WAIT = 600.0
 _KEPT_BYTES = 2**25
@@ -19,7 +25,7 @@ Result = TypeVar("Result")
 
 
 def with_retries(
-    attempt: Callable[[], Result], limits: Limits, folder: Path, control: Control
+    attempt: Callable[[], Result], limits: "Limits", folder: Path, cancelled: Cancellation
 ) -> Result:
     """Call `attempt` until no text of `retry_if` appears, or the tries are used up."""
     if not limits.retry_if:
@@ -36,8 +42,8 @@ def with_retries(
                     f"The simulator could not run in {tries} {'try' if tries == 1 else 'tries'}. "
                     f"Run the study again later, or raise retry_limit.\n{error}"
                 ) from None
-        control.cancelled.wait(wait)
-        check_cancelled(control)
+        cancelled.wait(wait)
+        check_cancelled(cancelled)
         wait = max(wait, min(2 * wait, LONGEST_WAIT))
         before.restore()
 

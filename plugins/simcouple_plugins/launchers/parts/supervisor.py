@@ -1,19 +1,42 @@
 """One try of a run, held to its limits."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Self
+from typing import TYPE_CHECKING, Any, Protocol, Self
 
-from simcouple import Control, SimulationError
+from simcouple import LostError, SimulationError, UnavailableError
+from simcouple_plugins.launchers.parts import blame
 from simcouple_plugins.launchers.parts.activity import Activity
-from simcouple_plugins.launchers.parts.gauges import Completion, Memory, Silence
-from simcouple_plugins.launchers.parts.limits import Limits
-from simcouple_plugins.launchers.parts.logs import STDERR, STDOUT, Logs, last_lines
+from simcouple_plugins.launchers.parts.gauges import Completion, Memory, Room, Silence, Suspension
+from simcouple_plugins.launchers.parts.logs import STDERR, STDOUT, Logs, last_lines, signature
 from simcouple_plugins.launchers.parts.tree import ProcessTree
+
+if TYPE_CHECKING:
+    from simcouple_plugins.launchers.parts.limits import Limits
 
 TICK = 0.05
 """Seconds between checks of the limits. The end of a process is noticed at once."""
+
+
+class Cancellation(Protocol):
+    """The part of `threading.Event` by which a run learns that it is no longer wanted."""
+
+    def is_set(self) -> bool:
+        """Tell whether that is so."""
+
+    def wait(self, timeout: float) -> bool:
+        """Tell it within so many seconds."""
+
+
+class Runner(Protocol):
+    """The half of a launcher that starts and supervises processes. It can be pickled when new."""
+
+    def run(self, request: Any, folder: Path, cancelled: Cancellation) -> Mapping[str, Any]:
+        """Do one run, and return its outputs."""
+
+    def close(self) -> None:
+        """End the processes that it keeps between runs."""
 
 
 class TryAgainError(Exception):
@@ -26,12 +49,14 @@ class Supervisor:
     On leaving, it judges what was printed, and adds the last lines to a failure's message.
     """
 
-    def __init__(self, limits: Limits, folder: Path, control: Control) -> None:
+    def __init__(self, limits: "Limits", folder: Path, cancelled: Cancellation) -> None:
         self.starts: dict[str, int] = {}
         """Where this try's text begins in the files that it appends to."""
+        self.code: int | None = None
+        """The exit code of the run's first process, once that has ended."""
         self._limits = limits
         self._folder = folder
-        self._control = control
+        self._cancelled, self._room = cancelled, Room(folder)
         self._files = (STDERR, STDOUT, *limits.logs)
         texts = (*limits.retry_if, *limits.fail_if, *limits.require)
         self._logs = Logs(folder, self._files, texts) if texts else None
@@ -49,22 +74,38 @@ class Supervisor:
         self._awaited = file
 
         def done(seconds: float) -> bool:
-            self._control.cancelled.wait(seconds)
-            if failed():
-                return True
+            self._cancelled.wait(seconds)
+            return failed()
+
+        def complete() -> bool:
             # While the solver lives and has yet to print what is required, it has only paused.
             return file.reached(tree) and not (self._absent() and tree.members())
 
-        self._until(tree, done, 0)
+        self._until(tree, done, 0, complete)
 
-    def _until(self, tree: ProcessTree, done: Callable[[float], bool], allowance: float) -> None:
+    def _until(
+        self,
+        tree: ProcessTree,
+        done: Callable[[float], bool],
+        allowance: float,
+        complete: Callable[[], bool] = bool,
+    ) -> None:
         limits, start = self._limits, time.monotonic() + allowance
         deadline = start + (limits.timeout or float("inf"))
         memory = Memory(limits.memory) if limits.memory else None
         silence = Silence(limits.stall, self._folder, self._activity) if limits.stall else None
-        while not done(max(0.0, min(TICK, deadline - time.monotonic()))):
+        timed = [gauge for gauge in (silence, self._awaited) if gauge]
+        shortest = min(limits.timeout or 5, limits.stall or 5, 5)
+        suspension = Suspension(shortest / 20) if limits.timeout or timed else None
+        while not done(min(TICK, max(deadline - time.monotonic(), 0.001), self._room.look())):
             now = time.monotonic()
-            check_cancelled(self._control)
+            check_cancelled(self._cancelled)
+            if suspension and (slept := suspension.since_last(tree, now, now >= deadline)):
+                start, deadline = start + slept, deadline + slept
+                for gauge in timed:
+                    gauge.pause(slept, now)
+            if complete():
+                return
             if now >= deadline:
                 goal = f'complete "{self._awaited.path.name}"' if self._awaited else "end"
                 message = f"The run did not {goal} within {limits.timeout:g} s."
@@ -99,16 +140,17 @@ class Supervisor:
         return [text for text in self._limits.require if text not in found]
 
     def __enter__(self) -> Self:
-        check_cancelled(self._control)
+        check_cancelled(self._cancelled)
         return self
 
     def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
         self._activity.close()
         if not isinstance(error, SimulationError | None):
             return
-        if self._logs:
+        self._require_room()
+        if self._logs and not isinstance(error, LostError):
             while self._logs.search():
-                check_cancelled(self._control)
+                check_cancelled(self._cancelled)
             self._raise_for_texts(self._logs)
         if error is None and (absent := self._absent()):
             names = ", ".join(self._files)
@@ -117,12 +159,24 @@ class Supervisor:
             # A function's exception explains itself, and its traceback stays in stderr.txt.
             files = () if error.kind == "error" else self._files
             lines = last_lines(self._folder, files, self.starts)
+            if error.kind == "exit":
+                blame.require_room(lines)
+                blame.require_means(self.code, lines, self._folder)
             if error.kind == "exit" and not (lines or self._limits.logs):
                 lines = " It printed nothing. To see the end of its report, list that under `logs`."
-            raise SimulationError(error.kind, error.message + lines) from None
+            raise type(error)(error.kind, error.message + lines) from None
+
+    def _require_room(self) -> None:
+        if self._cancelled.is_set():
+            return
+        if self._room.ran_out():
+            cause = "the disk is full, or was during a run, whose files may be cut short"
+            raise UnavailableError(f"{self._folder}: {cause}. {blame.ADVICE}")
+        if (signature(f"{self._folder}/{STDERR}") or (0,))[0] > self.starts.get(STDERR, 0):
+            blame.require_room(last_lines(self._folder, [STDERR], self.starts))
 
 
-def check_cancelled(control: Control) -> None:
+def check_cancelled(cancelled: Cancellation) -> None:
     """Fail the run if the study no longer wants it."""
-    if control.cancelled.is_set():
+    if cancelled.is_set():
         raise SimulationError("error", "The run was cancelled.")

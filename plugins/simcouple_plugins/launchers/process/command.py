@@ -1,4 +1,4 @@
-"""A command's program, and the files beside the study that its arguments name."""
+"""A command's program, and the scripts beside the study that its arguments name."""
 
 import glob
 import os
@@ -6,22 +6,14 @@ import re
 import shutil
 import sys
 import sysconfig
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from simcouple import SimulationError, StudyError, Values, suggest
-from simcouple_plugins.launchers.parts.imports import with_imports
+from simcouple_plugins.launchers.parts.programs import PYTHON, is_file, is_program
 from simcouple_plugins.templating import Text
 
-_PYTHON = re.compile(r"\{\{-?\s*python\s*-?\}\}|(python|pypy)[\d.]*w?(\.exe)?", re.IGNORECASE)
 _INTERPRETER = re.compile(r"(ba|da|k|z|t?c)?sh|perl|ruby|node|julia|Rscript|tclsh|lua|octave")
-_NAME = re.compile(r"\{\{\s*(\w+)\s*\}\}")
-_STUDY_DIR = re.compile(r"\{\{-?\s*study_dir\s*-?\}\}[/\\]")
-_REDIRECTION = re.compile(r""">\s*["']?""" + _STUDY_DIR.pattern)
-_SCRIPT_SUFFIXES = re.compile(
-    r"\.(pyz?|(ba|c|k|z)?sh|pl|rb|m?js|jl|r|m|tcl|lua|awk|jar|bat|cmd|ps1|exe)", re.IGNORECASE
-)
-_PROGRAM_STARTS = (b"#!", b"\x7fELF", b"\xcf\xfa\xed\xfe")
 _MADE_BY_THE_RUN = ' If the run itself makes it, put "env" or its interpreter before it.'
 
 
@@ -32,11 +24,11 @@ class Command:
         self.words = words
         self.missing: list[str] = []
         self._study_dir = study_dir
-        self._folders = [*filter(None, path.split(os.pathsep)), sysconfig.get_path("scripts")]
-        self._program = self._look_up(words[0])
+        self.folders = [*filter(None, path.split(os.pathsep)), sysconfig.get_path("scripts")]
+        self.program = self._look_up(words[0])
         # Only scripts are taken from beside the study. Any other file there may be an old result
         # under the very name that the run is told to write.
-        self._scripts = {
+        self.scripts = {
             index: study_dir / word.source
             for index, word in enumerate(words)
             if index and _is_script(study_dir / word.source, after=words[index - 1].source)
@@ -45,36 +37,20 @@ class Command:
     def resolve(self, values: Values, folder: Path) -> list[str]:
         """Return the arguments of one run. A file in its folder goes before the study's."""
         words = [word.render(values) for word in self.words]
-        for index, script in self._scripts.items():
-            if not _is_file(f"{folder}{os.sep}{words[index]}"):
+        for index, script in self.scripts.items():
+            if not is_file(f"{folder}{os.sep}{words[index]}"):
                 words[index] = str(script)
-        if self._is_local(words[0]) and _is_file(own := f"{folder}{os.sep}{words[0]}"):
+        if self._is_local(words[0]) and is_file(own := f"{folder}{os.sep}{words[0]}"):
             words[0] = own
         else:
-            words[0] = self._program or self._which(words[0]) or words[0]
+            words[0] = self.program or self.which(words[0]) or words[0]
         return words
-
-    def files(self, texts: Iterable[Text], constants: Values) -> list[Path]:
-        """Return the program, its scripts and the files that the texts name, with their imports."""
-        sources = [_NAME.sub(lambda m: str(constants.get(m[1], m[0])), t.source) for t in texts]
-        named = [*self._scripts.values(), *(f for source in sources for f in self._named(source))]
-        if self._program:
-            named.insert(0, Path(self._program))
-        files = []
-        for file in (Path(os.path.normpath(file)) for file in named):
-            if file.suffix == ".log":
-                continue  # The runs write it, so it would differ at every resume.
-            if file.suffix == ".py":
-                files += with_imports(file, [file.parent])
-            elif not _PYTHON.fullmatch(file.name) and file != Path(sys.executable):
-                files.append(file)
-        return list(dict.fromkeys(files))
 
     def hint(self, folder: Path) -> str:
         """Point out an argument that a failed run may have looked for in vain."""
         for index, word in enumerate(self.words):
             name = word.source
-            beside = index and index not in self._scripts and _is_file(self._study_dir / name)
+            beside = index and index not in self.scripts and is_file(self._study_dir / name)
             if beside and not (folder / name).exists():
                 return f' If it reads "{name}", list that under the input\'s `copy`.'
         if shell := [word.source for word in self.words if word.source in ("<", ">", ">>", "|")]:
@@ -86,7 +62,7 @@ class Command:
         """Tell a program that belongs to the study from one that is installed."""
         if _has_folder(name):
             return not os.path.isabs(name)  # noqa: PTH117 - spares every run the making of a Path.
-        return self._program == f"{self._study_dir}{os.sep}{name}"
+        return self.program == f"{self._study_dir}{os.sep}{name}"
 
     def _look_up(self, word: Text) -> str | None:
         if not word.names <= {"python", "study_dir"}:
@@ -95,60 +71,39 @@ class Command:
             name = word.render({"python": sys.executable, "study_dir": str(self._study_dir)})
         except SimulationError as error:
             raise StudyError(error.message) from None
-        program = self._which(name)
+        program = self.which(name)
         templates = self._study_dir.glob(f"{glob.escape(Path(name).name)}.j*2")
         if program is None and not (name.startswith(".") and any(templates)):
             self.missing.append(f"{word.key}: {self._not_found(name)}")
         return program
 
-    def _which(self, name: str) -> str | None:
-        folders = [] if _has_folder(name) else self._folders
+    def which(self, name: str) -> str | None:
+        """Return the program that a name stands for."""
+        folders = [] if _has_folder(name) else self.folders
         places = (self._study_dir / folder / name for folder in [*folders, ""])
         return next(filter(None, map(shutil.which, map(str, places))), None)
 
     def _not_found(self, name: str) -> str:
         beside = self._study_dir / name
-        if _is_file(beside):
+        if is_file(beside):
             return (
                 f'"{beside}" is not executable. Run chmod +x on it, or put its interpreter first, '
                 f'as in ["{"{{ python }}" if beside.suffix == ".py" else "sh"}", "{name}"].'
             )
-        if " " in name.strip() and self._which(name.split()[0]):
+        if " " in name.strip() and self.which(name.split()[0]):
             return f'there is no program "{name}". Give each argument as an item of its own.'
         if _has_folder(name):
             hint = suggest(beside.name, [other.name for other in beside.parent.glob("*")])
             return f'there is no program "{name}". Looked for "{beside}".{hint}{_MADE_BY_THE_RUN}'
-        places = ", ".join(dict.fromkeys([*self._folders, str(self._study_dir)]))
+        places = ", ".join(dict.fromkeys([*self.folders, str(self._study_dir)]))
         return f'there is no program "{name}". Install it, or give its path. Looked in {places}.'
-
-    def _named(self, source: str) -> Iterator[Path]:
-        """Yield the files that an argument names in full, perhaps amid other text."""
-        for rest in _STUDY_DIR.split(_REDIRECTION.sub("", source))[1:]:
-            names = (rest, re.split(r"""["']""", rest)[0], re.split(r"""[\s"';|&<>,]""", rest)[0])
-            yield from filter(_is_file, (self._study_dir / name for name in names))
-        for name in (source, source.partition("=")[2]):
-            device = name.startswith(("/dev/", "/proc/"))  # /dev/stdout may lead to a file.
-            if Path(name).is_absolute() and not device and _is_file(Path(name)):
-                yield Path(name)
 
 
 def _has_folder(name: str) -> bool:
     return "/" in name or os.sep in name
 
 
-def _is_file(path: Path | str) -> bool:
-    return os.path.isfile(path)  # noqa: PTH113 - `Path.is_file` raises for too long a name.
-
-
 def _is_script(path: Path, after: str) -> bool:
-    if not _is_file(path):
-        return False
     runner = Path(after).name
-    if _SCRIPT_SUFFIXES.fullmatch(path.suffix):
-        return True
-    if _PYTHON.fullmatch(runner) or _INTERPRETER.fullmatch(runner):
-        return True
-    if not os.access(path, os.R_OK):
-        return False
-    with path.open("rb") as file:
-        return file.read(4).startswith(_PROGRAM_STARTS)
+    interpreted = PYTHON.fullmatch(runner) or _INTERPRETER.fullmatch(runner)
+    return is_file(path) if interpreted else is_program(path)

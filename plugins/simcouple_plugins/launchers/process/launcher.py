@@ -1,31 +1,25 @@
 """The launcher `process`."""
 
 import contextlib
-import errno
 import json
 import os
 import re
 import shlex
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import Field, field_validator
 
 from simcouple import Context, Control, Duration, Manifest, SimulationError, Values
-from simcouple_plugins import system
+from simcouple_plugins.launchers.parts.detached import Detachable
 from simcouple_plugins.launchers.parts.environment import Environment
-from simcouple_plugins.launchers.parts.family import end_leftovers, mark_for
-from simcouple_plugins.launchers.parts.gauges import Completion
+from simcouple_plugins.launchers.parts.family import mark_for
 from simcouple_plugins.launchers.parts.limits import Filled, LaunchOptions, Limits, Word
-from simcouple_plugins.launchers.parts.logs import STDERR, STDOUT
-from simcouple_plugins.launchers.parts.retry import with_retries
-from simcouple_plugins.launchers.parts.supervisor import Supervisor
 from simcouple_plugins.launchers.parts.templates import compile_all, env_sources, render_env
-from simcouple_plugins.launchers.parts.tree import ProcessTree
 from simcouple_plugins.launchers.process.command import Command
+from simcouple_plugins.launchers.process.reach import Reach
+from simcouple_plugins.launchers.process.runner import CommandRunner, Request
 
-_APPEND = os.O_WRONLY | os.O_CREAT | os.O_APPEND
 _SHELL_WORDS = {"<", ">", ">>", "2>", "2>&1", "|", "&&", "||"}
 
 
@@ -64,13 +58,13 @@ def _split(line: str) -> list[str]:
     return ["sh", "-c", line]
 
 
-class ProcessLauncher:
+class ProcessLauncher(Detachable):
     """Runs a command in the run's folder, under limits, and leaves no process behind."""
 
     Options = ProcessOptions
 
     def __init__(self, options: ProcessOptions, context: Context) -> None:
-        self._options = options
+        super().__init__(lambda: CommandRunner(options.plain(), options.exit_codes, options.settle))
         words = {f"command[{index}]": word for index, word in enumerate(options.command)}
         files = {"stdin": options.stdin, "wait_for": options.wait_for}
         self._texts = compile_all({**words, **files, **env_sources(options.env)})
@@ -78,10 +72,11 @@ class ProcessLauncher:
         self._command = Command(
             [self._texts[key] for key in words], context.study_dir, self._path(context.study_dir)
         )
+        self._reach = Reach(self._command, self._texts, context)
         self.manifest = Manifest(
             uses={name: key for key, text in reversed(self._texts.items()) for name in text.names},
             gives=(),
-            files=self._command.files(self._texts.values(), context.constants),
+            files=self._reach.fixed,
             limits={*Limits.model_fields, "exit_codes", "wait_for", "settle"},
             missing=self._command.missing,
         )
@@ -94,56 +89,25 @@ class ProcessLauncher:
             "stdin": self._name("stdin", values),
         }
 
+    def reached_files(self, values: Values) -> list[Path]:
+        """Return the files that these values choose, and those that are named but absent."""
+        return self._reach.of_run(values)
+
     def launch(self, values: Values, folder: Path, control: Control) -> Values:
         """Run the command to its end."""
-        with_retries(lambda: self._try(values, folder, control), self._options, folder, control)
-        return {}
-
-    def clean_up(self, folders: Sequence[Path]) -> None:
-        """End what a killed study left running in these folders."""
-        end_leftovers(folders)
-
-    def _try(self, values: Values, folder: Path, control: Control) -> None:
-        awaited = self._name("wait_for", values)
-        file = Completion(folder / awaited, self._options.settle) if awaited else None
-        command = self._command.resolve(values, folder)
-        accepted = (None, *self._options.exit_codes)
-        with Supervisor(self._options, folder, control) as supervisor:
-            tree = self._start(command, values, folder, control, supervisor)
-            try:
-                if file:
-                    supervisor.until_complete(tree, file, lambda: tree.exit.code() not in accepted)
-                else:
-                    supervisor.until_exit(tree)
-                code = tree.exit.code()
-            finally:
-                tree.end()
-            if code is not None and code not in accepted:
-                ending = f"{Path(command[0]).name} {system.describe_exit(code)}."
-                raise SimulationError("exit", ending + self._command.hint(folder))
-
-    def _start(
-        self,
-        command: list[str],
-        values: Values,
-        folder: Path,
-        control: Control,
-        supervisor: Supervisor,
-    ) -> ProcessTree:
-        place = mark_for(folder)
-        added = {"PWD": place, **render_env(self._texts, values)}
-        env = self._environment.build(control.cores, added)
-        with contextlib.ExitStack() as opened:
-            streams = {"stdin": _open_stdin(folder, self._name("stdin", values))}
-            opened.callback(os.close, streams["stdin"])
-            for stream, name in (("stdout", STDOUT), ("stderr", STDERR)):
-                streams[stream] = os.open(f"{place}{os.sep}{name}", _APPEND, 0o666)
-                opened.callback(os.close, streams[stream])
-                supervisor.starts[name] = os.lseek(streams[stream], 0, os.SEEK_END)
-            try:
-                return ProcessTree(command, place, env, cwd=place, **streams)
-            except (OSError, ValueError) as error:
-                raise SimulationError("error", _cannot_start(command[0], error)) from None
+        added = {"PWD": mark_for(folder), **render_env(self._texts, values)}
+        request = Request(
+            self._command.resolve(values, folder),
+            self._environment.build(control.cores, added),
+            self._name("stdin", values),
+            self._name("wait_for", values),
+        )
+        try:
+            return self._run(request, folder, control)
+        except SimulationError as error:
+            ending, newline, lines = error.message.partition("\n")
+            hint = self._command.hint(folder) if error.kind == "exit" else ""
+            raise type(error)(error.kind, ending + hint + newline + lines) from None
 
     def _name(self, key: str, values: Values) -> str | None:
         return self._texts[key].render(values) if key in self._texts else None
@@ -154,23 +118,3 @@ class ProcessLauncher:
         if text and text.names <= {"study_dir"}:
             return text.render({"study_dir": str(study_dir)})
         return os.environ.get("PATH", os.defpath)
-
-
-def _open_stdin(folder: Path, name: str | None) -> int:
-    try:
-        return os.open(folder / name if name else os.devnull, os.O_RDONLY)
-    except FileNotFoundError:
-        advice = "List it under the input's `files` or `copy`."
-        raise SimulationError("input", f'stdin: the run has no file "{name}". {advice}') from None
-
-
-def _cannot_start(program: str, error: OSError | ValueError) -> str:
-    if isinstance(error, ValueError):
-        advice = f"{error}."
-    elif error.errno == errno.ENOEXEC:
-        advice = "it is no program for this machine. A script needs a first line like #!/bin/sh."
-    elif error.errno == errno.ENOENT and Path(program).is_file():
-        advice = "its interpreter was not found. Check its #! line, and save it with LF line ends."
-    else:
-        advice = f"{error.strerror}."
-    return f'"{program}" could not be started: {advice}'

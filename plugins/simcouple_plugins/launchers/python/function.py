@@ -17,6 +17,8 @@ import cloudpickle
 from simcouple import StudyError, suggest
 from simcouple_plugins.launchers.parts.imports import find_module, module_files, with_imports
 
+Source = tuple[list[str], str, str, str, bytes]
+
 _BINDS_UNSEEN = re.compile(rb"import\s*\*|\b(?:globals|vars|exec|setattr|__getattr__|global)\b")
 
 
@@ -32,7 +34,7 @@ class Function:
     files: Sequence[Path] = ()
     missing: Sequence[str] = ()
 
-    def request(self) -> tuple[list[str], str, str, str, bytes]:
+    def request(self) -> Source:
         """Return what a worker needs to load it."""
         path = [str(folder.absolute()) for folder in (*self.folders, *map(Path, sys.path))]
         return path, self.module, self.name, self.file, self.code

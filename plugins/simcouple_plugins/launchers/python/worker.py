@@ -10,12 +10,12 @@ import uuid
 from pathlib import Path
 from typing import Any
 
-from simcouple import SimulationError, UnavailableError, Values
+from simcouple import SimulationError, UnavailableError
 from simcouple_plugins import system
+from simcouple_plugins.launchers.parts.blame import failure_of_exit
 from simcouple_plugins.launchers.parts.family import GRACE, MARK, mark_for
 from simcouple_plugins.launchers.parts.supervisor import Supervisor
 from simcouple_plugins.launchers.parts.tree import ProcessTree
-from simcouple_plugins.launchers.python.function import Function
 
 LOAD_ALLOWANCE = 60.0
 """The seconds beyond `timeout` and `stall` that a new worker has for importing the model."""
@@ -29,7 +29,6 @@ class Worker:
     """A process that loads the function once, and then calls it for one run at a time."""
 
     def __init__(self, env: system.Environment) -> None:
-        self.env = env
         self.is_idle = False
         """It has answered its last request, and left no other process."""
         self._name = f"python worker {uuid.uuid4()}"
@@ -48,14 +47,14 @@ class Worker:
         """Tell whether it still runs."""
         return self._tree.exit.code() is None
 
-    def load(self, function: Function, folder: Path, supervisor: Supervisor) -> None:
+    def load(self, source: object, folder: Path, supervisor: Supervisor) -> None:
         """Have it import the function. What that starts, such as a pool, serves every call."""
-        self._ask(function.request(), folder, supervisor, LOAD_ALLOWANCE)
+        self._ask(source, folder, supervisor, LOAD_ALLOWANCE)
         self._tree.settle()
 
-    def call(self, values: Values, folder: Path, supervisor: Supervisor) -> Values:
+    def call(self, values: object, folder: Path, supervisor: Supervisor) -> dict[str, Any]:
         """Have it call the function in a run's folder, and return the outputs."""
-        outputs: Values = self._ask(values, folder, supervisor, 0)
+        outputs: dict[str, Any] = self._ask(values, folder, supervisor, 0)
         return outputs
 
     def end(self) -> None:
@@ -81,7 +80,7 @@ class Worker:
         self.is_idle = self._tree.is_alone()
         if kind == "ok":
             return answer
-        if kind == "disk":
+        if kind == "system":
             raise OSError(answer, os.strerror(answer), mark)
         raise UnavailableError(answer) if kind == "unavailable" else SimulationError(kind, answer)
 
@@ -94,4 +93,4 @@ class Worker:
         while (code := self._tree.exit.code()) is None and time.monotonic() < deadline:
             time.sleep(0.001)
         ending = "closed its pipe" if code is None else system.describe_exit(code)
-        raise SimulationError("exit", f"The Python worker {ending}.")
+        raise failure_of_exit(code, f"The Python worker {ending}.")

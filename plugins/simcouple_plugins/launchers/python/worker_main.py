@@ -4,7 +4,7 @@ Requests arrive pickled on standard input, and each is answered on standard outp
 loads the function, then one for each call. An answer is a kind and its content.
 """
 
-# ruff: noqa: PTH100, PTH119, PTH120 - pathlib is slow to import.
+# ruff: noqa: PTH100, PTH109, PTH119, PTH120 - pathlib is slow to import.
 
 import contextlib
 import errno
@@ -17,6 +17,8 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 Answer = tuple[str, object]
+
+EXHAUSTED = (errno.ENOSPC, errno.EDQUOT, errno.ENOMEM, errno.EAGAIN, errno.EMFILE, errno.ENFILE)
 
 
 class UnreadableError(Exception):
@@ -72,14 +74,18 @@ def failure(error: BaseException) -> Answer:
 
     if isinstance(error, UnreadableError):
         return "output", str(error)
-    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
-        return "disk", error.errno
+    if isinstance(error, OSError) and error.errno in EXHAUSTED:
+        return "system", error.errno
     if ours := sys.modules.get("simcouple"):
         if isinstance(error, ours.SimulationError):
             return error.kind, error.message
         if isinstance(error, ours.UnavailableError):
             return "unavailable", str(error)
     frames = [at for at in traceback.extract_tb(error.__traceback__) if at.filename != __file__]
+    starting = [at.name for at in frames[-1:]] == ["_execute_child"]
+    program = str(error.filename) if starting and isinstance(error, FileNotFoundError) else "."
+    if not program.startswith((".", os.getcwd())):  # The run may fail to make its own.
+        return "unavailable", f'The model cannot start "{program}". Install it.'
     with contextlib.suppress(OSError, ValueError):
         traceback.print_exception(error, file=sys.__stderr__)
     # The line that helps is the last one of the model's own, not one deep in a library.

@@ -10,8 +10,8 @@ from typing import Any
 from distributed import Reschedule, Scheduler, SchedulerPlugin, Worker, WorkerPlugin, get_worker
 
 from simcouple import Control, Job, Simulation, StudyError, UnavailableError
-from simcouple_plugins.executors.dask.parcel import Parcel
-from simcouple_plugins.executors.dask.workshop import Workshop
+from simcouple_plugins.executors.dask.archive import Archive
+from simcouple_plugins.executors.dask.workspace import Workspace
 
 
 @dataclass(frozen=True)
@@ -19,19 +19,19 @@ class Reply:
     """A simulation, and the files of its folder if they are to be kept."""
 
     simulation: Simulation
-    folder: Parcel
+    folder: Archive
 
 
-class Outpost(WorkerPlugin):
+class StudyWorkerPlugin(WorkerPlugin):
     """Does the study's jobs, and cancels those that the scheduler no longer wants."""
 
-    def __init__(self, blueprint: bytes, study: Parcel | Path, name: str) -> None:
+    def __init__(self, blueprint: bytes, study: Archive | Path, name: str) -> None:
         self._blueprint, self._study, self._name = blueprint, study, name
 
     def setup(self, worker: Worker) -> None:
         # A fault here would keep the worker from starting, so the rest waits for the first job.
         self._scratch = Path(worker.local_directory).parent
-        self._workshop: Workshop | None = None
+        self._workspace: Workspace | None = None
         self._cancelled: dict[object, threading.Event] = defaultdict(threading.Event)
         self._running = 0
         self._closing = False
@@ -50,16 +50,18 @@ class Outpost(WorkerPlugin):
             event.set()
         await asyncio.to_thread(self._leave)
 
-    def do(self, key: str, job: Job) -> Reply:
+    def do(self, key: str, job: Job, before: Archive) -> Reply:
         """Do a job. One that is cut short, as when the worker shuts down, blames no design."""
         control = Control(self._cancelled[key])
         with self._changed:
             if self._closing:
                 raise Reschedule
-            self._workshop = self._workshop or Workshop(self._scratch, self._blueprint, self._study)
+            self._workspace = self._workspace or Workspace(
+                self._scratch, self._blueprint, self._study
+            )
             self._running += 1
         try:
-            simulation, folder = self._workshop.simulate(job, control)
+            simulation, folder = self._workspace.simulate(job, before, control)
         finally:
             with self._changed:
                 self._running -= 1
@@ -71,26 +73,26 @@ class Outpost(WorkerPlugin):
     def _leave(self) -> None:
         with self._changed:
             self._changed.wait_for(lambda: self._running == 0)
-            if self._workshop:
-                self._workshop.close()
+            if self._workspace:
+                self._workspace.close()
 
 
-def do_job(name: str, key: str, job: Job) -> Reply | Exception:
+def do_job(name: str, key: str, job: Job, before: Archive) -> Reply | Exception:
     """Be the task that Dask runs. An error that must stop the study is returned, in our words."""
     worker = get_worker()
-    outpost = worker.plugins.get(name)
-    if not isinstance(outpost, Outpost):
+    plugin = worker.plugins.get(name)
+    if not isinstance(plugin, StudyWorkerPlugin):
         raise Reschedule
     where = f"On the Dask worker {worker.address}"
     try:
-        return outpost.do(key, job)
+        return plugin.do(key, job, before)
     except StudyError as error:
         return StudyError(*(f"{where}: {fault}" for fault in error.args))
     except (UnavailableError, OSError) as error:
         return UnavailableError(f"{where}: {error}")
 
 
-class Sentry(SchedulerPlugin):
+class StudySchedulerPlugin(SchedulerPlugin):
     """Takes a study off the workers when its coordinator has died."""
 
     def __init__(self, client: str, name: str) -> None:

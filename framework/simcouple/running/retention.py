@@ -6,23 +6,23 @@ from simcouple.pipeline import folders
 from simcouple.pipeline.jobs import Keep
 from simcouple.problem.dominance import front
 from simcouple.problem.evaluation import Evaluation
-from simcouple.running.ledger import Ledger
+from simcouple.running.cache import ResultCache
 from simcouple.store.record import folder_of
 from simcouple.store.store import Store
 
 
-class Keeper:
+class RetentionPolicy:
     """Applies `keep` to each new evaluation. With `"best"`, the front's folders stay."""
 
-    def __init__(self, keep: Keep, ledger: Ledger, store: Store) -> None:
-        self._keep, self._ledger, self._store = keep, ledger, store
-        self._front = front(ledger.problem, ledger.history()) if keep == "best" else []
+    def __init__(self, keep: Keep, cache: ResultCache, store: Store) -> None:
+        self._keep, self._cache, self._store = keep, cache, store
+        self._front = front(cache.problem, cache.history()) if keep == "best" else []
 
     def take(self, evaluation: Evaluation) -> None:
         """Remove this evaluation's folder, or those that it has beaten, as the rule says."""
         if self._keep == "best":
             rivals = [*self._front, evaluation]
-            self._front = front(self._ledger.problem, rivals)
+            self._front = front(self._cache.problem, rivals)
             for beaten in {e.id for e in rivals} - {e.id for e in self._front}:
                 self._remove(beaten)
         elif self._keep == "none" or (self._keep == "failed" and not evaluation.failure):
@@ -31,7 +31,7 @@ class Keeper:
     def _remove(self, number: int | None) -> None:
         if number is None:
             return
-        record = self._ledger.records[number]
+        record = self._cache.records[number]
         if self._store.folder:
             kept = [simulation.folder for simulation in record.simulations if simulation.folder]
             for folder in (*kept, folder_of(number)):
@@ -39,5 +39,4 @@ class Keeper:
         bare = replace(
             record, simulations=tuple(replace(s, folder=None) for s in record.simulations)
         )
-        self._store.save(bare)
-        self._ledger.enter(bare, self._ledger.evaluations[number].variables)
+        self._cache.enter(self._store.save(bare), self._cache.evaluations[number].variables)

@@ -6,10 +6,10 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 
 from simcouple.errors import StudyError, suggest
+from simcouple.problem.deferred import loaded
 from simcouple.problem.evaluation import Evaluation
 from simcouple.problem.problem import Problem
-from simcouple.problem.values import Values, flatten
-from simcouple.running.evaluator import Repeat
+from simcouple.problem.values import Design, Values, flatten
 from simcouple.store.record import Record
 
 logger = logging.getLogger("simcouple")
@@ -22,7 +22,7 @@ _SLOW_SECONDS = 120  # once they have taken this long.
 _IDENTICAL_OUTPUTS = 5
 
 
-class Watch:
+class StoppingRules:
     """Each method returns why the run should stop, or None. Calls never overlap."""
 
     def __init__(self, problem: Problem, history: Sequence[Evaluation], sweep: bool) -> None:
@@ -42,7 +42,8 @@ class Watch:
             if not self._names_checked:
                 require_outputs(self._problem, record.simulations[0].outputs)
             self._names_checked = True
-            if record.simulations[0].read:  # Only a report that is parsed can be a stale one.
+            # Only a report that is parsed can be a stale one. A reused one took no time.
+            if record.simulations[0].read and record.simulations[-1].stages[-1].seconds:
                 self._compare(evaluation.outputs)
         if not evaluation.failure or self._failures is None:
             self._failures = None
@@ -55,16 +56,16 @@ class Watch:
         broken = (name for name, x in evaluation.constraints.items() if _largest(x) > 0)
         return self._unsimulated(f'broke the constraint "{next(broken)}"')
 
-    def repeated(self, repeat: Repeat) -> str | None:
-        """Take a design whose result was already known."""
-        ours, theirs = (dict(flatten(x.variables)) for x in (repeat.evaluation, repeat.twin))
+    def repeated(self, design: Design, twin: Record) -> str | None:
+        """Take a design whose result was already known, from this stored run."""
+        ours, theirs = dict(flatten(design)), dict(flatten(twin.variables))
         names = [
             name for name in ours if not _nearly_equal(ours[name], theirs.get(name, ours[name]))
         ]
         if names:
             self._warn(
                 "same deck",
-                f"A design that differs from run {repeat.twin.id} in {', '.join(names[:5])} wrote "
+                f"A design that differs from run {twin.id} in {', '.join(names[:5])} wrote "
                 "the same deck, and was not simulated. Is a field too narrow, or is it unused?",
             )
         cause = "repeated an earlier design" if ours == theirs else "wrote the same deck as a run"
@@ -99,7 +100,7 @@ class Watch:
 
 def require_outputs(problem: Problem, outputs: Values) -> None:
     """Raise `StudyError` if objectives or constraints name outputs that a result does not have."""
-    faults = []
+    faults, outputs = [], loaded(outputs)
     for key, goal in problem.goals.items():
         needed, used = problem.needs(goal), problem.roots(goal.names)
         formulas = [goal, *(formula for name, formula in problem.derived.items() if name in used)]

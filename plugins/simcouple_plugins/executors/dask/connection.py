@@ -7,6 +7,7 @@ import threading
 import uuid
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, suppress
+from dataclasses import replace
 from pathlib import Path
 
 import dask.config
@@ -14,29 +15,34 @@ from distributed import KilledWorker
 
 from simcouple import Control, Failure, Job, Simulation, Simulator, StudyError, UnavailableError
 from simcouple_plugins.executors.dask import cluster
+from simcouple_plugins.executors.dask.archive import MOST_BYTES, Archive, files_below
 from simcouple_plugins.executors.dask.executor import DaskOptions
-from simcouple_plugins.executors.dask.outpost import Outpost, Reply, Sentry, do_job
-from simcouple_plugins.executors.dask.parcel import MOST_BYTES, Parcel, files_below
+from simcouple_plugins.executors.dask.plugins import (
+    Reply,
+    StudySchedulerPlugin,
+    StudyWorkerPlugin,
+    do_job,
+)
 
 logger = logging.getLogger("simcouple")
 
 
-class Coordinator:
+class Connection:
     """Holds the connection. Each of the study's worker threads waits here for its own job."""
 
     def __init__(self, options: DaskOptions, simulator: Simulator, workers: int) -> None:
-        self._alone = threading.Lock()
+        self._alone, self._study_dir = threading.Lock(), simulator.study_dir
         self._name = f"simcouple-{uuid.uuid4().hex}"
         with ExitStack() as stack:
             if address := options.address or dask.config.get("scheduler-address", None):
-                study: Parcel | Path = _pack_study(simulator, options)
+                study: Archive | Path = _pack_study(simulator, options)
                 self._client = cluster.connect(address, options.connect_timeout, stack)
                 self._compare(workers)
             else:
                 if simulator.missing:
                     raise StudyError(*simulator.missing)
                 study, self._client = simulator.study_dir, cluster.start_local(workers, stack)
-            self._register(Outpost(pickle.dumps(simulator.blueprint), study, self._name))
+            self._register(StudyWorkerPlugin(pickle.dumps(simulator.blueprint), study, self._name))
             self._stack = stack.pop_all()
 
     def simulate(self, job: Job, control: Control) -> Simulation:
@@ -62,9 +68,15 @@ class Coordinator:
     def _submit(self, job: Job, control: Control) -> Simulation:
         # The key is new each time, since Dask would answer a known one from its memory.
         key, done = f"{self._name}-{uuid.uuid4().hex}", threading.Event()
+        follows = any(run.ended for run in job.stages or ())
+        before = Archive.of_run(job.folder, self._study_dir) if follows else Archive()
+        if before.left_out:
+            name = before.left_out[-1]
+            logger.warning("%s is too large to send, so the stage that made it is run again.", name)
+            job, before = replace(job, stages=None, written=None), Archive()
         try:
             self._require_scheduler()
-            future = self._client.submit(do_job, self._name, key, job, key=key, pure=False)
+            future = self._client.submit(do_job, self._name, key, job, before, key=key, pure=False)
             future.add_done_callback(lambda _: done.set())
             while not done.wait(0.1):
                 self._require_scheduler()
@@ -79,7 +91,7 @@ class Coordinator:
             raise reply
         if job.written is None:
             shutil.rmtree(job.folder, ignore_errors=True)
-        reply.folder.unpack(job.folder)
+        reply.folder.unpack(job.folder, self._study_dir)
         if reply.folder.left_out:
             names = ", ".join(reply.folder.left_out[:5])
             logger.warning("%s: too large to bring back from the worker: %s.", job.folder, names)
@@ -89,10 +101,12 @@ class Coordinator:
         if self._client.status != "running":
             raise ConnectionError
 
-    def _register(self, outpost: Outpost) -> None:
+    def _register(self, plugin: StudyWorkerPlugin) -> None:
         try:
-            self._client.register_plugin(Sentry(self._client.id, self._name), name=self._name)
-            self._client.register_plugin(outpost, name=self._name)
+            self._client.register_plugin(
+                StudySchedulerPlugin(self._client.id, self._name), name=self._name
+            )
+            self._client.register_plugin(plugin, name=self._name)
         except Exception as error:
             advice = "Is the same simcouple installed for the scheduler and every worker?"
             raise StudyError(
@@ -109,7 +123,7 @@ class Coordinator:
             )
 
 
-def _pack_study(simulator: Simulator, options: DaskOptions) -> Parcel:
+def _pack_study(simulator: Simulator, options: DaskOptions) -> Archive:
     folder, named = simulator.study_dir, list(simulator.files)
     for pattern in options.send:
         found = [] if Path(pattern).anchor or ".." in pattern else list(folder.glob(pattern))
@@ -117,10 +131,10 @@ def _pack_study(simulator: Simulator, options: DaskOptions) -> Parcel:
             raise StudyError(f'run.executor.send: "{pattern}" matches nothing beside the study.')
         named += found
     inside = [path for path in named if path.is_relative_to(folder) and ".." not in path.parts]
-    parcel = Parcel.pack(folder, [file for path in inside for file in files_below(path)])
-    if parcel.left_out:
+    archive = Archive.pack(folder, [file for path in inside for file in files_below(path)])
+    if archive.left_out:
         raise StudyError(
             f"run.executor: at most {MOST_BYTES:,} bytes travel to the workers, and "
-            f"{parcel.left_out[-1]} has no room. Put it on each, and name it by its full path."
+            f"{archive.left_out[-1]} has no room. Put it on each, and name it by its full path."
         )
-    return parcel
+    return archive

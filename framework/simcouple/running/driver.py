@@ -1,4 +1,4 @@
-"""The runner's side of the optimizer: checks its answers, and starts it afresh when done."""
+"""The coordinator's side of the optimizer: checks its answers, and starts it afresh when done."""
 
 import logging
 from collections.abc import Callable, Mapping, Sequence
@@ -15,8 +15,8 @@ from simcouple.search.space import Space
 logger = logging.getLogger("simcouple")
 
 
-class Adviser:
-    """Tells an optimizer the news and asks it for a design. One thread calls it at a time."""
+class OptimizerDriver:
+    """Calls an optimizer's `tell` and `ask`. One thread calls it at a time."""
 
     def __init__(
         self, method: Method, problem: Problem, build: Callable[[], Optimizer], restated: bool
@@ -29,9 +29,9 @@ class Adviser:
         self._simulated_since_built = False
         self._optimizer = build()
 
-    def advise(self, news: Sequence[Evaluation], pending: Sequence[Design]) -> Design | Signal:
-        """Return the next design; or `WAIT`; or `DONE` if even a fresh optimizer has none."""
-        self._history += map(self._problem.assess, news) if self._restated else news
+    def ask(self, told: Sequence[Evaluation], pending: Sequence[Design]) -> Design | Signal:
+        """Tell it these, and return a design; or `WAIT`; or `DONE` if a fresh one has none."""
+        self._history += map(self._problem.assess, told) if self._restated else told
         try:
             with blaming(f'The optimizer "{self._method.name}"'):
                 answer = self._ask(pending)
@@ -78,7 +78,7 @@ class Adviser:
         self.close()
         self._optimizer = self._build()
         self._told, self._simulated_since_built = 0, False
-        return self.advise([], pending)
+        return self.ask([], pending)
 
     def _fault(self, what: str) -> StudyError:
         return StudyError(f'The optimizer "{self._method.name}" {what}.')

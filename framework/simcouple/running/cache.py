@@ -14,7 +14,7 @@ from simcouple.running.result import Result
 from simcouple.store.record import Origin, Record
 
 
-class Ledger:
+class ResultCache:
     """The history in memory. Any thread may call it."""
 
     def __init__(self, pipeline: Pipeline, records: Iterable[Record], last_id: int = 0) -> None:
@@ -23,18 +23,23 @@ class Ledger:
         self.records: dict[int, Record] = {}
         self.evaluations: dict[int, Evaluation] = {}
         self.unfinished: list[tuple[Design, Record]] = []
-        self.disagreeing = 0
+        self.held: list[Record] = []
+        """The finished records that do not count, for they were made with edited files."""
+        self.disagreeing: list[Record] = []
+        """The finished records of other constants or variables."""
         self._claims: dict[Hashable, int | None] = {}
         self._settled = threading.Condition()
         self._last_id = last_id
         self._free_ids: list[int] = []
         for record in records:
-            if (design := self._design(record)) is None:
-                self.disagreeing += record.finished
-            elif record.finished:
-                self.enter(record, design)
-            else:
+            if (design := self.design_of(record)) is None:
+                self.disagreeing += [record] * record.finished
+            elif not record.finished:
                 self.unfinished.append((design, record))
+            elif record.edits:
+                self.held.append(record)
+            else:
+                self.enter(record, design)
 
     def enter(self, record: Record, design: Design) -> Evaluation:
         """Add or update a finished record, and return it as the problem judges it."""
@@ -47,20 +52,15 @@ class Ledger:
             self._settled.notify_all()
         return evaluation
 
-    def reopen_failed(self) -> int:
-        """Queue the failed evaluations to be run again, and return the simulations that frees."""
-        before = self.spent("run")
-        for evaluation in self.history():
-            number, design = evaluation.id or 0, evaluation.variables
-            record = self.records[number]
-            if evaluation.failure and design in self.problem and record.origin != "decision":
-                del self.records[number], self.evaluations[number]
-                self._claims.pop(design_key(design), None)
-                self._claims.pop(record.digest, None)
-                # Outputs that no objective can be computed from are of no more use than none.
-                useful = record.simulations if record.failure else ()
-                self.unfinished.append((design, replace(record, simulations=useful)))
-        return before - self.spent("run")
+    def reopen(self, record: Record) -> None:
+        """Queue a finished record to be run again, from the replication that failed."""
+        design = self.evaluations.pop(record.id).variables
+        del self.records[record.id]
+        self._claims.pop(design_key(design), None)
+        self._claims.pop(record.digest, None)
+        # Outputs that no objective can be computed from are of no more use than none.
+        useful = record.simulations if record.failure else ()
+        self.unfinished.append((design, replace(record, simulations=useful)))
 
     def holds(self, design: Design) -> bool:
         """Tell whether a design has been evaluated."""
@@ -77,7 +77,7 @@ class Ledger:
         """Give up those of one's own claims that no record has come to hold."""
         with self._settled:
             for key in keys:
-                if self._claims[key] is None:
+                if self._claims.get(key, 0) is None:
                     del self._claims[key]
             self._settled.notify_all()
 
@@ -108,16 +108,23 @@ class Ledger:
         """Return what has been found so far."""
         return Result(self.problem, self.history(), folder, self.spent("run"), ending)
 
-    def _design(self, record: Record) -> Design | None:
+    def design_of(self, record: Record) -> Design | None:
         """Return a record's design in today's variables, if it agrees with today's constants."""
+        design = self.variables_of(record)
+        return None if design is None or self.other_constants(record, design) else design
+
+    def variables_of(self, record: Record) -> Design | None:
+        """Return a record's design in today's variables, if it has a value for each."""
         values = {**record.constants, **record.variables}
         variables = self.problem.variables
         if not all(v.name in values and v.fits(values[v.name]) for v in variables):
             return None
         design = {variable.name: values[variable.name] for variable in variables}
-        today = {**self.constants, **design}
-        for name in record.constants.keys() | self.constants.keys():
-            then, now = seen(values, name), seen(today, name)
-            if then is not None and now is not None and then != now:
-                return None
         return record.variables if design == record.variables else design
+
+    def other_constants(self, record: Record, design: Design) -> list[str]:
+        """Return the constants of which a record had another value than today's."""
+        values, today = {**record.constants, **record.variables}, {**self.constants, **design}
+        names = record.constants.keys() | self.constants.keys()
+        pairs = ((name, seen(values, name), seen(today, name)) for name in names)
+        return [name for name, then, now in pairs if None not in (then, now) and then != now]

@@ -1,0 +1,337 @@
+"""Gives out jobs and takes their outcomes. Who does them, and where, is not its concern."""
+
+import logging
+import threading
+import time
+from collections.abc import Hashable
+from dataclasses import dataclass, field, replace
+
+from simcouple.pipeline import folders
+from simcouple.pipeline.jobs import Job, Simulation, StageRun, simulation_of, stages_of
+from simcouple.pipeline.pipeline import Pipeline
+from simcouple.problem.evaluation import amended
+from simcouple.problem.values import design_key
+from simcouple.running.cache import ResultCache
+from simcouple.running.receipts import Receipts
+from simcouple.running.reporting import Reporter
+from simcouple.running.reuse import StageCache
+from simcouple.running.settings import RunSettings
+from simcouple.running.tasks import Task, TaskQueue
+from simcouple.store.database import disk_full, is_full
+from simcouple.store.record import Origin, Record, folder_of
+from simcouple.store.store import Store
+
+logger = logging.getLogger("simcouple")
+
+INTERRUPTED = "The run was interrupted."
+
+_WORTH_A_FLUSH = 1.0  # A result that took this many seconds is forced to disk, against power cuts.
+_SIGNAL_GAP = 1.0  # A signal that is sent to everyone may reach the study this much later.
+
+
+@dataclass(kw_only=True)
+class Coordinator:
+    """Takes each design to the store, one stage run at a time. Any thread may call it."""
+
+    pipeline: Pipeline
+    settings: RunSettings
+    store: Store
+    tasks: TaskQueue
+    cache: ResultCache
+    stage_cache: StageCache
+    receipts: Receipts
+    reporter: Reporter
+    cancelled: threading.Event
+    origin: Origin
+    seed: int
+    by_stage: bool
+    """The executor takes one stage at a time. If not, it is given whole simulations."""
+    _out: dict[int, tuple[Task, StageRun | None]] = field(default_factory=dict)
+
+    def next_job(self) -> Job | None:
+        """Return a job that is screened, new and committed, or None when there are no more."""
+        while task := self.tasks.next():
+            try:
+                self.store.require_in_place()
+                if job := self._adopt(task) if task.adopted else self._advance(task):
+                    return job
+            except BaseException:
+                self._drop(task)
+                raise
+        return None
+
+    def take(self, job: Job, outcome: Simulation | None) -> None:
+        """Take what a job gave, or None if the machine could not do it."""
+        task, begun = self._out.pop(id(job))
+        try:
+            self.store.require_in_place()
+            if outcome and not self.pipeline.in_process and is_full(self.stage_cache.root):
+                self.receipts.discard(begun)  # Any of its files may be cut short.
+                raise disk_full(self.stage_cache.root)
+            if outcome and not (outcome.failure and self.cancelled.is_set()):
+                self._take(task, begun, outcome)
+            else:
+                self._abandon(task, begun)
+        except BaseException:
+            self._drop(task)
+            raise
+
+    def is_adopted(self, job: Job) -> bool:
+        """Tell whether a job's simulator was started on this machine by an earlier process."""
+        return self._out[id(job)][0].adopted
+
+    def _advance(self, task: Task) -> Job | None:
+        """Go through a task's stages until one has to be run, or the task is over."""
+        if self.cancelled.is_set():
+            self._drop(task)
+            return None
+        if task.record is None and not self._begin(task):
+            return None
+        while not _record(task).finished:
+            job = self.pipeline.prepare(self._job(task))
+            if twin := self._twin(task, job):
+                self._repeat(task, twin)
+                return None
+            begun = job.stages[-1] if job.stages and job.written is not None else None
+            if begun and (run := self._reuse(task, job, begun)):
+                self._store(task, [run], len(task.stages) + 1 == len(self.pipeline.stages))
+            elif task.stages and not (task.has_files and self.by_stage):
+                self.reporter.repeats_for_files(task.has_files)
+                self._restart(task)
+            else:
+                return self._commit(task, job, begun)
+        self._finish(task)
+        return None
+
+    def _begin(self, task: Task) -> bool:
+        """Give a task its record, unless its design needs no simulation."""
+        if skipped := self.pipeline.problem.screen(task.design):
+            self.reporter.skipped(skipped)
+            self.tasks.finish(task, skipped)
+            return False
+        if twin := self._claim(task, design_key(task.design)):
+            self._repeat(task, twin)
+            return False
+        earlier = task.earlier
+        same_seed = earlier and earlier.seed == self.seed and not earlier.edits
+        done = earlier.simulations[: self.settings.replications] if earlier and same_seed else ()
+        good = tuple(done[: next((n for n, s in enumerate(done) if s.failure), len(done))])
+        task.record = Record(
+            id=task.number or self.cache.take_id(),
+            variables=task.design,
+            constants=self.cache.constants,
+            origin=earlier.origin if earlier and task.free else self.origin,
+            digest=earlier.digest if earlier and good else None,
+            started=time.time(),
+            seed=self.seed,
+            simulations=good,
+            finished=len(good) == self.settings.replications,
+        )
+        return True
+
+    def _twin(self, task: Task, job: Job) -> Record | None:
+        """Return the stored run that wrote the same deck as a task's first job, if there is one."""
+        record = _record(task)
+        if record.digest or record.simulations or task.stages:
+            return None
+        task.record = replace(record, digest=(digest := self.pipeline.deck_digest(job)))
+        return self._claim(task, digest) if digest else None
+
+    def _reuse(self, task: Task, job: Job, begun: StageRun) -> StageRun | None:
+        """Return the stored run of a job's stage, once any equal run under way has ended."""
+        if self.by_stage:
+            self._claim_stage(task, begun)
+        if task.needs_files and not self.by_stage:
+            return None
+        run = self.stage_cache.reuse(job, len(_record(task).simulations))
+        last = len(task.stages) + 1 == len(self.pipeline.stages)
+        if run is None or (task.needs_files and not (run.listing or last or run.failure)):
+            return None
+        task.has_files = run.listing is not None
+        return run
+
+    def _commit(self, task: Task, job: Job, begun: StageRun | None) -> Job:
+        """Store that a job is under way, before anything is launched."""
+        if begun and self.by_stage:
+            begun = self.receipts.issue(begun, len(task.stages), self._folder(_record(task)))
+        stages = (*task.stages, begun) if begun else tuple(task.stages)
+        self._save(task, running=stages if begun and self.by_stage else ())
+        task.has_files = True
+        job = replace(job, stages=stages if self.by_stage else None)
+        self._out[id(job)] = task, begun
+        return job
+
+    def _adopt(self, task: Task) -> Job:
+        """Return the job that a dead process left under way, as that process gave it out."""
+        assert task.earlier
+        task.record, task.committed, task.earlier = task.earlier, True, None
+        *task.stages, begun = task.record.running
+        self._claim(task, design_key(task.design))
+        self._claim(task, task.record.digest or task.record.id)
+        self._claim_stage(task, begun)
+        written = self.pipeline.stages[len(task.stages)].own(begun.given)
+        job = replace(self._job(task), written=written, stages=task.record.running)
+        self._out[id(job)] = task, begun
+        return job
+
+    def _take(self, task: Task, begun: StageRun | None, outcome: Simulation) -> None:
+        if [run.id for run in outcome.stages[: len(task.stages)]] != [r.id for r in task.stages]:
+            task.stages = []  # The executor has had to start over.
+        runs = list(outcome.stages[len(task.stages) :] or [self._as_stage(begun, outcome)])
+        adopted, task.adopted = task.adopted, False
+        if adopted and begun:
+            runs[0] = replace(runs[0], seconds=self.receipts.seconds(begun))
+        if runs[-1].lost and adopted:
+            self.tasks.put_back(Task(task.design, task.record, free=task.free))
+            return self._abandon(task, begun)
+        if runs[-1].failure and self._tries_again(task, runs[-1]):
+            self.stage_cache.watch.note_made(runs[-1])
+            self._rewind(task)
+        else:
+            whole = outcome.launched or not outcome.stages
+            self._store(task, runs, whole, begun.started if begun else time.time())
+        self.receipts.discard(begun)
+        return self._finish(task) if _record(task).finished else self.tasks.go_on(task)
+
+    def _as_stage(self, begun: StageRun | None, outcome: Simulation) -> StageRun:
+        """Return the outcome of an executor that says nothing of stages, as one stage run."""
+        (run,) = stages_of(outcome)
+        if begun is None:
+            return run
+        begun = self.pipeline.end(begun, failed=run.failure is not None)
+        digest = begun.digest if len(self.pipeline.stages) == 1 else None
+        return replace(
+            run, digest=digest, reading=begun.reading, files=begun.files, torn=begun.torn
+        )
+
+    def _tries_again(self, task: Task, run: StageRun) -> bool:
+        """Tell whether a stage run that failed is to be repeated, and count that try."""
+        assert run.failure
+        if run.lost and not task.lost:
+            task.lost = True
+            if not self.cancelled.wait(_SIGNAL_GAP):
+                cause = run.failure.message.partition("\n")[0]
+                logger.warning("Run %d is tried again: %s", _record(task).id, cause)
+            return True
+        task.tries += 1
+        return run.failure.kind != "input" and task.tries <= self.settings.retries
+
+    def _rewind(self, task: Task) -> None:
+        """Put a task's folder back as its last good stage left it, or else start over."""
+        then = self.store.stage_runs.listing(task.stages[-1]) if task.stages else None
+        if task.stages and not (then and folders.rewind(self._job(task).folder, then)):
+            self._restart(task)
+        self._save(task, running=())
+
+    def _restart(self, task: Task) -> None:
+        task.stages, task.needs_files = [], True
+        self._release_stage(task)
+
+    def _store(self, task: Task, runs: list[StageRun], whole: bool, began: float = 0) -> None:
+        """Commit stage runs that have ended. `whole` says that the last stage is among them."""
+        record, watch = _record(task), self.stage_cache.watch
+        edits, folder = dict(record.edits), self._folder(record)
+        for before, run in zip(
+            [task.stages[-1] if task.stages else None, *runs], runs, strict=False
+        ):
+            edits |= watch.judge(run, before, began)
+        with self.store.transaction(flush=sum(run.seconds for run in runs) >= _WORTH_A_FLUSH):
+            for run in runs:
+                run = replace(run, files=watch.without_written(run.files)) if watch.written else run
+                task.stages.append(self.store.add_stage(run, len(record.simulations), folder))
+            done, failed = record.simulations, runs[-1].failure is not None
+            if whole or failed:
+                kept = folder if task.has_files else None
+                done += (simulation_of(task.stages, whole and runs[-1].launched, kept),)
+                task.stages, task.tries, task.needs_files = [], 0, False
+            finished = failed or len(done) >= self.settings.replications
+            self._save(task, simulations=done, edits=edits, running=(), finished=finished)
+        task.lost = False
+        self._release_stage(task)
+
+    def _save(self, task: Task, **changes: object) -> None:
+        with self.store.transaction():
+            if task.earlier and not task.committed:
+                self.store.retire(task.earlier.id)
+            task.record = self.store.save(replace(_record(task), **changes))  # type: ignore[arg-type]
+        task.committed = True
+
+    def _finish(self, task: Task) -> None:
+        """Let a finished record count, unless it was made with edited files."""
+        if not task.committed:
+            self._save(task)
+        record = _record(task)
+        if not (task.has_files or any(s.folder for s in record.simulations)):
+            self._remove_folder(record)
+        if (earlier := task.earlier) and earlier.id != record.id and self.settings.keep != "all":
+            kept = (s.folder or "" for s in record.simulations)
+            if not any(folder.startswith(folder_of(earlier.id)) for folder in kept):
+                self._remove_folder(earlier)
+        evaluation = self.reporter.finished(record, task.design)
+        self.cache.release(task.claims)
+        self.tasks.finish(task, evaluation, len(record.simulations))
+
+    def _repeat(self, task: Task, twin: Record) -> None:
+        """Let a stored run stand in for a design that is the same to the simulator."""
+        if task.record:
+            self._remove_folder(task.record)
+        if task.record and not task.earlier:
+            self.cache.return_id(task.record.id)
+        if task.earlier and not task.earlier.finished:
+            self.store.retire(task.earlier.id)
+        evaluation = self.pipeline.problem.assess(amended(twin.evaluation(task.design), id=None))
+        self.reporter.repeated(task.design, twin)
+        self.cache.release(task.claims)
+        self.tasks.finish(task, evaluation)
+
+    def _abandon(self, task: Task, begun: StageRun | None) -> None:
+        """Leave a design unfinished and unblamed, for a later try."""
+        if begun:
+            self.stage_cache.watch.note_made(self.pipeline.end(begun, failed=False))
+        self.receipts.discard(begun)
+        self._save(task, running=())
+        self._drop(task)
+
+    def _drop(self, task: Task) -> None:
+        if self.cancelled.is_set():
+            self.tasks.stop(INTERRUPTED)
+        self.cache.release(task.claims)
+        self.tasks.finish(task, None)
+
+    def _claim(self, task: Task, key: Hashable) -> Record | None:
+        if key in task.claims or (twin := self.cache.claim(key)) is None:
+            task.claims.add(key)
+            return None
+        return twin
+
+    def _claim_stage(self, task: Task, begun: StageRun) -> None:
+        key = f"{begun.digest}/{len(_record(task).simulations)}"
+        if key != task.stage_claim:
+            self._release_stage(task)
+            self._claim(task, key)
+            task.stage_claim = key
+
+    def _release_stage(self, task: Task) -> None:
+        if task.stage_claim:
+            task.claims.remove(task.stage_claim)
+            self.cache.release([task.stage_claim])
+            task.stage_claim = None
+
+    def _job(self, task: Task) -> Job:
+        record = _record(task)
+        folder = self.stage_cache.root / (self._folder(record) or "")
+        seed = record.seed + len(record.simulations)
+        return Job(task.design, seed, folder, None, self.settings.keep, tuple(task.stages))
+
+    def _folder(self, record: Record) -> str | None:
+        """Return the folder of a record's next simulation, within the results."""
+        several = f"/{len(record.simulations) + 1}" if self.settings.replications > 1 else ""
+        return None if self.pipeline.in_process else folder_of(record.id) + several
+
+    def _remove_folder(self, record: Record) -> None:
+        folders.remove(self.stage_cache.root / folder_of(record.id))
+
+
+def _record(task: Task) -> Record:
+    assert task.record
+    return task.record

@@ -1,0 +1,63 @@
+"""`--history redo`: a new history, in which the designs of the outdated runs wait their turn."""
+
+import logging
+from collections.abc import Sequence
+
+from simcouple.formats import counted
+from simcouple.problem.dominance import ranked
+from simcouple.problem.values import design_key
+from simcouple.running.cache import ResultCache
+from simcouple.running.reuse import StageCache
+from simcouple.store.record import Record
+
+logger = logging.getLogger("simcouple")
+
+_INHERITED = ("seed", "decision")
+
+
+def redo(records: Sequence[Record], stages: StageCache, changed: bool) -> list[Record]:
+    """Return the records of the new history, or these if all are as today's study would have them.
+
+    The waiting ones are stored, so that any later call goes on with them.
+    """
+    store, old = stages.store, ResultCache(stages.pipeline, records)
+    simulated = [e for e in old.history() if old.records[e.id or 0].origin != "import"]
+    current, outdated = [], []
+    for evaluation in simulated:
+        record = old.records[evaluation.id or 0]
+        if stages.is_current(record, evaluation.variables, read_alike=True):
+            current.append(record)
+        else:
+            outdated.append(evaluation)
+    if not (old.records or old.unfinished):  # All are of other constants: those are the change.
+        for record in old.disagreeing:
+            if record.origin != "import" and (design := old.variables_of(record)) is not None:
+                outdated.append(old.problem.assess(record.evaluation(design)))
+    partial = [(design, record) for design, record in old.unfinished if record.simulations]
+    spoilt = {r.id for design, r in partial if not stages.is_current(r, design, read_alike=True)}
+    if not (outdated or spoilt or (changed and len(current) < len(records) - len(old.unfinished))):
+        return list(records)
+    by_id = {record.id: record for record in records}
+    designs = [(e.variables, by_id[e.id or 0]) for e in ranked(old.problem, outdated)]
+    designs += [(design, record) for design, record in old.unfinished if not record.started]
+    designs += [
+        (d, r) for d, r in old.unfinished if r.id in spoilt or (r.started and not r.running)
+    ]
+    unique = {design_key(design): (design, record) for design, record in designs}
+    waiting = [
+        Record(id=n, variables=design, constants=old.constants, origin=was.origin, seed=was.seed)
+        for n, (design, was) in enumerate(unique.values(), store.last_id() + 1)
+    ]
+    running = [r for _, r in old.unfinished if r.running and r.id not in spoilt]
+    notes, number = {key: store.note(key) for key in _INHERITED}, store.history.id
+    store.set_aside("--history redo", reuse=True)
+    for key, note in notes.items():
+        store.set_note(key, note)
+    logger.info("Running %s again, best first.", counted(len(waiting), "stored design"))
+    if left := sum(r.finished for r in records) - len(current) - len(outdated):
+        logger.warning(
+            "Set aside in history %d, being imported or of other constants or variables: %s.",
+            number,
+            counted(left, "stored run"),
+        )
+    return store.save_all([*current, *running, *waiting])

@@ -1,0 +1,97 @@
+"""What follows when a design is done: the stopping rules, the observers, the folders."""
+
+import logging
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+
+from simcouple.problem.evaluation import Evaluation
+from simcouple.problem.values import Design
+from simcouple.running.cache import ResultCache
+from simcouple.running.edits import FileWatch
+from simcouple.running.stopping import StoppingRules
+from simcouple.store.record import Record
+from simcouple.store.store import Store
+
+logger = logging.getLogger("simcouple")
+
+Observer = Callable[[Evaluation], str | None]
+"""Sees each evaluation that comes to count, and may return a reason to stop."""
+
+EDITS_UNDONE = "The files are again as they were."
+
+_SUSPECT_SECONDS = 2.0
+
+
+@dataclass(kw_only=True)
+class Reporter:
+    """Any thread may call it. The rules and the observers see one design at a time."""
+
+    store: Store
+    cache: ResultCache
+    watch: FileWatch
+    rules: StoppingRules
+    observers: Sequence[Observer]
+    stop: Callable[[str], None]
+    _failures: deque[tuple[float, Record]] = field(default_factory=lambda: deque(maxlen=1024))
+    _explained: bool = False
+    _lock: threading.Lock = field(default_factory=threading.Lock)
+
+    def skipped(self, evaluation: Evaluation) -> None:
+        """Take a design that broke a constraint on the variables alone."""
+        with self._lock:
+            self._heed(self.rules.skipped(evaluation))
+
+    def repeated(self, design: Design, twin: Record) -> None:
+        """Take a design for which a stored run stands in."""
+        with self._lock:
+            self._heed(self.rules.repeated(design, twin))
+
+    def finished(self, record: Record, design: Design) -> Evaluation:
+        """Take a stored record. One with edits is held back, and only the optimizer is told."""
+        with self._lock:
+            if not record.edits:
+                evaluation = self._count(record, design)
+            else:
+                self.cache.held.append(record)
+                evaluation = self.cache.problem.assess(record.evaluation(design))
+                self._heed(self.rules.simulated(evaluation, record))
+            for held in [r for r in self.cache.held if not self.watch.standing(r.edits)]:
+                self.cache.held.remove(held)
+                self._count(self.store.save(replace(held, edits={})), held.variables)
+            undone = (self.watch.are_undone(held.edits) for held in self.cache.held)
+            if self.cache.held and not record.edits and all(undone):
+                self.stop(EDITS_UNDONE)
+            return evaluation
+
+    def repeats_for_files(self, had_files: bool) -> None:
+        """Say, once, why stages that are stored are paid for again."""
+        if not self._explained:
+            self._explained = True
+            cause = "the executor takes whole simulations" if had_files else "their files are gone"
+            logger.info("Stages that are stored are run again, because %s.", cause)
+
+    def pardon(self, interrupted: float) -> None:
+        """Take back the failures that came just before a signal, which may have caused them."""
+        for ended, record in self._failures:
+            *good, last = record.simulations
+            if interrupted - ended < min(_SUSPECT_SECONDS, last.seconds):
+                with self.store.transaction():
+                    self.store.disown(last, len(good))
+                    self.store.save(replace(record, simulations=tuple(good), finished=False))
+                self.cache.reopen(record)
+
+    def _count(self, record: Record, design: Design) -> Evaluation:
+        evaluation = self.cache.enter(record, design)
+        if record.failure and record.failure.kind in ("exit", "marker", "output", "error"):
+            self._failures.append((time.monotonic(), record))
+        self._heed(self.rules.simulated(evaluation, record))
+        for observer in self.observers:
+            self._heed(observer(evaluation))
+        return evaluation
+
+    def _heed(self, ending: str | None) -> None:
+        if ending:
+            self.stop(ending)

@@ -1,0 +1,84 @@
+"""Stores of format 1, which keep each evaluation with all of its outputs in one row."""
+
+import json
+import sqlite3
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from simcouple.pipeline.jobs import Simulation
+from simcouple.problem.evaluation import Failure
+from simcouple.store.database import SCHEMA
+from simcouple.store.record import Record
+
+COPY = "results.format-1.sqlite"
+
+_TABLES = ("evaluations", "constants", "notes", "histories")
+
+HISTORIES = """
+SELECT id, id AS generation, NULL AS set_aside,
+    CASE WHEN id < (SELECT max(id) FROM histories) THEN '--history fresh' END AS cause
+FROM histories"""
+
+
+def records(connection: sqlite3.Connection, history: int) -> list[Record]:
+    """Return the records of a history, and change nothing."""
+    return [r for h, state, r in _rows(connection, "", history) if state != "replaced"]
+
+
+def keep_copy(connection: sqlite3.Connection, folder: Path) -> None:
+    """Copy the store beside itself. A copy that is cut short never gets the final name."""
+    partial = folder / f"{COPY}.partial"
+    partial.unlink(missing_ok=True)
+    with closing(sqlite3.connect(partial)) as copy:
+        copy.execute("PRAGMA journal_mode = OFF")
+        connection.backup(copy)
+    partial.replace(folder / COPY)
+
+
+def migrate(connection: sqlite3.Connection, save: Callable[[int, str, Record], None]) -> None:
+    """Bring the store to today's format, within the caller's transaction."""
+    histories = [tuple(row) for row in connection.execute(HISTORIES)]
+    for table in _TABLES:
+        connection.execute(f"ALTER TABLE {table} RENAME TO old_{table}")
+    for statement in SCHEMA:
+        connection.execute(statement)
+    connection.executemany("INSERT INTO histories VALUES (?, ?, ?, ?)", histories)
+    connection.execute("INSERT INTO notes SELECT * FROM old_notes")
+    for history, state, record in _rows(connection, "old_", None):
+        save(history, state, record)
+    for table in _TABLES:
+        connection.execute(f"DROP TABLE old_{table}")
+
+
+def _rows(
+    connection: sqlite3.Connection, prefix: str, history: int | None
+) -> Iterator[tuple[int, str, Record]]:
+    rows = connection.execute(f"SELECT id, value FROM {prefix}constants")
+    constants = {number: json.loads(text) for number, text in rows}
+    query = f"SELECT * FROM {prefix}evaluations WHERE history = coalesce(?, history) ORDER BY id"
+    for row in connection.execute(query, (history,)):
+        record = Record(
+            id=row["id"],
+            finished=row["state"] == "finished",
+            origin=row["origin"],
+            variables=json.loads(row["variables"]),
+            constants=constants[row["constants"]],
+            started=row["started"],
+            seed=row["seed"],
+            simulations=tuple(map(_simulation, json.loads(row["simulations"]))),
+        )
+        yield row["history"], row["state"], record
+
+
+def _simulation(fields: list[Any]) -> Simulation:
+    given, read, failure, launched, seconds, folder = fields
+    return Simulation(
+        given=given,
+        read=read,
+        failure=failure and Failure(*failure),
+        launched=launched,
+        seconds=seconds,
+        folder=folder,
+    )

@@ -1,0 +1,129 @@
+"""The programs and scripts that a command line reaches, found without running anything."""
+
+import ast
+import functools
+import glob
+import os
+import re
+import shutil
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+from simcouple_plugins.launchers.parts.imports import with_imports
+
+PYTHON = re.compile(r"\{\{-?\s*python\s*-?\}\}|(python|pypy)[\d.]*w?(\.exe)?", re.IGNORECASE)
+
+_SCRIPT_SUFFIXES = re.compile(
+    r"\.(pyz?|(ba|c|k|z)?sh|pl|rb|m?js|jl|r|m|tcl|lua|awk|jar|bat|cmd|ps1|exe)", re.IGNORECASE
+)
+_PROGRAM_STARTS = (b"#!", b"\x7fELF", b"\xcf\xfa\xed\xfe")
+_SHELL_SUFFIXES = re.compile(r"\.((ba|c|k|z)?sh|bat|cmd)(\.j\w*2)?$", re.IGNORECASE)
+_SHELL_LINE = re.compile(rb"#!.*\b(ba|da|k|z|t?c)?sh\b")
+_LONGEST_SCRIPT = 2**20
+_WORD = re.compile(r"""[^\s"'`;|&<>(){}=,]+""")
+_NO_WORDS = re.compile(r"(?m)(^|\s)#.*|\{\{.*?\}\}|\{%.*?%\}|>\s*\S+")
+_STARTS_A_PROCESS = {"run", "call", "check_call", "check_output", "Popen", "system", "popen"}
+_SYSTEM_FOLDERS = {"/bin", "/sbin", "/usr/bin", "/usr/sbin"}
+_PLUMBING = frozenset(
+    "[ basename cat cd chmod cp date dirname echo false head kill ln ls mkdir mv printf pwd rm "  # noqa: SIM905
+    "sleep tail tee test touch true wait wc which".split()
+)
+"""The system's tools that compute nothing, so that its updates need not be asked about."""
+
+
+def is_file(path: Path | str) -> bool:
+    """Unlike `Path.is_file`, this takes any text."""
+    return os.path.isfile(path)  # noqa: PTH113
+
+
+def is_program(path: Path) -> bool:
+    """Tell a script or a compiled program from data, by its suffix or its first bytes."""
+    if not is_file(path):
+        return False
+    return bool(_SCRIPT_SUFFIXES.fullmatch(path.suffix)) or _head(path).startswith(_PROGRAM_STARTS)
+
+
+class Programs:
+    """Looks words up as a shell with this PATH would, each once."""
+
+    def __init__(self, folders: Sequence[str], study_dir: Path) -> None:
+        self._path = os.pathsep.join(str(study_dir / folder) for folder in folders)
+        self._study_dir = study_dir
+        self._named = functools.lru_cache(maxsize=4096)(self._look_up)
+        self._behind = functools.cache(lambda file: list(self._reached_by(file)))
+
+    def in_text(self, text: str, near: Path | None = None) -> Iterator[Path]:
+        """Yield the programs that a command line names, or a script in the folder `near`."""
+        for word in _WORD.findall(_NO_WORDS.sub(" ", text)):
+            yield from self._named(word, near)
+
+    def closure(self, files: Iterable[Path]) -> list[Path]:
+        """Return these files, with all that the scripts among them import or start."""
+        found = list(dict.fromkeys(Path(os.path.normpath(file)) for file in files))
+        for file in found:
+            found += [other for other in dict.fromkeys(self._behind(file)) if other not in found]
+        return [f for f in found if not (PYTHON.fullmatch(f.name) or f == Path(sys.executable))]
+
+    def _look_up(self, word: str, near: Path | None) -> list[Path]:
+        if "/" not in word and os.sep not in word and (program := self._which(word)):
+            plumbing = word in _PLUMBING and os.path.dirname(program) in _SYSTEM_FOLDERS  # noqa: PTH120
+            return [] if plumbing else [Path(program)]
+        if Path(word).is_absolute() and is_program(Path(word)):
+            return [Path(word)]
+        if near and (beside := re.fullmatch(r"(?:\$\w+/|/|%~dp0)(.+)", word)):
+            file = Path(os.path.normpath(near / beside[1]))  # As in $(dirname "$0")/solver.
+            return [file] if is_program(file) else []
+        if Path(word).is_absolute():
+            return []
+        # A script in the run's folder is the input's, but not so the programs that it starts.
+        own = self._study_dir / word
+        templates = map(Path, glob.glob(f"{glob.escape(str(own))}.j*2"))  # noqa: PTH207
+        scripts = [file for file in (own, *templates) if _is_shell_script(file)]
+        words = (
+            word for file in scripts for word in _WORD.findall(_NO_WORDS.sub(" ", _text(file)))
+        )
+        installed = (word for word in words if Path(word).is_absolute() or self._which(word))
+        return [file for word in installed for file in self._named(word, None)]
+
+    def _which(self, name: str) -> str | None:
+        return None if "\0" in name or "/" in name else shutil.which(name, path=self._path)
+
+    def _reached_by(self, file: Path) -> Iterator[Path]:
+        if file.suffix == ".py":
+            yield from with_imports(file, [file.parent])
+            for line in _command_lines(file):
+                yield from self.in_text(line, file.parent)
+        elif str(file.parent) not in _SYSTEM_FOLDERS and _is_shell_script(file):
+            yield from self.in_text(_text(file), file.parent)
+
+
+def _command_lines(file: Path) -> Iterator[str]:
+    """Yield the texts that a Python file hands to `subprocess` or `os.system` as they stand."""
+    try:
+        tree = ast.parse(file.read_bytes())
+    except (OSError, SyntaxError, ValueError):
+        return
+    for call in (node for node in ast.walk(tree) if isinstance(node, ast.Call) and node.args):
+        if ast.unparse(call.func).rpartition(".")[2] in _STARTS_A_PROCESS:
+            for node in ast.walk(call.args[0]):
+                if isinstance(node, ast.Constant) and isinstance(node.value, str):
+                    yield node.value
+
+
+def _is_shell_script(file: Path) -> bool:
+    if not is_file(file) or file.stat().st_size > _LONGEST_SCRIPT:
+        return False
+    return bool(_SHELL_SUFFIXES.search(file.name) or _SHELL_LINE.match(_head(file)))
+
+
+def _head(file: Path, size: int = 100) -> bytes:
+    try:
+        with file.open("rb") as opened:
+            return opened.read(size)
+    except OSError:
+        return b""
+
+
+def _text(file: Path) -> str:
+    return _head(file, _LONGEST_SCRIPT).decode(errors="replace")

@@ -1,0 +1,106 @@
+"""A file that tells any later process what has become of one launch.
+
+It grows by lines: `requested`, `started`, and then the outcome as JSON. Whoever supervises the run
+holds a lock on it, which the system frees when that process dies. Any other growth, or the file's
+removal, withdraws the run.
+"""
+
+import functools
+import json
+import os
+import time
+from pathlib import Path
+from typing import Any, Self
+
+import psutil
+
+from simcouple_plugins import system
+
+_STARTED = b"started\n"
+_NAP = 0.02
+
+
+@functools.cache
+def _requested() -> bytes:
+    """A power cut may lose `started`, so a request holds only until the machine is next booted."""
+    return b"requested %d\n" % (psutil.boot_time() // 10)
+
+
+def request(path: Path) -> bool:
+    """Make the receipt for a new launch, and tell whether there was none."""
+    try:
+        descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL | system.BINARY, 0o666)
+    except FileExistsError:
+        return False
+    try:
+        os.write(descriptor, _requested())
+    finally:
+        os.close(descriptor)
+    return True
+
+
+class Receipt:
+    """An open receipt. It stands in for the event that cancels its run."""
+
+    def __init__(self, path: str | Path) -> None:
+        self._path = path
+        self._descriptor = os.open(path, os.O_RDWR | os.O_APPEND | system.BINARY)
+        self._expected: tuple[int, int] | None = None
+        self.signalled = False
+        """The supervising process itself was asked to end."""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        os.close(self._descriptor)
+
+    def try_lock(self) -> bool:
+        """Become its only supervisor, unless another process is."""
+        return system.try_lock(self._descriptor)
+
+    def start(self) -> bool:
+        """Note that the run starts, unless it has been started or withdrawn before."""
+        if self._content() != _requested():
+            return False
+        os.write(self._descriptor, _STARTED)
+        self._expected = os.fstat(self._descriptor).st_ino, len(_requested() + _STARTED)
+        return True
+
+    def append(self, line: bytes) -> None:
+        """Add the outcome, or whatever withdraws the run."""
+        os.write(self._descriptor, line)
+
+    def outcome(self) -> bytes | None:
+        """Return the line with the outcome, if a whole one was written."""
+        lines = self._content().splitlines(keepends=True)
+        return next((line for line in lines if _is_json(line)), None)
+
+    def is_set(self) -> bool:
+        """Tell whether the run is no longer wanted."""
+        try:
+            status = os.stat(self._path)  # noqa: PTH116
+        except (FileNotFoundError, NotADirectoryError):
+            return True
+        except OSError:  # A network drive is away for a moment.
+            return self.signalled
+        return self.signalled or (status.st_ino, status.st_size) != self._expected
+
+    def wait(self, timeout: float) -> bool:
+        """Return within so many seconds whether the run is no longer wanted."""
+        deadline = time.monotonic() + timeout
+        while not self.is_set() and (left := deadline - time.monotonic()) > 0:
+            time.sleep(min(left, _NAP))
+        return self.is_set()
+
+    def _content(self) -> bytes:
+        os.lseek(self._descriptor, 0, os.SEEK_SET)
+        return os.read(self._descriptor, os.fstat(self._descriptor).st_size)
+
+
+def _is_json(line: bytes) -> bool:
+    try:
+        outcome: Any = line.endswith(b"]\n") and json.loads(line)
+    except ValueError:
+        return False
+    return bool(outcome)

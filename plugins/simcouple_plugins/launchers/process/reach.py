@@ -1,0 +1,93 @@
+"""The files outside a run's folder that decide what its command does."""
+
+import contextlib
+import itertools
+import os
+import re
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+from simcouple import Context, SimulationError, Values
+from simcouple_plugins.launchers.parts.imports import find_module, module_files, with_imports
+from simcouple_plugins.launchers.parts.programs import PYTHON, Programs, is_file
+from simcouple_plugins.launchers.process.command import Command
+from simcouple_plugins.templating import Text
+
+_TAGS = {"python": "{{ python }}", "study_dir": "{{ study_dir }}"}
+_NAME = re.compile(r"\{\{\s*(\w+)\s*\}\}")
+_STUDY_DIR = re.compile(r"\{\{-?\s*study_dir\s*-?\}\}[/\\]")
+_REDIRECTION = re.compile(r""">\s*["']?""" + _STUDY_DIR.pattern)
+_NUMBER = re.compile(r"[-+\d.eE]+")
+
+
+class Reach:
+    """Finds them in the launcher's options, which are templates."""
+
+    def __init__(self, command: Command, texts: Mapping[str, Text], context: Context) -> None:
+        self._command, self._study_dir = command, context.study_dir
+        self._programs = Programs(command.folders, context.study_dir)
+        known = {**context.constants, **_TAGS}
+        sources = {key: _filled(text, known) for key, text in texts.items()}
+        self._varying = [text for text in texts.values() if not text.names <= known.keys()]
+        starts = [Path(command.program)] if command.program else []
+        starts += command.scripts.values()
+        starts += [file for key, source in sources.items() for file in self._in(key, source)]
+        self.fixed = self._programs.closure([*starts, *self._modules(sources)])
+        """Those that all runs reach."""
+        named = (names[-1] for source in sources.values() for names in self._names(source))
+        self._absent = [f for f in named if not (os.path.lexists(f) or "{" in str(f) or _is_log(f))]
+
+    def of_run(self, values: Values) -> list[Path]:
+        """Return those that depend on a run's values, and those that were absent at the start."""
+        if not self._varying:
+            return self._absent
+        tagged = {**values, **_TAGS}
+        sources = ((text.key, text.render(tagged)) for text in self._varying)
+        starts = [f for key, x in sources if not _NUMBER.fullmatch(x) for f in self._in(key, x)]
+        return [*self._absent, *(f for f in self._programs.closure(starts) if f not in self.fixed)]
+
+    def _in(self, key: str, source: str) -> Iterator[Path]:
+        """Yield the files that an option names in full, and the programs that it may start."""
+        named = (file for names in self._names(source) for file in names)
+        yield from (file for file in named if is_file(file) and not _is_log(file))
+        if key == "command[0]" and (program := self._command.which(source)):
+            yield Path(program)
+        if key.startswith(("command", "env")):
+            yield from self._programs.in_text(_STUDY_DIR.sub("/dev/null/", source))
+
+    def _names(self, source: str) -> Iterator[list[Path]]:
+        """Yield, for each path in a text, the ways in which it may end. The shortest is last."""
+        for rest in _STUDY_DIR.split(_REDIRECTION.sub("", source))[1:]:
+            names = (rest, re.split(r"""["']""", rest)[0], re.split(r"""[\s"';|&<>,]""", rest)[0])
+            yield [Path(os.path.normpath(self._study_dir / name)) for name in names]
+        for name in (source, source.partition("=")[2]):
+            device = name.startswith(("/dev/", "/proc/"))  # /dev/stdout may lead to a file.
+            if Path(name).is_absolute() and not device:
+                yield [Path(name)]
+
+    def _modules(self, sources: Mapping[str, str]) -> Iterator[Path]:
+        """Yield the files of a module that is run as `python -m NAME`."""
+        words = [source for key, source in sources.items() if key.startswith("command")]
+        search = sources.get("env.PYTHONPATH", os.environ.get("PYTHONPATH", ""))
+        search = re.sub(r"\{\{-?\s*study_dir\s*-?\}\}", lambda _: str(self._study_dir), search)
+        roots = [Path(root) for root in search.split(os.pathsep) if Path(root).is_absolute()]
+        python = any(PYTHON.fullmatch(Path(word).name) for word in words)
+        for name in (name for flag, name in itertools.pairwise(words) if python and flag == "-m"):
+            files = [file for root in roots for file in module_files(root, f"{name}.__main__")]
+            if not files and re.fullmatch(r"\w+(\.\w+)*", name):
+                spec = find_module(f"{name}.__main__") or find_module(name)
+                files = [Path(spec.origin)] if spec and spec.origin and spec.has_location else []
+            yield from (found for file in files for found in with_imports(file, roots))
+
+
+def _filled(text: Text, known: Values) -> str:
+    """Return a template with the values filled in that are the same for all runs."""
+    if text.names <= known.keys():
+        with contextlib.suppress(SimulationError):
+            return text.render(known)
+    return _NAME.sub(lambda match: str(known.get(match[1], match[0])), text.source)
+
+
+def _is_log(file: Path) -> bool:
+    """The runs write it, so it would differ for each."""
+    return file.suffix == ".log"
