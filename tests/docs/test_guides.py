@@ -49,6 +49,7 @@ def follow(page, folder, shell):
     [
         "tutorial.md",
         "python.md",
+        "changes.md",
         pytest.param("write-an-adapter.md", marks=pytest.mark.needs("ngspice")),
         pytest.param("wrap-your-simulator.md", marks=pytest.mark.needs("ngspice")),
     ],

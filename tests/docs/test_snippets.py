@@ -17,7 +17,8 @@ CODE = {
     page.relative_to(ROOT).as_posix(): BLOCK.findall(page.read_text(encoding="utf-8"))
     for page in PAGES
 }
-FOLLOWED = ["tutorial", "python", "write-an-adapter", "wrap-your-simulator"]  # By test_guides.py.
+# By test_guides.py.
+FOLLOWED = ["tutorial", "python", "changes", "write-an-adapter", "wrap-your-simulator"]
 TAKEN = set()
 
 
