@@ -8,6 +8,7 @@ import textwrap
 import time
 import venv
 
+import psutil
 import pytest
 from hypothesis import settings
 from hypothesis.internal.conjecture import providers
@@ -155,6 +156,13 @@ class Lab:
         lines = log.read_text().splitlines(keepends=True) if log.exists() else []
         return [json.loads(line) for line in lines if line.endswith("\n")]
 
+    @property
+    def processes(self):
+        """All that live of what `start` has started, and of their descendants."""
+        found = psutil.process_iter(["environ", "status"])
+        ours = (p for p in found if (p.info["environ"] or {}).get("LAB") == str(self.folder))
+        return [process for process in ours if process.info["status"] != psutil.STATUS_ZOMBIE]
+
     def edit(self, old, new, file="study.toml"):
         text = (self.folder / file).read_text(encoding="utf-8")
         assert old in text
@@ -170,7 +178,8 @@ class Lab:
 
     def start(self, *arguments):
         command = [sys.executable, "-m", "simcouple", "run", self.path, *map(str, arguments)]
-        return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+        return subprocess.Popen(command, env={**os.environ, "LAB": str(self.folder)}, **pipes)
 
 
 @pytest.fixture

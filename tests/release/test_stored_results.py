@@ -58,7 +58,7 @@ def test_it_resumes_with_no_question_and_pays_only_for_what_is_new(cli, study):
     then = printed_then(study)
     assert json.loads(cli("run", study, "--json").stdout)["evaluations"] == len(then)
     now = simcouple.Study.load(study).run(budget=28).evaluations
-    assert within(then, [evaluation.to_json() for evaluation in now[:-2]])
+    assert within(then, [evaluation.to_json() for evaluation in now[: len(then)]])
 
 
 def test_a_new_rule_reads_the_old_folders(study):

@@ -190,7 +190,7 @@ def test_a_glob_that_catches_the_study_file_lets_the_budget_grow(lab):
     assert len(lab.run().evaluations) == len(lab.launches) == 2
 
 
-def test_code_may_read_any_new_constant_unless_it_came_with_an_objective(write):
+def test_a_function_may_read_any_constant_so_a_new_one_needs_the_users_word(write):
     write("model.py", "def simulate(v):\n    return {'f': v['x'] * v.get('k', 1)}\n")
     study = """
         variables.x = { min = 0, max = 1 }
@@ -199,12 +199,14 @@ def test_code_may_read_any_new_constant_unless_it_came_with_an_objective(write):
         constants = { %s }
     """
 
-    def run(*fields):
-        return Study.load(write("study.toml", study % fields)).run(budget=1, optimizer="random")
+    def run(*fields, **how):
+        loaded = Study.load(write("study.toml", study % fields))
+        return loaded.run(budget=1, optimizer="random", **how)
 
-    assert run("f", "").best.id == run("f * price", "price = 2").best.id == 1
-    with pytest.raises(StudyError, match='the value "k"'):
-        run("f * price", "price = 2, k = 5")
+    assert run("f", "").best.id == 1
+    with pytest.raises(StudyError, match='the value "price"'):
+        run("f * price", "price = 2")
+    assert run("f * price", "price = 2", history="keep").best.id == 1
 
 
 def test_failed_runs_whose_turn_never_came_stay_in_the_history(lab):
