@@ -137,6 +137,15 @@ seed = 1
 """
 
 
+class Started(subprocess.Popen):
+    """A process that a failing test does not wait for."""
+
+    def __exit__(self, kind, *error):
+        if kind:
+            self.kill()
+        super().__exit__(kind, *error)
+
+
 class Lab:
     """A small study of a real program that logs each launch.
 
@@ -179,7 +188,7 @@ class Lab:
     def start(self, *arguments):
         command = [sys.executable, "-m", "simcouple", "run", self.path, *map(str, arguments)]
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-        return subprocess.Popen(command, env={**os.environ, "LAB": str(self.folder)}, **pipes)
+        return Started(command, env={**os.environ, "LAB": str(self.folder)}, **pipes)
 
 
 @pytest.fixture

@@ -15,10 +15,12 @@ from simcouple import Study
 FUNCTION = """
 import json, os, time
 
+HOME = os.path.dirname(__file__)
+
 def simulate(v):
-    with open(v["study_dir"] + "/launches.log", "a") as log:
+    with open(HOME + "/launches.log", "a") as log:
         log.write(json.dumps({"x": str(v["x"]), "pid": os.getpid()}) + "\\n")
-    while os.path.exists(v["study_dir"] + "/hold"):
+    while os.path.exists(HOME + "/hold"):
         time.sleep(0.01)
     return {"mass": (v["x"] - 1) ** 2 + (v["y"] - 2) ** 2}
 """
