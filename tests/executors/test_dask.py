@@ -158,6 +158,46 @@ def test_a_program_that_a_worker_lacks_is_the_studys_fault(lab, cluster):
         lab.run()
 
 
+def test_a_solver_that_is_rebuilt_on_the_workers_in_mid_study_mixes_no_results(
+    lab, cluster, wait_until
+):
+    solver = shutil.move(lab.folder / "simulator.py", cluster.folder / "simulator.py")
+    lab.edit("{{ study_dir }}/simulator.py", str(solver))
+    lab.run(budget=2)
+    (lab.folder / "hold").touch()
+    with lab.start() as process:
+        wait_until(lambda: len(lab.launches) == 3)
+        solver.write_text(solver.read_text().replace('float(deck["offset"])', "100"))
+        (lab.folder / "hold").unlink()
+        said = process.communicate(timeout=120)[1]
+    assert process.returncode == 2 and f"has changed: {solver}" in said
+    assert [e.id for e in Study.load(lab.path).result().evaluations] == [1, 2]
+    masses = [e.outputs["mass"] for e in lab.run(history="redo").evaluations]
+    assert len(masses) == 6 and min(masses) >= 100
+    assert len(lab.launches) == 6 + 3  # The two old runs are repeated, and the one that was torn.
+
+
+def test_a_later_stage_is_redone_on_a_worker_with_the_files_of_the_stored_one(lab, cluster, write):
+    stage = """
+        [[stages]]
+        name = "{0}"
+        input.files = {{ "deck.txt" = "deck.j2" }}
+        launcher.command = ["{{{{ python }}}}", "-S", "{0}.py", '{1}']
+        output = {{ file = "report.txt", read.mass.after = "MASS" }}
+    """
+    text = lab.path.read_text().replace('minimize = "mass"', 'minimize = "post.mass"')
+    modules = text[text.index("[input]") : text.index("[objectives]")]
+    lab.path.write_text(text.replace(modules, ""))
+    lab.add(stage.format("simulator", lab.folder) + stage.format("post", lab.folder))
+    post = 'open("report.txt", "w").write(open("../simulator/report.txt").read().split("\\n")[0]%s)'
+    write("post.py", post % "")
+    first = {e.variables["x"]: e.outputs["simulator"]["mass"] for e in lab.run().evaluations}
+    write("post.py", post % ' + "e2"')
+    redone = {e.variables["x"]: e.objectives["mass"] for e in lab.run(history="redo").evaluations}
+    assert redone == pytest.approx({x: 100 * mass for x, mass in first.items()})
+    assert len(lab.launches) == len(first) == 6
+
+
 def test_the_flag_alone_starts_a_local_cluster(lab, cli):
     done = cli("run", lab.path, "--executor", "dask", "--workers", 2, "--json")
     assert json.loads(done.stdout)["evaluations"] == 6

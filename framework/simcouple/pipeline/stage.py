@@ -171,6 +171,18 @@ class Stage:
             given |= module.accept(returned, values, "output")
         return given
 
+    def withdraw(self, stem: str) -> Values | None:
+        """End a detached run. Return what its launchers gave, if all had already ended well."""
+        each: list[Values | None] = []
+        for module, receipt in zip(self.launchers, self.receipts(stem), strict=True):
+            try:
+                returned = module.plugin.withdraw(receipt) if receipt.exists() else None
+                each.append(returned and module.accept(returned, {}, "output"))
+            except SimulationError:
+                each.append(None)
+        given = {name: x for values in each for name, x in (values or {}).items()}
+        return None if None in each else given
+
     def read(self, see: Callable[[Values], Values], folder: Path) -> dict[str, Reading]:
         """Run the output parsers."""
         readings: dict[str, Reading] = {}

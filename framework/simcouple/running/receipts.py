@@ -6,12 +6,11 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-from simcouple.errors import SimulationError
 from simcouple.formats import counted
 from simcouple.pipeline import folders
 from simcouple.pipeline.jobs import Job, StageRun
+from simcouple.pipeline.stage import Stage
 from simcouple.problem.deferred import merged
 from simcouple.problem.values import Design
 from simcouple.running.cache import ResultCache
@@ -34,7 +33,7 @@ class Receipts:
         self._pipeline, self._store = stage_cache.pipeline, stage_cache.store
         self._folder = stage_cache.root / "running"
         self._in_use = bool(self._store.folder) and any(s.detaches for s in self._pipeline.stages)
-        self._issued: dict[str, list[Path]] = {}
+        self._issued: dict[str, Stage] = {}
 
     def issue(self, begun: StageRun, number: int, folder: str | None) -> StageRun:
         """Return a run of the stage of that number with a receipt, if it can be detached."""
@@ -42,17 +41,25 @@ class Receipts:
         if not (self._in_use and stage.detaches):
             return begun
         stem = f"{self._folder}/{secrets.token_hex(12)}"
-        self._issued[stem] = stage.receipts(stem)
+        self._issued[stem] = stage
         return replace(begun, receipt=stem, folder=folder)
 
     def discard(self, begun: StageRun | None) -> None:
         """Remove a stage run's receipts, once the store no longer has it as under way."""
-        for receipt in self._issued.pop(begun.receipt, ()) if begun and begun.receipt else ():
-            receipt.unlink(missing_ok=True)
+        if begun and begun.receipt and (stage := self._issued.pop(begun.receipt, None)):
+            for receipt in stage.receipts(begun.receipt):
+                receipt.unlink(missing_ok=True)
+
+    def withdraw_all(self) -> None:
+        """End the adopted runs that no worker has taken up. Those that are over stay to collect."""
+        for stem, stage in self._issued.items():
+            stage.withdraw(stem)
 
     def seconds(self, begun: StageRun) -> float:
         """Return how long an adopted stage run took. Its receipts were last written as it ended."""
-        written = [path.stat().st_mtime for path in self._existing(begun)]
+        assert begun.receipt
+        receipts = self._issued[begun.receipt].receipts(begun.receipt)
+        written = [path.stat().st_mtime for path in receipts if path.exists()]
         return max(max(written, default=0) - begun.started, 0.001)
 
     def recover(self, cache: ResultCache, replications: int) -> None:
@@ -70,7 +77,7 @@ class Receipts:
                     self._salvage(record, history)
                 if record.running and (record.id not in adopted or history.cause):
                     self._store.forget_running(record.id, history)
-        wanted = {receipt for receipts in self._issued.values() for receipt in receipts}
+        wanted = {path for stem, stage in self._issued.items() for path in stage.receipts(stem)}
         for receipt in set(self._folder.glob("*")) - wanted:
             with suppress(OSError):
                 receipt.unlink()
@@ -104,7 +111,7 @@ class Receipts:
                 for r in earlier
             )
             earlier = list(stored)
-        self._issued[stem := self._stem(begun)] = receipts
+        self._issued[stem := self._stem(begun)] = self._pipeline.stages[len(earlier)]
         return (
             *earlier,
             replace(begun, receipt=stem, reading=self._pipeline.reading(job, earlier)),
@@ -119,18 +126,10 @@ class Receipts:
 
     def _salvage(self, record: Record, history: History) -> None:
         """End a run that is not adopted. If it had ended well, store it unread, for reuse."""
-        if not (receipts := self._receipts(record)):
+        if not self._receipts(record):
             return
         stage, begun = self._pipeline.stages[len(record.running) - 1], record.running[-1]
-        given: dict[str, Any] = {}
-        whole = True
-        for module, receipt in zip(stage.launchers, receipts, strict=True):
-            returned = None
-            with suppress(SimulationError):
-                returned = module.plugin.withdraw(receipt) if receipt.exists() else None
-                given |= module.accept(returned or {}, {}, "output")
-            whole = whole and returned is not None and given.keys() >= returned.keys()
-        if whole:
+        if (given := stage.withdraw(self._stem(begun))) is not None:
             folder = begun.folder or ""
             run = replace(
                 self._pipeline.end(begun, failed=False),
@@ -152,6 +151,3 @@ class Receipts:
     def _stem(self, begun: StageRun) -> str:
         """Return a stored stem within this folder, which may be a copy of the one that it names."""
         return f"{self._folder}/{(begun.receipt or '').rpartition('/')[2]}"
-
-    def _existing(self, begun: StageRun) -> Iterator[Path]:
-        return filter(Path.exists, self._issued.get(begun.receipt or "", ()))

@@ -11,7 +11,7 @@ import time
 from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -72,9 +72,14 @@ class Session:
             (self.store.folder / "runs").mkdir(exist_ok=True)
         self._reconcile(choice)
 
-    def close(self) -> None:
-        """Leave what the next owner needs to know."""
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
+        """After an interrupt, no simulator is left. After an error, the adopted ones go on."""
         if self.store.is_in_place():
+            if isinstance(error, KeyboardInterrupt):
+                self._receipts.withdraw_all()
             self._receipts.close()
 
     def result(self, ending: str = "") -> Result:

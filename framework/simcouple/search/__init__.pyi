@@ -9,5 +9,6 @@ from .searcher import Searcher as Searcher
 from .space import Floats as Floats
 from .space import Space as Space
 from .surrogate import Model as Model
+from .surrogate import SupportsRefit as SupportsRefit
 from .surrogate import Surrogate as Surrogate
 from .surrogate import SurrogateChoice as SurrogateChoice

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 from pydantic import ValidationInfo
@@ -17,12 +17,19 @@ class Model(Protocol):
     """A fitted surrogate.
 
     One that knows its own error also has `deviation(points)`, shaped like its predictions, and
-    its surrogate's class says so with `gives_deviation = True`. One with hyperparameters may have
-    `refit(points, values)`, which returns a model of other data without tuning them again.
+    its surrogate's class says so with `gives_deviation = True`.
     """
 
     def __call__(self, points: Floats) -> Floats:
         """Predict one value, or one row of values, for each row of points."""
+
+
+@runtime_checkable
+class SupportsRefit(Protocol):
+    """A model with hyperparameters that are costly to tune."""
+
+    def refit(self, points: Floats, values: Floats) -> Model:
+        """Return a model of other data, with the same hyperparameters."""
 
 
 class Surrogate(Protocol):

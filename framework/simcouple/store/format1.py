@@ -22,9 +22,10 @@ SELECT id, id AS generation, NULL AS set_aside,
 FROM histories"""
 
 
-def records(connection: sqlite3.Connection, history: int) -> list[Record]:
-    """Return the records of a history, and change nothing."""
-    return [r for h, state, r in _rows(connection, "", history) if state != "replaced"]
+def records(connection: sqlite3.Connection, history: int, wanted: str | None) -> list[Record]:
+    """Do as `Store.records`, and change nothing."""
+    rows = _rows(connection, "", history)
+    return [r for _, state, r in rows if state != "replaced" and wanted in (None, state)]
 
 
 def keep_copy(connection: sqlite3.Connection, folder: Path) -> None:

@@ -163,7 +163,7 @@ class Store:
         number = (history or self.history).id
         with self._lock, _decoding():
             if self._format == 1:
-                return format1.records(self._connection, number)
+                return format1.records(self._connection, number, state)
             rows = self._run(
                 "SELECT * FROM evaluations WHERE history = ? AND state != 'replaced' "
                 "AND state = coalesce(?, state) ORDER BY id",

@@ -187,7 +187,7 @@ class Plan:
         with Store.owned(self.results_folder, self.retained) as store, ExitStack() as stack:
             root = store.folder or stack.enter_context(_scratch(self.pipeline))
             session = Session(self.pipeline, self.settings, store, self.registry, root)
-            stack.enter_context(closing(session))
+            stack.enter_context(session)
             stack.enter_context(closing(self.pipeline))
             stack.callback(close, executor := self._executor())
             session.open(executor, history)

@@ -8,10 +8,12 @@ from pathlib import Path
 from typing import Any
 
 import psutil
+import pytest
 
-from simcouple.contracts import Control, SupportsIdentity
+from simcouple.contracts import Control, SupportsDetach, SupportsIdentity
 from simcouple.errors import SimulationError
 from simcouple.problem.values import Values
+from simcouple.testing.checks import assert_holds
 from simcouple.testing.modules import Bench, ModuleContract, Sample
 
 _SECONDS_TO_START = 1.0
@@ -52,6 +54,20 @@ class LauncherContract(ModuleContract):
             process.kill()
         assert failures, "a cancelled launch must end by raising SimulationError"
         assert not left
+
+    def test_a_receipt_gives_the_outcome_again(self, bench: Bench, sample: Sample) -> None:
+        if not issubclass(type(bench.plugin), SupportsDetach):
+            pytest.skip("its runs do not outlive the study")
+        folder, control = bench.folder(), Control(receipt=bench.folder() / "receipt")
+        assert control.receipt
+        given = dict(bench.plugin.launch(bench.values, folder, control) or {})
+        assert_holds(given, sample.gives)
+        assert control.receipt.exists(), "a launcher with `withdraw` must note its run"
+        for file in filter(Path.is_file, folder.rglob("*")):
+            file.unlink()
+        assert dict(bench.plugin.launch(bench.values, folder, control) or {}) == given
+        assert not any(map(Path.is_file, folder.rglob("*"))), "a noted run must not start again"
+        assert bench.plugin.withdraw(control.receipt) == given
 
     def test_its_identity_tells_different_runs_apart(self, bench: Bench, sample: Sample) -> None:
         identity = bench.plugin.identity if isinstance(bench.plugin, SupportsIdentity) else dict
