@@ -170,7 +170,7 @@ def test_a_solver_that_is_rebuilt_on_the_workers_in_mid_study_mixes_no_results(
         solver.write_text(solver.read_text().replace('float(deck["offset"])', "100"))
         (lab.folder / "hold").unlink()
         said = process.communicate(timeout=120)[1]
-    assert process.returncode == 2 and f"has changed: {solver}" in said
+    assert process.returncode == 2 and "simulator has changed: simulator.py" in said
     assert [e.id for e in Study.load(lab.path).result().evaluations] == [1, 2]
     masses = [e.outputs["mass"] for e in lab.run(history="redo").evaluations]
     assert len(masses) == 6 and min(masses) >= 100

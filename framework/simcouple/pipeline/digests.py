@@ -41,11 +41,11 @@ class StageIdentity:
         self,
         stage: Stage,
         problem: Problem,
-        study_dir: Path,
+        study_dirs: Sequence[str],
         versions: FileVersions,
         loaded: Callable[[Module], Versions],
     ) -> None:
-        self._stage, self._study_dir, self._versions = stage, study_dir, versions
+        self._stage, self._study_dirs, self._versions = stage, study_dirs, versions
         # What an input interface has loaded shows in what it writes. Not so for the others.
         self._launchers = [sorted(loaded(module).values()) for module in stage.launchers]
         self._reaches_parsers = reach(problem, stage.outputs)
@@ -69,7 +69,7 @@ class StageIdentity:
         written = write()
         values = context.values(written)
         places = [str(context.folder.parent if self._stage.subfolder else context.folder)]
-        places.append(str(self._study_dir))
+        places += self._study_dirs
         contents, copied, linked = self._contents(context.folder, seen, places)
         reached = [path for module in self._stage.launchers for path in module.reached(values)]
         for key in map(self._versions.key, [*map(Path, linked), *reached]):

@@ -42,8 +42,8 @@ class Pipeline:
     """The study's plugin files, and the tables of its constants."""
     in_process: bool = False
     """Its one launcher calls a function in this process, and needs no folder."""
-    remote: bool = False
-    """It was built from a blueprint."""
+    home: Path | None = None
+    """If it was built from a blueprint: the folder of the study that it stands for."""
     preloaded: dict[str, str] = field(init=False, default_factory=dict)
     """The files that were read for good when it was built, as they were then."""
 
@@ -204,8 +204,8 @@ class Pipeline:
             launched=launched,
             lost=lost,
             torn=self.end(run, failure is not None).torn,
-            remote=self.remote,
-            preloaded=self.preloaded if self.remote else {},
+            remote=self.home is not None,
+            preloaded=self.preloaded if self.home else {},
             started=run.started,
             seconds=time.perf_counter() - began,
             listing=None if self.in_process else folders.listing(job.folder),
@@ -234,8 +234,9 @@ class Pipeline:
 
     @cached_property
     def _identities(self) -> list[StageIdentity]:
+        study_dirs = [str(folder) for folder in (self.study_dir, self.home) if folder]
         return [
-            StageIdentity(stage, self.problem, self.study_dir, self.versions, self.loaded)
+            StageIdentity(stage, self.problem, study_dirs, self.versions, self.loaded)
             for stage in self.stages
         ]
 

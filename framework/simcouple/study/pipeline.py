@@ -53,7 +53,7 @@ def read_pipeline(
     if not faults:
         _try_formulas(problem, faults)
     files += [folder / name for name in constant_files(document)] if not faults else []
-    blueprint = functools.partial(_rebuild, document)
+    blueprint = functools.partial(_rebuild, document, folder)
     return Pipeline(problem, stages, folder, blueprint, FileVersions(folder), files)
 
 
@@ -87,8 +87,8 @@ def _try_formulas(problem: Problem, faults: Faults) -> None:
                 formula.batch(scope)
 
 
-def _rebuild(document: Mapping[str, Any], folder: Path) -> Pipeline:
+def _rebuild(document: Mapping[str, Any], home: Path, folder: Path) -> Pipeline:
     faults = Faults("")
     pipeline = read_pipeline(document, folder, Registry(), faults)
     faults.raise_any()
-    return replace(pipeline, remote=True)
+    return replace(pipeline, home=home)
