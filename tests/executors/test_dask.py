@@ -1,6 +1,7 @@
 """A real scheduler and separate worker processes on loopback, each with a folder of its own."""
 
 import json
+import os
 import shutil
 import signal
 import socket
@@ -35,7 +36,7 @@ class Cluster:
 
     def _start(self, role, *arguments):
         command = [sys.executable, "-m", f"distributed.cli.dask_{role}", *arguments]
-        strict = {"DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES": "1", "PATH": ""}
+        strict = {"DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES": "1", "PATH": str(self.folder)}
         log = self._stack.enter_context((self.folder / "cluster.log").open("a"))
         process = subprocess.Popen(command, cwd=self.folder, env=strict, stdout=log, stderr=log)
         self._stack.enter_context(process)
@@ -175,6 +176,31 @@ def test_a_solver_that_is_rebuilt_on_the_workers_in_mid_study_mixes_no_results(
     masses = [e.outputs["mass"] for e in lab.run(history="redo").evaluations]
     assert len(masses) == 6 and min(masses) >= 100
     assert len(lab.launches) == 6 + 3  # The two old runs are repeated, and the one that was torn.
+
+
+@pytest.mark.parametrize(
+    ("first", "then"), [("dask", "dask"), ("dask", "local"), ("local", "dask")]
+)
+def test_a_solver_that_differs_between_machines_mixes_no_results(
+    lab, cluster, cli, monkeypatch, tmp_path_factory, first, then
+):
+    def install(folder, offset):
+        source = (lab.folder / "simulator.py").read_text()
+        source = source.replace('float(deck["offset"])', str(offset))
+        (folder / "solver").write_text(f"#!{sys.executable} -S\n{source}")
+        (folder / "solver").chmod(0o755)
+
+    install(here := tmp_path_factory.mktemp("programs"), 0)
+    monkeypatch.setenv("PATH", f"{here}:{os.environ['PATH']}")
+    install(cluster.folder, 0 if first == then else 100)
+    lab.edit('"{{ python }}", "-S", "{{ study_dir }}/simulator.py"', '"solver"')
+    lab.run(budget=2, executor=first)
+    install(cluster.folder, 100)
+    assert "solver on a worker" in cli("run", lab.path, "--executor", then, code=2).stderr
+    assert [e.id for e in Study.load(lab.path).result().evaluations] == [1, 2]
+    redone = lab.run(executor=then, history="redo").evaluations
+    assert [e.outputs["mass"] >= 100 for e in redone] == [then == "dask"] * 6
+    assert len(lab.launches) == 6 + 2
 
 
 def test_a_later_stage_is_redone_on_a_worker_with_the_files_of_the_stored_one(lab, cluster, write):

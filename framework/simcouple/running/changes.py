@@ -39,7 +39,7 @@ def reconcile(stages: StageCache, choice: HistoryChoice | None, replications: in
     rules = fingerprints.differences(before.reading, now.reading)
     if changed and choice != "redo":
         caveats = list(_caveats(stored, before, now, pipeline)) if stored else []
-        if not (choice or _still_hold(stored, stages, watch)):
+        if not choice and (watch.concerns_workers(changed) or not _still_hold(stored, stages)):
             raise _question(_naming(changed), *caveats)
         for caveat in caveats:
             logger.warning("%s", caveat)
@@ -112,14 +112,14 @@ def _setups(store: Store, pipeline: Pipeline) -> tuple[Setup, Setup]:
     return Setup.noted(noted, now, pipeline) if noted else now, now
 
 
-def _still_hold(stored: Sequence[Record], stages: StageCache, watch: FileWatch) -> bool:
+def _still_hold(stored: Sequence[Record], stages: StageCache) -> bool:
     """Tell whether an edit leaves every stage run as it was, as a template's comment does."""
     judge = ResultCache(stages.pipeline, ())
     for record in (record for record in stored if record.simulations and not record.edits):
         design = judge.design_of(record)
         if design is None or not stages.is_current(record, design):
             return False
-    return not watch.is_disputed
+    return True
 
 
 def _set_aside(store: Store) -> None:

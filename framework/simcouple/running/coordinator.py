@@ -177,7 +177,8 @@ class Coordinator:
     def _take(self, task: Task, begun: StageRun | None, outcome: Simulation) -> None:
         if [run.id for run in outcome.stages[: len(task.stages)]] != [r.id for r in task.stages]:
             task.stages = []  # The executor has had to start over.
-        runs = list(outcome.stages[len(task.stages) :] or [self._as_stage(begun, outcome)])
+        new = outcome.stages[len(task.stages) :] or [self._as_stage(begun, outcome)]
+        runs = list(map(self.stage_cache.watch.under_our_keys, new))
         adopted, task.adopted = task.adopted, False
         if adopted and begun:
             runs[0] = replace(runs[0], seconds=self.receipts.seconds(begun))

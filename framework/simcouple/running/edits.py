@@ -3,7 +3,8 @@
 import logging
 import threading
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from typing import get_args
 
@@ -43,16 +44,18 @@ class FileWatch:
         self._disputed: dict[str, str] = noted.get("disputed", {})
         """Other versions that they have shown."""
         self._expected: dict[str, str] = {}
+        self._used: set[str] = set()
+        """The files that the runs of earlier calls reached."""
         self._steady: set[str] = set()
         self._first_torn: dict[str, float] = {}
         self._last_began = 0.0
         self._warned: set[str] = set()
         self._lock = threading.RLock()
 
-    @property
-    def is_disputed(self) -> bool:
-        """Whether a worker has had a version that the history does not know."""
-        return bool(self._disputed)
+    def concerns_workers(self, changed: Collection[str]) -> bool:
+        """Tell whether these changes may extend to files of which workers have their own."""
+        names = {name for key in self._on_workers for name in (key, fingerprints.part_of(key))}
+        return bool(self._disputed) or not names.isdisjoint(changed)
 
     def changes(self) -> list[str]:
         """Return the files that have changed since the last call, and are in no manifest."""
@@ -76,8 +79,20 @@ class FileWatch:
         self._disputed, self.written = {}, dict.fromkeys(self.written)
         good = (r for r in records if r.finished and not r.edits)
         tables = {id(run.files): run.files for r in good for run in r.simulations[-1].stages}
-        self._steady = {key for files in tables.values() for key in files}
+        self._used = {key for files in tables.values() for key in files}
+        self._steady = set(self._used)
         self._save()
+
+    def under_our_keys(self, run: StageRun) -> StageRun:
+        """Return a run with the programs that a worker keeps elsewhere under their paths here."""
+        if not run.remote:
+            return run
+        unseen = self._expected.keys() - self._reached.keys() - run.files.keys()
+        paths = {fingerprints.part_of(key): key for key in unseen if Path(key).anchor}
+        theirs = (key for key in run.files.keys() - self._expected.keys() if Path(key).anchor)
+        ours = {key: paths.get(fingerprints.part_of(key), key) for key in theirs}
+        files = {ours.get(key, key): version for key, version in run.files.items()}
+        return replace(run, files=files, torn={ours.get(k, k): how for k, how in run.torn.items()})
 
     def judge(self, run: StageRun, before: StageRun | None, began: float) -> Edits:
         """Return a stage run's edits, and learn from it. `began` is when it was handed out."""
@@ -130,7 +145,8 @@ class FileWatch:
     def same_files(self, stored: StageRun, begun: StageRun) -> bool:
         """Tell whether a stored run had the files that one which begins now would have."""
         with self._lock:
-            if self.standing(stored.torn):
+            agreed = (v in self._on_workers.get(key, [v]) for key, v in stored.files.items())
+            if self.standing(stored.torn) or not all(agreed):
                 return False
             if self._anywhere(stored.files) == self._anywhere(begun.files):
                 return True
@@ -142,8 +158,7 @@ class FileWatch:
             return (
                 stored.remote
                 and self._anywhere(then) == self._anywhere(now)
-                and all(stored.files[key] in self._on_workers.get(key, ()) for key in outside)
-                and not outside & self._disputed.keys()
+                and outside <= self._on_workers.keys() - self._disputed.keys()
             )
 
     def without_written(self, files: Versions) -> Versions:
@@ -175,7 +190,7 @@ class FileWatch:
         """Tell whether a version is the history's. That of a file seen for the first time is."""
         if key in self.written:
             return True
-        if remote and Path(key).anchor:
+        if key in self._on_workers or (remote and Path(key).anchor):
             return self._expects_on_worker(key, version)
         if key not in self._expected:
             self._expected[key] = self._reached[key] = (
@@ -188,10 +203,10 @@ class FileWatch:
     def _expects_on_worker(self, key: str, version: str) -> bool:
         ours = self._expected.get(key)
         if key not in self._on_workers:
-            shared = ours is not None and version == self._versions.version(key)
-            self._on_workers[key] = [ours if ours and shared else version]
+            binding = key in self._used or version == self._versions.version(key)
+            self._on_workers[key] = [ours if ours and binding else version]
             self._save()
-            if ours and not shared and self._store.count() > 1:
+            if ours and not binding and self._store.count() > 1:
                 logger.warning('"%s" is another file on the workers than on this machine.', key)
         if version in self._on_workers[key]:
             return True
