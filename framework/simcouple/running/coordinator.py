@@ -251,10 +251,11 @@ class Coordinator:
         self._release_stage(task)
 
     def _save(self, task: Task, **changes: object) -> None:
-        with self.store.transaction():
-            if task.earlier and not task.committed:
-                self.store.retire(task.earlier.id)
-            task.record = self.store.save(replace(_record(task), **changes))  # type: ignore[arg-type]
+        record = replace(_record(task), **changes)  # type: ignore[arg-type]
+        if task.earlier and not task.committed:
+            task.record = self.store.save_in_place_of(task.earlier.id, record)
+        else:
+            task.record = self.store.save(record)
         task.committed = True
 
     def _finish(self, task: Task) -> None:

@@ -195,10 +195,11 @@ class Store:
 
     def save(self, record: Record, state: str | None = None) -> Record:
         """Add a record or bring it up to date, and return it as it is stored."""
-        with self.transaction():
-            if any(not s.stages or not all(r.id for r in s.stages) for s in record.simulations):
+        if any(not s.stages or not all(r.id for r in s.stages) for s in record.simulations):
+            with self.transaction():
                 stored = (self._stored(s, index) for index, s in enumerate(record.simulations))
-                record = replace(record, simulations=tuple(stored))
+                return self.save(replace(record, simulations=tuple(stored)), state)
+        with self._lock:
             self._run(
                 "REPLACE INTO evaluations VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
                 *(self.history.id, record.id),
@@ -210,6 +211,12 @@ class Store:
                 encode(record.edits) if record.edits else None,
             )
         return record
+
+    def save_in_place_of(self, number: int, record: Record) -> Record:
+        """Save a later try at the design of another record, and retire that one."""
+        with self.transaction():
+            self.retire(number)
+            return self.save(record)
 
     def save_all(self, records: Iterable[Record]) -> list[Record]:
         """Save all of these records, or none."""
@@ -228,7 +235,7 @@ class Store:
 
     def add_stage(self, run: StageRun, replication: int, folder: str | None) -> StageRun:
         """Store a stage run that has ended, so that an equal one need not be run."""
-        with self.transaction():
+        with self._lock:
             return self.stage_runs.add(run, self.history.generation, replication, folder)
 
     def disown(self, simulation: Simulation, replication: int) -> None:
