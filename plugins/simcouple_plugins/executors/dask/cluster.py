@@ -10,6 +10,15 @@ from distributed import Client, LocalCluster, Worker
 from simcouple import StudyError
 from simcouple_plugins import system
 
+_LOCAL_SETTINGS = {
+    # Dask would cap the simulators' threads at one, over the user's word and the launcher's.
+    "distributed.nanny.pre-spawn-environ": {},
+    # These feed a dashboard that we do not open, at a cost of some 5% of a core for each worker.
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "5s",
+}
+
 
 def connect(address: str, timeout: float, stack: ExitStack) -> Client:
     """Return a client of a running scheduler, which the stack will close."""
@@ -29,8 +38,7 @@ def start_local(workers: int, stack: ExitStack) -> Client:
     """Return a client of a new cluster on this machine, which the stack will end."""
     _quieten(stack)
     scratch = tempfile.TemporaryDirectory(prefix="simcouple-", ignore_cleanup_errors=True)
-    # Dask would cap the simulators' threads at one, over the user's word and the launcher's.
-    stack.enter_context(dask.config.set({"distributed.nanny.pre-spawn-environ": {}}))
+    stack.enter_context(dask.config.set(_LOCAL_SETTINGS))
     cluster = LocalCluster(
         n_workers=workers,
         threads_per_worker=1,

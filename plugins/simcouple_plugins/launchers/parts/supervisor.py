@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 TICK = 0.05
 """Seconds between checks of the limits. The end of a process is noticed at once."""
 
+_SHORT_SPAN, _LONG_SPAN, _LOOKS_PER_SPAN = 5, 200, 20
+
 
 class Cancellation(Protocol):
     """The part of `threading.Event` by which a run learns that it is no longer wanted."""
@@ -95,8 +97,9 @@ class Supervisor:
         memory = Memory(limits.memory) if limits.memory else None
         silence = Silence(limits.stall, self._folder, self._activity) if limits.stall else None
         timed = [gauge for gauge in (silence, self._awaited) if gauge]
-        shortest = min(limits.timeout or 5, limits.stall or 5, 5)
-        suspension = Suspension(shortest / 20) if limits.timeout or timed else None
+        # The search for a stopped process is costly, so it is made only as often as a limit needs.
+        spans = [x for x in (limits.timeout, limits.stall, self._awaited and _SHORT_SPAN) if x]
+        suspension = Suspension(min(*spans, _LONG_SPAN) / _LOOKS_PER_SPAN) if spans else None
         while not done(min(TICK, max(deadline - time.monotonic(), 0.001), self._room.look())):
             now = time.monotonic()
             check_cancelled(self._cancelled)
