@@ -1,5 +1,6 @@
 """Named values. They are plain data: numbers, text, and lists and dicts of those."""
 
+import math
 import sys
 from collections.abc import Hashable, Iterator, Mapping
 from typing import Any
@@ -25,6 +26,8 @@ def plain(value: Any, name: str) -> Any:
     if isinstance(value, Mapping):
         return {str(key): plain(item, f"{name}.{key}") for key, item in value.items()}
     if isinstance(value, list | tuple | range):
+        if set(map(type, value)) == {float} and all(map(math.isfinite, value)):
+            return list(value)  # A long series is not worth a name for each element.
         return [plain(item, f"{name}[{index}]") for index, item in enumerate(value)]
     raise ValueError(f'"{name}" is {value!r:.60}, not a number, text, or a list or dict of those')
 
