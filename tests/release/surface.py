@@ -172,7 +172,7 @@ def replies():
                 command, cwd=folder, stderr=subprocess.DEVNULL, text=True
             )
 
-        for command in "run", "status", "check":
+        for command in "run", "status", "check", "history":
             yield from fields(command, json.loads(say(command, "study.toml", "--json")))
         yield from fields("export", json.loads(say("export", "study.toml", "--format", "json")))
         yield from fields("plugins", json.loads(say("plugins", "process", "--json")))

@@ -1,7 +1,8 @@
 """Each folder in `data` was made by a release, and is never edited or made again.
 
 It holds a study that was run, set aside, run again, given an imported row and decided on.
-`evaluations.json` and `decision.jsonl` are what that release printed of it.
+`evaluations.json` and `decision.jsonl` are what that release printed of it. From format 2 on,
+`staged.toml` is a second study, with stages and a long output.
 """
 
 import json
@@ -51,7 +52,8 @@ def test_the_decision_reads_as_it_did_and_goes_on(cli, study):
 
     dialogue = Dialogue(simcouple.Study.load(study))
     assert [saved.interpolated for saved in dialogue.shortlist] == [False, True]
-    assert [trial.run for trial in dialogue.refine(2, step=1).trials] == [15, 16, 17]
+    last = printed_then(study)[-1]["id"]
+    assert [trial.run for trial in dialogue.refine(2, step=1).trials] == [last - 1, last, last + 1]
 
 
 def test_it_resumes_with_no_question_and_pays_only_for_what_is_new(cli, study):
@@ -66,8 +68,21 @@ def test_a_new_rule_reads_the_old_folders(study):
     study.write_text(study.read_text().replace("read.mass", rule))
     simulated = [e for e in simcouple.Study.load(study).run().evaluations if e.folder]
     good = [e for e in simulated if not e.failure]
-    assert len(good) == 12
+    assert len(good) == sum(bool(e["folder"] and not e["failure"]) for e in printed_then(study)) + 1
     assert all(e.outputs["shear"] == pytest.approx(6 / sum(e.variables["width"])) for e in good)
+
+
+@pytest.mark.parametrize("study", range(2, FORMAT + 1), indirect=True)
+def test_long_outputs_read_whole_and_stored_stages_are_reused(study):
+    staged = study.with_name("staged.toml")
+    stored = simcouple.Study.load(staged).run().evaluations
+    series = [[e.variables["x"] * cell for cell in range(1001)] for e in stored]
+    assert [(e.id, e.outputs["solve"]["u"]) for e in stored] == list(enumerate(series, 1))
+    staged.write_text(staged.read_text().replace(':solve"', ':solve", env.UNITS = "mm"'))
+    redone = simcouple.Study.load(staged).run(history="redo").evaluations
+    meshes = [staged.with_suffix(".results") / e.folder / "mesh/mesh.txt" for e in stored + redone]
+    dates = [mesh.stat().st_mtime_ns for mesh in meshes]  # A reused file is copied with its date.
+    assert [e.id for e in redone] == [3, 4] and sorted(dates[2:]) == sorted(dates[:2])
 
 
 @pytest.mark.parametrize("command", ["run", "status", "export", "report", "decide"])
