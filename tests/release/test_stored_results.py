@@ -68,7 +68,7 @@ def test_a_new_rule_reads_the_old_folders(study):
     study.write_text(study.read_text().replace("read.mass", rule))
     simulated = [e for e in simcouple.Study.load(study).run().evaluations if e.folder]
     good = [e for e in simulated if not e.failure]
-    assert len(good) == sum(bool(e["folder"] and not e["failure"]) for e in printed_then(study)) + 1
+    assert len(good) == sum(bool(e["folder"] and not e["failure"]) for e in printed_then(study)) > 9
     assert all(e.outputs["shear"] == pytest.approx(6 / sum(e.variables["width"])) for e in good)
 
 
