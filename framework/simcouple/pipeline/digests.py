@@ -34,6 +34,11 @@ def is_study(file: Path) -> bool:
     return file.suffix == ".toml" and file.with_suffix(".results").is_dir()
 
 
+def _targets(folder: Path) -> list[str]:
+    """Return where the links in a run's folder lead. Any later stage may read through them."""
+    return [os.readlink(entry) for _, entry in folders.walk(folder) if entry.is_symlink()]  # noqa: PTH115
+
+
 class StageIdentity:
     """Tells what decides each run of one stage."""
 
@@ -71,6 +76,10 @@ class StageIdentity:
         places = [str(context.folder.parent if self._stage.subfolder else context.folder)]
         places += self._study_dirs
         contents, copied, linked = self._contents(context.folder, seen, places)
+        if before.files:
+            linked += [
+                t for t in _targets(context.folder.parent) if self._versions.key(t) in before.files
+            ]
         reached = [path for module in self._stage.launchers for path in module.reached(values)]
         for key in map(self._versions.key, [*map(Path, linked), *reached]):
             seen.setdefault(key, self._versions.look(key))

@@ -10,7 +10,7 @@ NOWHERE = Path(os.devnull)
 """Nothing can be written or removed below it."""
 
 _CHUNK = 1 << 20
-_FOLDER, _LINK = -1, -2
+FOLDER, LINK, _SPOILT = -1, -2, -3
 
 Listing = Mapping[str, Sequence[int]]
 """The size and date of all that a folder holds, by path. Folders and links have no real size."""
@@ -61,9 +61,9 @@ def listing(folder: Path) -> Listing | None:
 
 def _entry(entry: os.DirEntry[str]) -> list[int]:
     if entry.is_symlink():
-        return [_LINK, 0]
+        return [LINK, 0]
     if entry.is_dir():
-        return [_FOLDER, 0]
+        return [FOLDER, 0]
     status = entry.stat()
     return [status.st_size, status.st_mtime_ns]
 
@@ -78,29 +78,10 @@ def altered(folder: Path, then: Listing) -> list[str]:
     return [n for n in then if n not in now or now[n][0] != then[n][0] or n in redated]
 
 
-def copy(source: Path, target: Path, then: Listing) -> bool:
-    """Make a folder hold what another once held, unless that has since been altered."""
-    if altered(source, then):
-        return False
-    make_fresh(partial := target.with_name(f"{target.name}.partial"))
-    try:
-        for name, (size, _) in then.items():
-            if size == _FOLDER:
-                (partial / name).mkdir()
-            elif size == _LINK:
-                link = str((source / name).readlink())
-                (partial / name).symlink_to(link.replace(str(source), str(target)))
-            else:
-                shutil.copy2(source / name, partial / name)
-        if altered(source, then):  # Its own later stage may have been at work there.
-            return False
-        remove(target)
-        partial.rename(target)
-    except (FileNotFoundError, PermissionError, shutil.SpecialFileError):
-        return False
-    finally:
-        remove(partial)
-    return True
+def spoiled(then: Listing, later: Listing) -> Listing:
+    """Return a listing in which the files that a later stage changed can never match again."""
+    changed = (name for name in then if list(later.get(name, then[name])) != list(then[name]))
+    return {**then, **dict.fromkeys(changed, (_SPOILT, 0))}
 
 
 def rewind(folder: Path, then: Listing) -> bool:

@@ -1,5 +1,6 @@
 """Brings stored runs up to date with a study that the user has edited."""
 
+import json
 import logging
 import time
 from collections.abc import Iterator, Sequence
@@ -56,7 +57,7 @@ def reconcile(stages: StageCache, choice: HistoryChoice | None, replications: in
             'that failed, and "--history fresh" sets all aside.',
             ", ".join(limits),
         )
-    constants = digest_of(fingerprints.simulator_constants(pipeline))
+    constants = digest_of(json.dumps(fingerprints.simulator_constants(pipeline)))
     with store.transaction():
         if choice == "fresh":
             _set_aside(store)
@@ -65,7 +66,7 @@ def reconcile(stages: StageCache, choice: HistoryChoice | None, replications: in
             rereading.remember(store, before.reading, stored)
         records = [_with_edits_settled(record, watch) for record in records]
         if constants != store.note("constants"):
-            records = _under_grown_tables(records, stages)
+            records = _under_equivalent_constants(records, stages)
         if fingerprints.is_of_format_1(store.note("setup")):
             records = _with_deck_digests(records, stages)
         pairs = zip(stored, records, strict=True)
@@ -139,8 +140,8 @@ def _with_edits_settled(record: Record, watch: FileWatch) -> Record:
     return replace(record, edits={}, simulations=(), running=(), digest=None, finished=False)
 
 
-def _under_grown_tables(records: Sequence[Record], stages: StageCache) -> list[Record]:
-    """Give today's constants to the runs that used only what is unchanged of a table or list."""
+def _under_equivalent_constants(records: Sequence[Record], stages: StageCache) -> list[Record]:
+    """Give today's constants to the runs whose decks a changed table or spelling leaves alone."""
     judge = ResultCache(stages.pipeline, ())
     designs = (judge.design_of(record) for record in records if record.finished)
     taken = {design_key(design) for design in designs if design is not None}
@@ -149,8 +150,8 @@ def _under_grown_tables(records: Sequence[Record], stages: StageCache) -> list[R
         design = judge.variables_of(record)
         if design is None or not record.finished or design_key(design) in taken:
             return record
-        others = (judge.constants.get(name) for name in judge.other_constants(record, design))
-        if not all(isinstance(value, list | dict) for value in others):
+        others = ((n, judge.constants.get(n)) for n in judge.other_constants(record, design))
+        if not all(isinstance(x, list | dict) or x == record.constants.get(n) for n, x in others):
             return record
         if not stages.is_current(record, design):
             return record

@@ -239,6 +239,8 @@ class Coordinator:
         with self.store.transaction(flush=sum(run.seconds for run in runs) >= _WORTH_A_FLUSH):
             for run in runs:
                 run = replace(run, files=watch.without_written(run.files)) if watch.written else run
+                for earlier in task.stages if run.listing else ():
+                    self.store.stage_runs.note_changes(earlier, run.listing or {})
                 task.stages.append(self.store.add_stage(run, len(record.simulations), folder))
             done, failed = record.simulations, runs[-1].failure is not None
             if whole or failed:

@@ -1,6 +1,7 @@
 """Holds each stage run against the versions of the files that its history was made with."""
 
 import logging
+import shutil
 import threading
 import time
 from collections.abc import Collection, Iterable, Mapping
@@ -39,6 +40,8 @@ class FileWatch:
         """The files whose date the runs change, but not their content."""
         self._reached: dict[str, str] = noted.get("reached", {})
         """The files that no manifest lists, as the first run to reach each found it."""
+        self._on_path: dict[str, str] = noted.get("on path", {})
+        """Those of them that the PATH led to, by their names."""
         self._on_workers: dict[str, list[str]] = noted.get("on workers", {})
         """The versions that workers may have of the files outside the study's folder."""
         self._disputed: dict[str, str] = noted.get("disputed", {})
@@ -61,6 +64,7 @@ class FileWatch:
         """Return the files that have changed since the last call, and are in no manifest."""
         here = self._versions.version
         reached = [k for k, v in self._reached.items() if k not in self.written and here(k) != v]
+        reached += [n for n, v in self._on_path.items() if self._found(n) not in (v, ABSENT)]
         return [*reached, *self._edited_since(), *(f"{k} on a worker" for k in self._disputed)]
 
     def accept(self, records: Iterable[Record], answer: str | None) -> None:
@@ -70,6 +74,7 @@ class FileWatch:
             del self.written[key]
         listed = [key for m in modules for key in fingerprints.live_files(self._pipeline, m)]
         self._reached = {key: here(key) for key in self._reached.keys() - listed}
+        self._on_path = {name: self._found(name) or v for name, v in self._on_path.items()}
         self._expected = self._reached | {key: here(key) for key in listed}
         if answer == "keep":
             for key, versions in self._on_workers.items():
@@ -174,8 +179,15 @@ class FileWatch:
         self._save()
 
     def _anywhere(self, files: Versions) -> list[tuple[str, str]]:
-        named = self.without_written(files).items()
-        return sorted((PurePosixPath(key).name, version) for key, version in named if version)
+        """Return the versions by name. Those of one name stay in the order of their folders."""
+        named = sorted(
+            (PurePosixPath(k).name, k, v) for k, v in self.without_written(files).items()
+        )
+        return [(name, version) for name, _, version in named if version]
+
+    def _found(self, name: str) -> str:
+        """Return the version of the program that the PATH leads to now."""
+        return self._versions.version(self._versions.key(shutil.which(name) or ""))
 
     def _edited_since(self) -> list[str]:
         here = self._versions.version
@@ -196,6 +208,9 @@ class FileWatch:
             self._expected[key] = self._reached[key] = (
                 self._versions.version(key) if remote else version
             )
+            name = PurePosixPath(key).name
+            if self._versions.key(shutil.which(name) or "") == key:
+                self._on_path[name] = version
             self._save()
         # A file in the study's folder that is in no manifest does not travel to a worker.
         return version == self._expected[key] or (remote and not version and key in self._reached)
@@ -251,6 +266,5 @@ class FileWatch:
     def _save(self) -> None:
         state = {"written": self.written, "touched": sorted(self._touched)}
         state |= {"reached": self._reached, "large": self._versions.of_large_files()}
-        self._store.set_note(
-            "files", state | {"on workers": self._on_workers, "disputed": self._disputed}
-        )
+        state |= {"on workers": self._on_workers, "disputed": self._disputed}
+        self._store.set_note("files", state | {"on path": self._on_path})

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 import re
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
@@ -16,6 +17,8 @@ from simcouple.problem.values import Values
 
 Fingerprint = Mapping[str, str]
 """A digest for each part, under the name by which the user knows that part."""
+
+_LAYOUT = "the folders of"
 
 
 @dataclass(frozen=True)
@@ -61,6 +64,8 @@ class Setup:
             now = today.simulator.get(name, "")
             if now and all(old in now for old in re.findall(".{64}", simulator.get(name, ""))):
                 simulator[name] = now
+        if is_of_format_1(note):
+            simulator |= {k: x for k, x in today.simulator.items() if k.startswith(_LAYOUT)}
         return cls(simulator, note["values"], note["reading"], note["limits"])
 
     def changes_since(self, before: "Setup", ignored: Collection[str]) -> list[str]:
@@ -136,6 +141,10 @@ def _of_modules(pipeline: Pipeline, modules: Iterable[Module]) -> dict[str, str]
         for key, version in (*pipeline.loaded(module).items(), *live.items()):
             if version:
                 parts[part_of(key)] = parts.get(part_of(key), "") + version
+        outside = [key for key in live if Path(key).anchor] if module.kind == "input" else []
+        if len(outside) > 1:  # Their names alone would not show a move from one folder to another.
+            common = len(os.path.commonprefix(outside).rpartition("/")[0])
+            parts[f"{_LAYOUT} {module.key}"] = _digest([key[common:] for key in outside])
     return parts
 
 

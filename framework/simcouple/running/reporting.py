@@ -70,7 +70,12 @@ class Reporter:
         """Say, once, why stages that are stored are paid for again."""
         if not self._explained:
             self._explained = True
-            cause = "the executor takes whole simulations" if had_files else "their files are gone"
+            whole = "the executor takes whole simulations"
+            cause = (
+                whole
+                if had_files
+                else "their files are gone, altered, or bound to their old folder"
+            )
             logger.info("Stages that are stored are run again, because %s.", cause)
 
     def pardon(self, interrupted: float) -> None:

@@ -19,8 +19,10 @@ from simcouple.store.store import Store
 
 def remember(store: Store, rules: Fingerprint, records: Sequence[Record]) -> None:
     """Note what the records read by these rules, for when the rules return and the files cannot."""
-    read = {record.id: store.references(record.simulations) for record in records}
-    store.set_note(_key(rules), read)
+    read = {str(record.id): store.references(record.simulations) for record in records}
+    # A later try at a design has another id.
+    good = {digest_of(r.setting): read[str(r.id)] for r in records if r.finished and not r.failure}
+    store.set_note(_key(rules), read | good)
 
 
 def _key(rules: Fingerprint) -> str:
@@ -57,6 +59,8 @@ class Rereading:
             if len(then) == len(read):
                 read = [replace(s, folder=now.folder) for s, now in zip(then, read, strict=True)]
                 obstacles = []
+        elif any(s.failure for s in read) and (key := digest_of(record.setting)) in remembered:
+            read = [replace(s, folder=None) for s in self.store.simulations([remembered[key]])[0]]
         self.obstacles += obstacles
         new = replace(record, simulations=tuple(read))
         if record.failure and not new.failure:
@@ -131,7 +135,9 @@ class Rereading:
     def _passed_on(self, old: Sequence[StageRun], new: Sequence[StageRun]) -> list[str]:
         """Return the outputs that a later stage was given, and that now read differently."""
         names = []
-        for number in range(len(old) - 1) if not any(run.failure for run in new) else ():
+        for number in range(len(old) - 1):
+            if new[number].failure:
+                break
             later = self.pipeline.stages[number + 1 : len(old)]
             reaches = reach(self.pipeline.problem, (m for s in later for m in s.simulating))
             then, now = loaded(old[number].read), loaded(new[number].read)

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from simcouple.pipeline import folders
+from simcouple.pipeline.copying import copy_run
 from simcouple.pipeline.jobs import Job, StageRun
 from simcouple.pipeline.pipeline import Pipeline
 from simcouple.problem.deferred import loaded, merged
@@ -44,7 +45,7 @@ class StageCache:
             begun.digest, self.store.history.generation, replication
         )
         equal = (run for run in stored if self.watch.same_files(run, begun))
-        outputs_alone = None
+        outputs_alone, used = None, len(earlier) + 1 < len(self.pipeline.stages)
         for run in itertools.islice(equal, _MOST_FOLDERS):
             found = replace(
                 run,
@@ -59,7 +60,11 @@ class StageCache:
             )
             is_read = same_reading or not run.launched
             folder, listing = run.folder, self.store.stage_runs.listing(run)
-            if folder and listing and folders.copy(self.root / folder, job.folder, listing):
+            if (
+                folder
+                and listing
+                and copy_run(self.root / folder, job.folder, listing, self.root, used)
+            ):
                 found = found if is_read else self.pipeline.read_again(job, earlier, found)[0]
                 return replace(found, listing=folders.listing(job.folder))
             outputs_alone = outputs_alone or (found if is_read else None)

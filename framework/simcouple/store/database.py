@@ -28,7 +28,7 @@ SCHEMA = (
     # JSON that many rows have in common: constants, and the versions of files.
     "CREATE TABLE shared (id INTEGER PRIMARY KEY, value TEXT NOT NULL UNIQUE)",
     "CREATE TABLE long_values (digest TEXT NOT NULL UNIQUE, encoding TEXT NOT NULL, content BLOB)",
-    # Rows are only ever added, so no result is overwritten.
+    # No row is removed, and no outcome is changed.
     """CREATE TABLE stage_runs (
         id INTEGER PRIMARY KEY,
         generation INTEGER, -- NULL once it is not to be reused.

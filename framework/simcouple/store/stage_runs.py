@@ -8,7 +8,7 @@ from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
 from typing import Any
 
-from simcouple.pipeline.folders import Listing
+from simcouple.pipeline.folders import Listing, spoiled
 from simcouple.pipeline.jobs import StageRun
 from simcouple.pipeline.versions import Stamp
 from simcouple.problem.evaluation import Failure
@@ -32,15 +32,15 @@ class SharedValues:
     def __init__(self, execute: Execute) -> None:
         self._execute = execute
         self._recent: list[tuple[Any, int]] = []
+        self._id_of_text = functools.lru_cache(maxsize=64)(self._row)
         self.value = functools.cache(self._value)
 
     def id_of(self, value: Any) -> int:
         """Return the row of a value, adding it if need be."""
         for known, number in self._recent:
-            if known is value or known == value:
+            if known is value:
                 return number
-        self._execute("INSERT OR IGNORE INTO shared (value) VALUES (?)", text := encode(value))
-        number = int(self._execute("SELECT id FROM shared WHERE value = ?", text)[0]["id"])
+        number = self._id_of_text(encode(value))
         self._recent = [(value, number), *self._recent[:15]]
         return number
 
@@ -48,6 +48,11 @@ class SharedValues:
         """Drop what a transaction that failed may have left in memory."""
         self._recent = []
         self.value.cache_clear()
+        self._id_of_text.cache_clear()
+
+    def _row(self, text: str) -> int:
+        self._execute("INSERT OR IGNORE INTO shared (value) VALUES (?)", text)
+        return int(self._execute("SELECT id FROM shared WHERE value = ?", text)[0]["id"])
 
     def _value(self, number: int) -> Any:
         return json.loads(self._execute("SELECT value FROM shared WHERE id = ?", number)[0][0])
@@ -62,9 +67,7 @@ class StageRuns:
     def add(self, run: StageRun, generation: int, replication: int, folder: str | None) -> StageRun:
         """Store a stage run that has ended, and return it as it would be read back."""
         given, read = self._long.shorten(run.given), self._long.shorten(run.read)
-        listing = None if run.listing is None else encode(run.listing).encode()
-        if listing and len(listing) > _WORTH_COMPRESSING:
-            listing = zlib.compress(listing)
+        listing = None if run.listing is None else _packed(run.listing)
         files = self._shared.id_of(run.files)
         self._execute(
             "INSERT INTO stage_runs VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
@@ -111,6 +114,11 @@ class StageRuns:
         listing: Listing = json.loads(content if content[:1] == b"{" else zlib.decompress(content))
         return listing
 
+    def note_changes(self, run: StageRun, later: Listing) -> None:
+        """Note which files of a stage run a later one changed. In a copy, dates would not tell."""
+        if (then := self.listing(run)) and (now := spoiled(then, later)) != then:
+            self._execute("UPDATE stage_runs SET listing = ? WHERE id = ?", _packed(now), run.id)
+
     def disown(self, run: StageRun, generation: int, replication: int) -> None:
         """Have a stage run again, rather than reuse this run of it or an equal one."""
         self._execute(
@@ -144,3 +152,8 @@ class StageRuns:
             remote=bool(row["remote"]),
             seconds=row["seconds"],
         )
+
+
+def _packed(listing: Listing) -> bytes:
+    text = encode(listing).encode()
+    return zlib.compress(text) if len(text) > _WORTH_COMPRESSING else text

@@ -7,7 +7,7 @@ import os
 import re
 import shutil
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from simcouple_plugins.launchers.parts.imports import with_imports
@@ -20,9 +20,15 @@ _SCRIPT_SUFFIXES = re.compile(
 _PROGRAM_STARTS = (b"#!", b"\x7fELF", b"\xcf\xfa\xed\xfe")
 _SHELL_SUFFIXES = re.compile(r"\.((ba|c|k|z)?sh|bat|cmd)(\.j\w*2)?$", re.IGNORECASE)
 _SHELL_LINE = re.compile(rb"#!.*\b(ba|da|k|z|t?c)?sh\b")
-_LONGEST_SCRIPT = 2**20
+_PYTHON_LINE = re.compile(rb"#!.*\b(python|pypy)")
+_LONGEST_SCRIPT, _LONGEST_PATH = 2**20, 4096
 _WORD = re.compile(r"""[^\s"'`;|&<>(){}=,]+""")
-_NO_WORDS = re.compile(r"(?m)(^|\s)#.*|\{\{.*?\}\}|\{%.*?%\}|>\s*\S+")
+_NO_WORDS = re.compile(r"(?m)(^|\s)#.*|\{\{.*?\}\}|\{%.*?%\}|>\s*[^\s;|&<>)]*|:-")
+_ASSIGNMENT = re.compile(r"""(?m)(?:^|[\s;])(\w+)=["']?([^\s;"'`(]+)""")
+_VARIABLE = re.compile(r"\$(\w+)|\$\{(\w+)\}|(?<![\w/])~(?=/)")
+_SOURCED = re.compile(
+    r"""(?m)(?:^|[;&|]|\bthen)\s*(?:source|\.)\s.*?([\w.+-]+)["']?\s*(?:$|[;&|])"""
+)
 _STARTS_A_PROCESS = {"run", "call", "check_call", "check_output", "Popen", "system", "popen"}
 _SYSTEM_FOLDERS = {"/bin", "/sbin", "/usr/bin", "/usr/sbin"}
 _PLUMBING = frozenset(
@@ -47,7 +53,8 @@ def is_program(path: Path) -> bool:
 class Programs:
     """Looks words up as a shell with this PATH would, each once."""
 
-    def __init__(self, folders: Sequence[str], study_dir: Path) -> None:
+    def __init__(self, folders: Sequence[str], study_dir: Path, env: Mapping[str, str]) -> None:
+        self._env = {**os.environ, **env}
         self._path = os.pathsep.join(str(study_dir / folder) for folder in folders)
         self._study_dir = study_dir
         self._named = functools.lru_cache(maxsize=4096)(self._look_up)
@@ -55,7 +62,7 @@ class Programs:
 
     def in_text(self, text: str, near: Path | None = None) -> Iterator[Path]:
         """Yield the programs that a command line names, or a script in the folder `near`."""
-        for word in _WORD.findall(_NO_WORDS.sub(" ", text)):
+        for word in self._words(text):
             yield from self._named(word, near)
 
     def closure(self, files: Iterable[Path]) -> list[Path]:
@@ -64,6 +71,17 @@ class Programs:
         for file in found:
             found += [other for other in dict.fromkeys(self._behind(file)) if other not in found]
         return [f for f in found if not (PYTHON.fullmatch(f.name) or f == Path(sys.executable))]
+
+    def _words(self, text: str) -> list[str]:
+        """Return a script's words, as they stand and with the variables that are known filled in."""
+        text, known = _NO_WORDS.sub(" ", text), dict(self._env)
+
+        def value(use: re.Match[str]) -> str:
+            return known.get(use[1] or use[2] or "HOME", use[0])
+
+        for name, assigned in _ASSIGNMENT.findall(text):
+            known[name] = _VARIABLE.sub(value, assigned)[:_LONGEST_PATH]
+        return list(dict.fromkeys(_WORD.findall(f"{text} {_VARIABLE.sub(value, text)}")))
 
     def _look_up(self, word: str, near: Path | None) -> list[Path]:
         if "/" not in word and os.sep not in word and (program := self._which(word)):
@@ -79,10 +97,8 @@ class Programs:
         # A script in the run's folder is the input's, but not so the programs that it starts.
         own = self._study_dir / word
         templates = map(Path, glob.glob(f"{glob.escape(str(own))}.j*2"))  # noqa: PTH207
-        scripts = [file for file in (own, *templates) if _is_shell_script(file)]
-        words = (
-            word for file in scripts for word in _WORD.findall(_NO_WORDS.sub(" ", _text(file)))
-        )
+        lines = (line for file in (own, *templates) for line in _command_lines(file))
+        words = (word for line in lines for word in self._words(line))
         installed = (word for word in words if Path(word).is_absolute() or self._which(word))
         return [file for word in installed for file in self._named(word, None)]
 
@@ -90,16 +106,24 @@ class Programs:
         return None if "\0" in name or "/" in name else shutil.which(name, path=self._path)
 
     def _reached_by(self, file: Path) -> Iterator[Path]:
-        if file.suffix == ".py":
-            yield from with_imports(file, [file.parent])
-            for line in _command_lines(file):
-                yield from self.in_text(line, file.parent)
-        elif str(file.parent) not in _SYSTEM_FOLDERS and _is_shell_script(file):
-            yield from self.in_text(_text(file), file.parent)
+        if str(file.parent) in _SYSTEM_FOLDERS and file.suffix != ".py":
+            return
+        real = file.resolve() if file.is_symlink() else file
+        if _is_python_script(file):
+            yield from with_imports(file, list(dict.fromkeys([file.parent, real.parent])))
+        # A script that is given to `sh`, or that another one sources, needs no first line.
+        bare = not file.suffix and is_file(file) and b"\0" not in _head(file)
+        for text in list(_command_lines(file)) or [_text(file)] * (bare and not is_program(file)):
+            yield from self.in_text(text, file.parent)
+            yield from filter(is_file, (file.parent / name for name in _SOURCED.findall(text)))
 
 
 def _command_lines(file: Path) -> Iterator[str]:
-    """Yield the texts that a Python file hands to `subprocess` or `os.system` as they stand."""
+    """Yield a shell script, or the texts that a Python one hands to `subprocess` or `os.system`."""
+    if _is_shell_script(file):
+        yield _text(file)
+    if not _is_python_script(file):
+        return
     try:
         tree = ast.parse(file.read_bytes())
     except (OSError, SyntaxError, ValueError):
@@ -115,6 +139,10 @@ def _is_shell_script(file: Path) -> bool:
     if not is_file(file) or file.stat().st_size > _LONGEST_SCRIPT:
         return False
     return bool(_SHELL_SUFFIXES.search(file.name) or _SHELL_LINE.match(_head(file)))
+
+
+def _is_python_script(file: Path) -> bool:
+    return is_file(file) and bool(".py" in file.suffixes or _PYTHON_LINE.match(_head(file)))
 
 
 def _head(file: Path, size: int = 100) -> bytes:

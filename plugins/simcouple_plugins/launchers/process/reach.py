@@ -17,6 +17,8 @@ _TAGS = {"python": "{{ python }}", "study_dir": "{{ study_dir }}"}
 _NAME = re.compile(r"\{\{\s*(\w+)\s*\}\}")
 _STUDY_DIR = re.compile(r"\{\{-?\s*study_dir\s*-?\}\}[/\\]")
 _REDIRECTION = re.compile(r""">\s*["']?""" + _STUDY_DIR.pattern)
+_FULL_PATH = re.compile(r"""(?:^-\w|[\s"'=<,])(/[^\s"';|&<>,()]+)""")
+_WRITTEN_PATH = re.compile(r"""(?:>|\btee\b[^/|;&]*)\s*["']?(/[^\s"';|&<>,()]+)""")
 _NUMBER = re.compile(r"[-+\d.eE]+")
 
 
@@ -25,9 +27,10 @@ class Reach:
 
     def __init__(self, command: Command, texts: Mapping[str, Text], context: Context) -> None:
         self._command, self._study_dir = command, context.study_dir
-        self._programs = Programs(command.folders, context.study_dir)
         known = {**context.constants, **_TAGS}
         sources = {key: _filled(text, known) for key, text in texts.items()}
+        env = {key[4:]: source for key, source in sources.items() if key.startswith("env.")}
+        self._programs = Programs(command.folders, context.study_dir, env)
         self._varying = [text for text in texts.values() if not text.names <= known.keys()]
         starts = [Path(command.program)] if command.program else []
         starts += command.scripts.values()
@@ -50,6 +53,8 @@ class Reach:
         """Yield the files that an option names in full, and the programs that it may start."""
         named = (file for names in self._names(source) for file in names)
         yield from (file for file in named if is_file(file) and not _is_log(file))
+        if key.startswith("command"):
+            yield from _data_within(source)
         if key == "command[0]" and (program := self._command.which(source)):
             yield Path(program)
         if key.startswith(("command", "env")):
@@ -86,6 +91,15 @@ def _filled(text: Text, known: Values) -> str:
         with contextlib.suppress(SimulationError):
             return text.render(known)
     return _NAME.sub(lambda match: str(known.get(match[1], match[0])), text.source)
+
+
+def _data_within(source: str) -> Iterator[Path]:
+    """Yield the files that a longer text names in full. An empty one is a flag, and no data."""
+    for name in {*_FULL_PATH.findall(source)} - {*_WRITTEN_PATH.findall(source)}:
+        file = Path(name)
+        is_device = name.startswith(("/dev/", "/proc/", "/sys/"))
+        if is_file(name) and not (is_device or _is_log(file)) and file.stat().st_size:
+            yield file
 
 
 def _is_log(file: Path) -> bool:

@@ -54,7 +54,7 @@ class PythonLauncher(Detachable):
         self._texts = compile_all(env_sources(options.env))
         self._environment = Environment(options.cores)
         self.manifest = Manifest(
-            files=Programs(os.get_exec_path(), context.study_dir).closure(function.files),
+            files=Programs(os.get_exec_path(), context.study_dir, {}).closure(function.files),
             preloaded=preloaded,
             limits=set(Limits.model_fields),
             missing=function.missing,

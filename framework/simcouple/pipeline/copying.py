@@ -1,0 +1,75 @@
+"""Brings the files of a stored stage run into the folder of a new run."""
+
+import mmap
+import os
+import shutil
+from pathlib import Path
+
+from simcouple.pipeline import folders
+
+_LONGEST_TEXT = 2**28
+
+
+class _RootedError(Exception):
+    """Something in the folder leads back to where it was made."""
+
+
+def copy_run(source: Path, target: Path, then: folders.Listing, results: Path, used: bool) -> bool:
+    """Make a run's folder hold what another once held, and tell whether that could be done.
+
+    `target` holds the new run's input. If a later stage is to work with the files, they are `used`,
+    and none may lead it back to the old folder.
+    """
+    if folders.altered(source, then):
+        return False
+    folders.make_fresh(partial := target.with_name(f"{target.name}.partial"))
+    try:
+        for name, (size, _) in then.items():
+            if size == folders.FOLDER:
+                (partial / name).mkdir()
+            elif size == folders.LINK:
+                (partial / name).symlink_to(_link(source, target, name, results, used))
+            else:
+                shutil.copy2(source / name, partial / name)
+                if used and size and _names(partial / name, source.relative_to(results.parent)):
+                    _rename_within(partial / name, source, target, results)
+        if folders.altered(source, then):  # Its own later stage may have been at work there.
+            return False
+        folders.remove(target)
+        partial.rename(target)
+    except (FileNotFoundError, PermissionError, shutil.SpecialFileError, _RootedError):
+        return False
+    finally:
+        folders.remove(partial)
+    return True
+
+
+def _link(source: Path, target: Path, name: str, results: Path, used: bool) -> Path:
+    """Return where a link is to lead in the new folder. The study may have been moved or copied."""
+    if (target / name).is_symlink():
+        return (target / name).readlink()
+    old = (source / name).readlink()
+    if old.is_relative_to(source):
+        return target / old.relative_to(source)
+    elsewhere = old.is_absolute() and not old.is_relative_to(results.parent)
+    in_a_copy = elsewhere and any((above / results.name).is_dir() for above in old.parents)
+    if used and (in_a_copy or (elsewhere and not old.exists())):
+        raise _RootedError
+    return old
+
+
+def _names(file: Path, path: Path) -> bool:
+    with file.open("rb") as opened, mmap.mmap(opened.fileno(), 0, access=mmap.ACCESS_READ) as view:
+        return view.find(os.fsencode(path)) >= 0
+
+
+def _rename_within(file: Path, source: Path, target: Path, results: Path) -> None:
+    """Have a text name the new folder. A binary file may have a checksum, so it is not touched."""
+    status = file.stat()
+    if status.st_size > _LONGEST_TEXT or b"\0" in (text := file.read_bytes()):
+        raise _RootedError
+    text = text.replace(os.fsencode(source), os.fsencode(target))
+    if os.fsencode(source.relative_to(results.parent)) in text:
+        raise _RootedError
+    file.write_bytes(text)
+    os.utime(file, ns=(status.st_atime_ns, status.st_mtime_ns))
