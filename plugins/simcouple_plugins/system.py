@@ -56,6 +56,21 @@ def on_request_to_end(act: Callable[[], None]) -> None:
             signal.signal(signal.Signals[name], lambda number, frame: act())
 
 
+def limits_file_size() -> bool:
+    """Tell whether this process was started under a limit on the size of files."""
+    if sys.platform == "win32":
+        return False
+    import resource
+
+    return resource.getrlimit(resource.RLIMIT_FSIZE)[0] != resource.RLIM_INFINITY
+
+
+@functools.cache
+def this_boot() -> bytes:
+    """Return what tells this boot from others. Outside Linux, a step of the clock changes it."""
+    return _kernel_file("/proc/sys/kernel/random/boot_id").strip() or b"%d" % psutil.boot_time()
+
+
 def try_lock(descriptor: int) -> bool:
     """Lock an open file until it is closed or this process dies, unless another has locked it."""
     try:

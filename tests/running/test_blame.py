@@ -1,6 +1,7 @@
 """No design is blamed for the machine, and each is still blamed for what it does itself."""
 
 import contextlib
+import errno
 import json
 import os
 import signal
@@ -12,7 +13,7 @@ from concurrent.futures import ThreadPoolExecutor
 import psutil
 import pytest
 
-from simcouple import Study, UnavailableError
+from simcouple import Study, UnavailableError, optimize
 from simcouple.pipeline import pipeline
 
 pytestmark = pytest.mark.posix
@@ -163,10 +164,51 @@ def test_a_solver_that_a_wrapper_cannot_find_costs_none_of_the_budget(lab, solve
     assert (stored(lab), len(lab.launches)) == (["ok"] * 2, 2)
 
 
-def test_a_program_that_the_run_itself_failed_to_build_is_the_designs_fault(lab):
-    lab.edit(COMMAND, '["sh", "-c", "./model"]')
+@pytest.mark.parametrize("program", ["./model", "build/model", "../compile/model", "$PWD/model"])
+def test_a_program_that_the_run_itself_failed_to_build_is_the_designs_fault(lab, program):
+    lab.edit(COMMAND, f'["sh", "-c", "{program}"]')
     lab.run(budget=2)
     assert stored(lab) == ["exit"] * 2
+
+
+@pytest.mark.parametrize(
+    "script",
+    ["#!/nowhere/python", f"#!{sys.executable}\nimport subprocess; subprocess.run(['nosolver'])"],
+    ids=["interpreter", "behind Python"],
+)
+def test_a_program_that_a_script_lacks_blames_no_design(lab, write, script):
+    write("job", script).chmod(0o755)
+    lab.edit(COMMAND, '["./job"]')
+    with pytest.raises(UnavailableError, match="No design is blamed"):
+        lab.run()
+    assert stored(lab) == []
+
+
+@pytest.mark.parametrize(("around_the_study", "then"), [(True, []), (False, ["exit"])])
+def test_a_limit_on_file_size_is_the_machines_unless_the_run_sets_it(lab, around_the_study, then):
+    limit, inner = "ulimit -f 20000; ", "head -c 50000000 /dev/zero > scratch"
+    lab.edit(COMMAND, f'["sh", "-c", "{limit * (not around_the_study)}{inner}"]')
+    study = f"{limit * around_the_study}{sys.executable} -m simcouple run study.toml --budget 1"
+    done = subprocess.run(study, shell=True, cwd=lab.folder, capture_output=True, text=True)
+    assert ("ulimit -f" in done.stderr, stored(lab)) == (around_the_study, then)
+
+
+@pytest.mark.parametrize("error", [UnavailableError("no licence"), OSError(errno.EMFILE, "files")])
+def test_a_function_in_this_process_is_not_blamed_for_the_machine(tmp_path, error):
+    def simulate(values):
+        raise error
+
+    study = {"variables": {"x": {"min": 0, "max": 1}}, "minimize": "f", "results": tmp_path}
+    with pytest.raises(UnavailableError):
+        optimize(simulate, budget=2, **study)
+    assert optimize(lambda v: {"f": v["x"]}, budget=2, **study).failed == 0
+
+
+def test_the_file_of_a_suspended_solver_never_counts_as_complete(lab):
+    solver = "echo MASS = 99 > report.txt; (sleep 1; kill -CONT $$) & kill -STOP $$"
+    lab.edit(COMMAND, f'["sh", "-c", "{solver}; echo MASS = 1 > report.txt"]')
+    lab.edit("[output]", 'wait_for = "report.txt"\nsettle = 0.1\n[output]')
+    assert lab.run(budget=1).best.outputs == {"mass": 1}
 
 
 CARELESS_SOLVER = """
@@ -219,6 +261,7 @@ def test_a_report_that_a_full_disk_cut_short_is_no_result_though_the_solver_tidi
         ("/scratch/fort.9: No space left on device", 0, "the disk is full"),
         ("/scratch/fort.9: Disk quota exceeded", 1, "the disk is full"),
         ("fork: retry: Resource temporarily unavailable", 1, "run out of processes"),
+        ("fort.9: Too many open files", 1, "run out of processes or files"),
         ("solver: error while loading shared libraries: libmpi.so.40", 127, "is missing"),
     ],
 )

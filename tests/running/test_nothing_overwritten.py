@@ -175,6 +175,16 @@ def test_an_interrupted_fresh_start_names_the_command_that_goes_on_from_there(la
     assert len(lab.launches) == 2 + 6 + 1
 
 
+def test_good_runs_come_back_with_their_rule_though_a_retry_has_failed_meanwhile(lab):
+    lab.add('print("RARE = 1" * (x < 1), file=open("report.txt", "a"))', "simulator.py")
+    good = {e.outputs["mass"] for e in lab.run().evaluations}
+    lab.edit('"MASS"', '"RARE"')
+    (lab.folder / "broken").touch()
+    assert lab.run(retry_failed=True).failed
+    lab.edit('"RARE"', '"MASS"')
+    assert {e.outputs.get("mass") for e in lab.run().evaluations} == good
+
+
 def test_no_replication_is_paid_for_after_one_has_failed(lab):
     lab.add("seed {{ seed }}", "deck.j2")
     lab.add("replications = 10")

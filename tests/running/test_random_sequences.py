@@ -111,7 +111,7 @@ class Model:
         (self.state[name],) = set(CHOICES[name]) - {self.state[name]}
         if self.may_be_under_way:
             finished = {n for _, ids, _ in self.plan.histories() for n in ids}
-            folders = (self.lab.folder / "study.results/runs").glob("0*")
+            folders = (self.lab.folder / "study.results/runs").glob("0?????")
             self.torn |= {folder.name for folder in folders if int(folder.name) not in finished}
         self.write()
         return f"{name} = {self.state[name]}"

@@ -116,6 +116,60 @@ def test_a_moved_study_reuses_its_stages(ran, paid, tmp_path_factory):
     assert have_stress(20, ran.run(history="redo")) and paid() == (0, 4)
 
 
+@pytest.mark.parametrize(("ending", "meshed"), [("", 0), ("\\0", 4)], ids=["text", "binary"])
+def test_a_reused_stage_never_leads_a_later_one_into_its_old_folder(chain, paid, ending, meshed):
+    chain.add(f'open("case.txt", "w").write(os.getcwd() + "\\n{ending}")', "mesh.py")
+    place = 'open("../mesh/case.txt").readline().strip() + "/../solve/report.txt"'
+    chain.edit('"report.txt"', place, "solve.py")
+    reports = [
+        chain.folder / "study.results" / e.folder / "solve/report.txt"
+        for e in chain.run().evaluations
+    ]
+    before = [report.read_text() for report in reports]
+    paid()
+    chain.edit("/ area", "* 2 / area", "solve.py")
+    assert have_stress(20, chain.run(history="redo"))
+    assert ([report.read_text() for report in reports], paid()) == (before, (meshed, 4))
+
+
+@pytest.mark.posix
+def test_the_links_of_a_stage_that_a_copied_study_reuses_lead_to_the_copy(
+    chain, write, tmp_path_factory
+):
+    write("factor.txt", "1")
+    chain.edit('"mesh.j2" }', '"mesh.j2" }\ninput.link = ["factor.txt"]')
+    chain.edit("/ area", '/ area * float(open("../mesh/factor.txt").read())', "solve.py")
+    chain.run()
+    chain.edit("{{ load }}", "{{ 2 * load }}", "solve.j2")
+    copy = shutil.copytree(chain.folder, tmp_path_factory.mktemp("copy") / "study", symlinks=True)
+    write("factor.txt", "77")
+    assert have_stress(20, Study.load(copy / "study.toml").run(history="redo"))
+    assert (copy / "launches.log").read_text().count('"mesh"') == 4
+
+
+def test_a_stage_that_a_later_one_altered_is_not_reused_in_a_copy_without_dates(
+    chain, tmp_path_factory
+):
+    chain.add('time.sleep(0.02); open("../mesh/mesh.txt", "r+").write("AREA = 9")', "solve.py")
+    chain.run()
+    chain.edit("{{ load }}", "{{ 2 * load }}", "solve.j2")
+    copy = tmp_path_factory.mktemp("copy") / "study"
+    shutil.copytree(chain.folder, copy, copy_function=shutil.copy)
+    assert have_stress(20, Study.load(copy / "study.toml").run(history="redo"))
+
+
+def test_a_stage_that_failed_on_a_misread_value_is_not_held_against_its_design(chain):
+    chain.add('open("mesh.txt", "a").write("\\nWRONG = 0")', "mesh.py")
+    chain.edit("{{ load }}", "{{ mesh.area }}", "solve.j2")
+    chain.edit("float(deck) / area", "10 / float(deck)", "solve.py")
+    chain.edit('"AREA"', '"WRONG"')
+    assert chain.run().failed == 4
+    chain.edit('"WRONG"', '"AREA"')
+    with pytest.raises(StudyError, match="a later stage used"):
+        chain.run()
+    assert have_stress(10, chain.run(history="redo"))
+
+
 def test_runs_that_were_set_aside_are_listed_and_brought_back(ran, paid, cli):
     ran.run(history="fresh", budget=2)
     listed = json.loads(cli("history", ran.path, "--json").stdout)

@@ -3,6 +3,7 @@
 import hashlib
 import os
 import shutil
+import sys
 from pathlib import Path
 
 import pytest
@@ -45,6 +46,7 @@ def install(write, monkeypatch, tmp_path_factory):
     """Put a shell script on the PATH, outside the study's folder."""
     folder = tmp_path_factory.mktemp("bin")
     monkeypatch.setenv("PATH", str(folder), prepend=os.pathsep)
+    monkeypatch.setenv("TOOLS", str(folder))
 
     def install(name, text):
         write(folder / name, f"#!/bin/sh\n{text}\n").chmod(0o755)
@@ -66,6 +68,12 @@ def install(write, monkeypatch, tmp_path_factory):
         '["{{ python }}", "-S", "job.py"]',
         '["{{ solver }}"]',
         '["nice", "{{ solver }}"]',
+        '["sh", "-c", "true 2>&1|mysolver"]',
+        '["sh", "-c", "${SOLVER:-mysolver}"]',
+        '["sh", "-c", "BIN=$TOOLS/.; $BIN/mysolver"]',
+        '["sh", "bare"]',
+        '["sh", "sourcing.sh"]',
+        '["./tool"]',
     ],
 )
 def test_a_rebuilt_solver_is_noticed_whatever_starts_it(lab, write, install, command):
@@ -74,6 +82,9 @@ def test_a_rebuilt_solver_is_noticed_whatever_starts_it(lab, write, install, com
     install("wrapper", 'exec nice mysolver "$@"')
     write("job.sh", "set -e\nwrapper\n")
     write("job.py", "import subprocess\nsubprocess.run(['mysolver'])\n")
+    write("bare", "mysolver\n")
+    write("sourcing.sh", '. "$(dirname "$0")/bare"\n')
+    write("tool", f"#!{sys.executable}\nimport job\n").chmod(0o755)
     lab.edit(COMMAND, command)
     lab.edit("[constants]", '[constants]\nsolver = "mysolver"')
     assert lab.run(budget=1).best.outputs == {"mass": 1}
@@ -104,15 +115,75 @@ def test_a_solver_is_known_by_its_content_not_its_date_or_its_neighbours(lab, in
 
 
 @pytest.mark.posix
-def test_another_solver_that_comes_first_on_the_path_is_noticed(lab, write, install, monkeypatch):
+@pytest.mark.parametrize("word", ["mysolver", "{{ solver }}"])
+def test_another_solver_that_comes_first_on_the_path_is_noticed(
+    lab, write, install, monkeypatch, word
+):
     install("mysolver", "echo MASS = 1 > report.txt")
-    lab.edit(COMMAND, '["nice", "mysolver"]')
+    install("other", "echo MASS = 1 > report.txt")
+    lab.edit(
+        "[variables]",
+        '[variables]\nsolver = { choices = ["mysolver", "other"], start = "mysolver" }',
+    )
+    lab.edit(COMMAND, f'["nice", "{word}"]')
     lab.run(budget=1)
     newer = write("version2/mysolver", "#!/bin/sh\necho MASS = 2 > report.txt\n")
     newer.chmod(0o755)
     monkeypatch.setenv("PATH", str(newer.parent), prepend=os.pathsep)
     with question("mysolver"):
         lab.run(budget=2)
+
+
+@pytest.mark.posix
+def test_data_that_a_shell_line_names_in_full_is_watched(lab, write, tmp_path_factory):
+    data = write(tmp_path_factory.mktemp("data") / "table", "MASS = 1")
+    lab.edit(COMMAND, f'["sh", "-c", "cat {data} > report.txt"]')
+    lab.run(budget=1)
+    data.write_text("MASS = 2")
+    with question("table"):
+        lab.run(budget=2)
+
+
+@pytest.mark.parametrize("how", ["copy", pytest.param("link", marks=pytest.mark.posix)])
+@pytest.mark.parametrize("inside", [True, False])
+def test_folders_that_trade_places_are_noticed(lab, write, tmp_path_factory, how, inside):
+    case = (lab.folder if inside else tmp_path_factory.mktemp("outside")) / "case"
+    write(case / "inlet/p", "1")
+    write(case / "outlet/p", "2")
+    put_in_the_folder(lab, how, case.as_posix())
+    read_the_offset(lab, '"case/inlet/p"')
+    lab.run(budget=1)
+    for old, new in ("inlet", "zone"), ("outlet", "inlet"):
+        (case / old).rename(case / new)
+    with question("changed"):
+        lab.run(budget=1)
+    assert offsets(lab.run(budget=1, history="redo")) == [2]
+
+
+@pytest.mark.parametrize(("tag", "launches"), [("{{ offset }}", 4), ("{{ offset | float }}", 2)])
+def test_a_constant_of_equal_value_counts_as_new_only_if_it_changes_the_deck(lab, tag, launches):
+    lab.edit("{{ offset }}", tag, "deck.j2")
+    lab.run(budget=2)
+    lab.edit("offset = 0", "offset = 0.0")
+    assert (len(lab.run(budget=2).evaluations), len(lab.launches)) == (2, launches)
+
+
+@pytest.mark.posix
+def test_an_edit_during_a_later_stage_to_what_an_earlier_one_linked_is_noticed(
+    chain, write, wait_until
+):
+    write("factor.txt", "1")
+    chain.edit('"mesh.j2" }', '"mesh.j2" }\ninput.link = ["factor.txt"]')
+    chain.edit("/ area", '/ area * float(open("../mesh/factor.txt").read())', "solve.py")
+    (chain.folder / "hold-solve").touch()
+    with chain.start("--budget", 1) as process:
+        wait_until(lambda: len(chain.launches) == 2)
+        write("factor.txt", "77")
+        (chain.folder / "hold-solve").unlink()
+        process.communicate(timeout=120)
+    write("factor.txt", "1")
+    (evaluation,) = chain.run(budget=1).evaluations
+    assert evaluation.objectives["stress"] == 10 / (2 * evaluation.variables["x"])
 
 
 @pytest.mark.parametrize("old", [True, False], ids=["with its old date", "just written"])

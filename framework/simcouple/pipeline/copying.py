@@ -7,6 +7,9 @@ from pathlib import Path
 
 from simcouple.pipeline import folders
 
+PARTIAL = ".partial"
+"""Ends the name of a folder that is still being copied."""
+
 _LONGEST_TEXT = 2**28
 
 
@@ -22,7 +25,7 @@ def copy_run(source: Path, target: Path, then: folders.Listing, results: Path, u
     """
     if folders.altered(source, then):
         return False
-    folders.make_fresh(partial := target.with_name(f"{target.name}.partial"))
+    folders.make_fresh(partial := target.with_name(target.name + PARTIAL))
     try:
         for name, (size, _) in then.items():
             if size == folders.FOLDER:

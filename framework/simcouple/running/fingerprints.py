@@ -1,8 +1,8 @@
 """A fingerprint of a study, by which an edit is noticed and named without writing any deck."""
 
 import hashlib
+import itertools
 import json
-import os
 import re
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
@@ -143,8 +143,9 @@ def _of_modules(pipeline: Pipeline, modules: Iterable[Module]) -> dict[str, str]
                 parts[part_of(key)] = parts.get(part_of(key), "") + version
         outside = [key for key in live if Path(key).anchor] if module.kind == "input" else []
         if len(outside) > 1:  # Their names alone would not show a move from one folder to another.
-            common = len(os.path.commonprefix(outside).rpartition("/")[0])
-            parts[f"{_LAYOUT} {module.key}"] = _digest([key[common:] for key in outside])
+            levels = itertools.zip_longest(*(key.split("/") for key in outside))
+            below = itertools.dropwhile(lambda names: len(set(names)) == 1, levels)
+            parts[f"{_LAYOUT} {module.key}"] = _digest(list(below))
     return parts
 
 

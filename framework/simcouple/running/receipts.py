@@ -9,6 +9,7 @@ from pathlib import Path
 
 from simcouple.formats import counted
 from simcouple.pipeline import folders
+from simcouple.pipeline.copying import PARTIAL
 from simcouple.pipeline.jobs import Job, StageRun
 from simcouple.pipeline.stage import Stage
 from simcouple.problem.deferred import merged
@@ -82,6 +83,8 @@ class Receipts:
             with suppress(OSError):
                 receipt.unlink()
         self._pipeline.clean_up(left)
+        for partial in self._stage_cache.root.glob(f"runs/*{PARTIAL}"):
+            folders.remove(partial)
         if self._in_use:
             self._folder.mkdir(exist_ok=True)
         if adopted:

@@ -5,6 +5,7 @@ import time
 from dataclasses import dataclass, field
 
 from simcouple.contracts import Control
+from simcouple.errors import UnavailableError
 from simcouple.pipeline.jobs import Executor
 from simcouple.running.coordinator import INTERRUPTED, Coordinator
 
@@ -35,7 +36,7 @@ class Workers:
         interrupted = None
         try:
             for thread in threads:
-                thread.start()
+                _start(thread)
             for _ in threads:
                 while not finished.acquire(timeout=0.2):  # Windows only sees Ctrl-C between waits.
                     pass
@@ -75,3 +76,11 @@ class Workers:
                 self._errors.append(error)
                 self.coordinator.tasks.stop("An error stopped the run.")
         finished.release()
+
+
+def _start(thread: threading.Thread) -> None:
+    try:
+        thread.start()
+    except RuntimeError:
+        advice = "Run the study again, perhaps with fewer workers."
+        raise UnavailableError(f"The machine has run out of threads. {advice}") from None

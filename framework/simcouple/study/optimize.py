@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from simcouple.contracts import Control
-from simcouple.errors import SimulationError, describe
+from simcouple.errors import EXHAUSTED, SimulationError, UnavailableError, describe
 from simcouple.pipeline.stage import Module, Stage
 from simcouple.problem.values import Values
 from simcouple.running.changes import HistoryChoice
@@ -98,7 +98,9 @@ class _InProcess:
         own = {name: value for name, value in values.items() if name not in ("python", "study_dir")}
         try:
             return self.function(copy.deepcopy(own))
-        except SimulationError:
+        except (SimulationError, UnavailableError):
             raise
         except (Exception, SystemExit) as error:
+            if isinstance(error, OSError) and error.errno in EXHAUSTED:
+                raise
             raise SimulationError("error", describe(error)) from error

@@ -4,30 +4,34 @@ import re
 from pathlib import Path
 
 from simcouple import LostError, SimulationError, UnavailableError
+from simcouple_plugins import system
 
 ADVICE = "No design is blamed, and the same command goes on once that is mended."
 
 _FROM_OUTSIDE = (1, 2, 9, 15)
 """SIGHUP, SIGINT, SIGKILL and SIGTERM. A shell reports each as its number plus 128."""
 _CANNOT_START = (126, 127)
+_OVERSIZED = (-25, 128 + 25)  # SIGXFSZ
 
 _NO_ROOM = re.compile(
     r"^(?!.*(?:inotify|watch)).*(No space left on device|Disk quota exceeded)", re.M
 )
 _EXHAUSTED = re.compile(
     r"fork.*(Resource temporarily unavailable|Cannot allocate memory)|Cannot fork"
-    r"|Too many open files in system"
+    r"|Too many open files"
 )
 _NOT_STARTED = re.compile(
     r"""([^\s:'"‘’]+)['"’]?: (?:(?:command )?not found|No such file or directory|Text file busy"""
     r"|Permission denied|error while loading shared libraries)"
 )
+_TOO_LARGE = re.compile("File too large|File size limit exceeded")
 _NOT_STARTED_BY_A_WRAPPER = re.compile(
     r"unable to find the specified executable|unable to launch the specified application"
     r"|execvp error on file [^.]|error: execve\(\): [^.]"
     r"|is not recognized as an internal or external command"
+    r"|in _execute_child\n(?:.*\n){1,2}.*No such file or directory: '[^/']+'"
 )
-"""Open MPI in two forms, MPICH, Slurm and cmd.exe."""
+"""Open MPI in two forms, MPICH, Slurm, cmd.exe and Python."""
 
 
 def failure_of_exit(code: int | None, message: str) -> SimulationError:
@@ -46,8 +50,14 @@ def require_means(code: int | None, printed: str, folder: Path) -> None:
     """Raise `UnavailableError` if a run failed for want of a program, of processes or of files."""
     if _EXHAUSTED.search(printed):
         raise UnavailableError(f"The machine has run out of processes or files. {ADVICE}{printed}")
+    if system.limits_file_size() and (code in _OVERSIZED or _TOO_LARGE.search(printed)):
+        raise UnavailableError(f"A file has outgrown the limit of `ulimit -f`. {ADVICE}{printed}")
     names = _NOT_STARTED.findall(printed) if code in _CANNOT_START else []
-    # What the run should have made in its own folder, it may have failed to make.
-    own = ("./", str(folder), str(folder.resolve()))
-    if (names and not names[-1].startswith(own)) or _NOT_STARTED_BY_A_WRAPPER.search(printed):
+    if (names and not is_own(names[-1], folder)) or _NOT_STARTED_BY_A_WRAPPER.search(printed):
         raise UnavailableError(f"A program that the simulator needs is missing. {ADVICE}{printed}")
+
+
+def is_own(program: str, folder: Path) -> bool:
+    """Tell a program that the run or an earlier stage should have made, and may have failed to."""
+    relative = not Path(program).is_absolute() and Path(program).name != program
+    return relative or program.startswith((str(folder), str(folder.resolve())))

@@ -66,7 +66,7 @@ class Detachable:
         is_new = receipts.request(control.receipt)
         process = self._take()
         try:
-            answer = process.ask(request, folder, control)
+            answer = process.ask(request, folder, control, is_new)
         except BaseException:
             process.end()
             end_leftovers([folder])
@@ -106,10 +106,10 @@ class SupervisorProcess:
         """Tell whether it still runs."""
         return self._child.poll() is None
 
-    def ask(self, request: Any, folder: Path, control: Control) -> bytes:
+    def ask(self, request: Any, folder: Path, control: Control, is_new: bool) -> bytes:
         """Return its answer for the run of `control.receipt`, which is withdrawn if cancelled."""
         assert control.receipt
-        self._send((request, str(folder), str(control.receipt)))
+        self._send((request, str(folder), str(control.receipt), is_new))
         deadline = None
         while not system.readable([self._answers.fileno()], TICK):
             if deadline is None and control.cancelled.is_set():

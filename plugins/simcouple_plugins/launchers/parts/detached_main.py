@@ -37,11 +37,11 @@ def serve() -> None:
         runner: Runner = pickle.load(sys.stdin.buffer)
         with contextlib.closing(runner):
             while not (current and current.pop().signalled):
-                request, folder, path = pickle.load(sys.stdin.buffer)
+                request, folder, path, is_new = pickle.load(sys.stdin.buffer)
                 try:
                     with Receipt(path) as receipt:
                         current.append(receipt)
-                        answer = _attend(runner, request, Path(folder), receipt)
+                        answer = _attend(runner, request, Path(folder), receipt, is_new)
                 except FileNotFoundError:
                     answer = _lost("Its folder was removed.")
                 except OSError as error:
@@ -50,13 +50,13 @@ def serve() -> None:
                 sys.stdout.buffer.flush()
 
 
-def _attend(runner: Runner, request: Any, folder: Path, receipt: Receipt) -> bytes:
+def _attend(runner: Runner, request: Any, folder: Path, receipt: Receipt, is_new: bool) -> bytes:
     """Do the run of a receipt, or wait for the supervisor that does, and return its outcome."""
     while not receipt.try_lock():
         if receipt.signalled or _is_orphaned():
             return _lost("The run was ended from outside.")
         time.sleep(TICK)
-    if not receipt.start():
+    if not receipt.start(is_new):
         if outcome := receipt.outcome():
             return outcome
         end_leftovers([folder])

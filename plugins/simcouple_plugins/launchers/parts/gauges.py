@@ -163,7 +163,9 @@ class Completion:
         if self._seen in (None, self._stale) or now - self._since < self._settle:
             return False
         self._since = now
-        return not _is_open(self.path, tree.members()) and signature(self.path) == self._seen
+        members = tree.members()
+        unfinished = _is_open(self.path, members) or any(map(_is_stopped, members))
+        return not unfinished and signature(self.path) == self._seen
 
 
 def _is_open(path: Path, members: Sequence[psutil.Process]) -> bool:

@@ -73,7 +73,7 @@ class Programs:
         return [f for f in found if not (PYTHON.fullmatch(f.name) or f == Path(sys.executable))]
 
     def _words(self, text: str) -> list[str]:
-        """Return a script's words, as they stand and with the variables that are known filled in."""
+        """Return a script's words, as they stand and with the known variables filled in."""
         text, known = _NO_WORDS.sub(" ", text), dict(self._env)
 
         def value(use: re.Match[str]) -> str:

@@ -5,14 +5,11 @@ holds a lock on it, which the system frees when that process dies. Any other gro
 removal, withdraws the run.
 """
 
-import functools
 import json
 import os
 import time
 from pathlib import Path
 from typing import Any, Self
-
-import psutil
 
 from simcouple_plugins import system
 
@@ -20,10 +17,8 @@ _STARTED = b"started\n"
 _NAP = 0.02
 
 
-@functools.cache
 def _requested() -> bytes:
-    """A power cut may lose `started`, so a request holds only until the machine is next booted."""
-    return b"requested %d\n" % (psutil.boot_time() // 10)
+    return b"requested %s\n" % system.this_boot()
 
 
 def request(path: Path) -> bool:
@@ -59,12 +54,16 @@ class Receipt:
         """Become its only supervisor, unless another process is."""
         return system.try_lock(self._descriptor)
 
-    def start(self) -> bool:
-        """Note that the run starts, unless it has been started or withdrawn before."""
-        if self._content() != _requested():
+    def start(self, is_new: bool) -> bool:
+        """Note that the run starts, unless it has been started or withdrawn before.
+
+        A power cut may lose `started`, so an old request holds only until the next boot.
+        """
+        content = self._content()
+        if content.count(b"\n") != 1 or not (is_new or content == _requested()):
             return False
         os.write(self._descriptor, _STARTED)
-        self._expected = os.fstat(self._descriptor).st_ino, len(_requested() + _STARTED)
+        self._expected = os.fstat(self._descriptor).st_ino, len(content + _STARTED)
         return True
 
     def append(self, line: bytes) -> None:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from simcouple import SimulationError, UnavailableError
 from simcouple_plugins import system
-from simcouple_plugins.launchers.parts.blame import ADVICE, failure_of_exit
+from simcouple_plugins.launchers.parts.blame import ADVICE, failure_of_exit, is_own
 from simcouple_plugins.launchers.parts.family import mark_for
 from simcouple_plugins.launchers.parts.gauges import Completion
 from simcouple_plugins.launchers.parts.logs import STDERR, STDOUT
@@ -90,15 +90,15 @@ def _open_stdin(folder: Path, name: str | None) -> int:
 
 
 def _cannot_start(program: str, error: OSError | ValueError, folder: Path) -> Exception:
-    start = f'"{program}" could not be started:'
+    start, own = f'"{program}" could not be started:', is_own(program, folder)
     if isinstance(error, ValueError):
-        advice = f"{error}."
-    elif error.errno == errno.ENOEXEC:
-        advice = "it is no program for this machine. A script needs a first line like #!/bin/sh."
+        return SimulationError("error", f"{start} {error}.")
+    if error.errno == errno.ENOEXEC:
+        cause = "it is no program for this machine. A script needs a first line like #!/bin/sh"
     elif error.errno == errno.ENOENT and Path(program).is_file():
-        advice = "its interpreter was not found. Check its #! line, and save it with LF line ends."
-    elif error.errno == errno.E2BIG or program.startswith((".", str(folder))):
-        advice = f"{error.strerror}."
+        cause = "its interpreter was not found. Check its #! line, and save it with LF line ends"
     else:
-        return UnavailableError(f"{start} {error.strerror}. {ADVICE}")
-    return SimulationError("error", f"{start} {advice}")
+        cause = str(error.strerror)
+    if own or error.errno == errno.E2BIG:
+        return SimulationError("error", f"{start} {cause}.")
+    return UnavailableError(f"{start} {cause}. {ADVICE}")
