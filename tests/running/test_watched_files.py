@@ -160,12 +160,15 @@ def test_folders_that_trade_places_are_noticed(lab, write, tmp_path_factory, how
     assert offsets(lab.run(budget=1, history="redo")) == [2]
 
 
-@pytest.mark.parametrize(("tag", "launches"), [("{{ offset }}", 4), ("{{ offset | float }}", 2)])
-def test_a_constant_of_equal_value_counts_as_new_only_if_it_changes_the_deck(lab, tag, launches):
-    lab.edit("{{ offset }}", tag, "deck.j2")
+@pytest.mark.parametrize(("tag", "differs"), [("offset", True), ("offset | float", False)])
+def test_a_constant_of_equal_value_is_pointed_out_if_it_changes_the_deck(lab, caplog, tag, differs):
+    lab.edit("{{ offset", "{{ " + tag, "deck.j2")
     lab.run(budget=2)
     lab.edit("offset = 0", "offset = 0.0")
-    assert (len(lab.run(budget=2).evaluations), len(lab.launches)) == (2, launches)
+    lab.run(budget=2)
+    assert ('"offset" is equal' in caplog.text, len(lab.launches)) == (differs, 2)
+    lab.run(budget=2, history="redo")
+    assert len(lab.launches) == 2 + 2 * differs
 
 
 @pytest.mark.posix
@@ -182,7 +185,7 @@ def test_an_edit_during_a_later_stage_to_what_an_earlier_one_linked_is_noticed(
         (chain.folder / "hold-solve").unlink()
         process.communicate(timeout=120)
     write("factor.txt", "1")
-    (evaluation,) = chain.run(budget=1).evaluations
+    (evaluation,) = chain.run(budget=1, history="redo").evaluations
     assert evaluation.objectives["stress"] == 10 / (2 * evaluation.variables["x"])
 
 

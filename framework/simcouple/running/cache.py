@@ -1,16 +1,14 @@
 """The stored runs that agree with the study, and the claims that keep any from being run twice."""
 
 import heapq
-import json
 import threading
 from collections.abc import Hashable, Iterable
 from dataclasses import replace
 from pathlib import Path
 
-from simcouple.pipeline.jobs import stages_of
 from simcouple.pipeline.pipeline import Pipeline
 from simcouple.problem.evaluation import Evaluation
-from simcouple.problem.values import Design, Values, design_key
+from simcouple.problem.values import Design, design_key
 from simcouple.running.fingerprints import seen, simulator_constants
 from simcouple.running.result import Result
 from simcouple.store.record import Origin, Record
@@ -31,7 +29,6 @@ class ResultCache:
         """The finished records of other constants or variables."""
         self._claims: dict[Hashable, int | None] = {}
         self._settled = threading.Condition()
-        self._spellings: dict[int, tuple[Values, list[str]]] = {}
         self._last_id = last_id
         self._free_ids: list[int] = []
         for record in records:
@@ -130,14 +127,4 @@ class ResultCache:
         values, today = {**record.constants, **record.variables}, {**self.constants, **design}
         names = record.constants.keys() | self.constants.keys()
         pairs = ((name, seen(values, name), seen(today, name)) for name in names)
-        others = [name for name, then, now in pairs if None not in (then, now) and then != now]
-        replayable = record.simulations and stages_of(record.simulations[0])[0].digest
-        return others or (self._respelled(record.constants) if replayable else [])
-
-    def _respelled(self, constants: Values) -> list[str]:
-        """Return those that are equal to today's, but may give another deck, as 53 and 53.0 do."""
-        if id(constants) not in self._spellings:
-            shared = constants.keys() & self.constants.keys()
-            names = [n for n in shared if json.dumps(constants[n]) != json.dumps(self.constants[n])]
-            self._spellings[id(constants)] = constants, names
-        return self._spellings[id(constants)][1]
+        return [name for name, then, now in pairs if None not in (then, now) and then != now]

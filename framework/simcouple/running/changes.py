@@ -57,7 +57,7 @@ def reconcile(stages: StageCache, choice: HistoryChoice | None, replications: in
             'that failed, and "--history fresh" sets all aside.',
             ", ".join(limits),
         )
-    constants = digest_of(json.dumps(fingerprints.simulator_constants(pipeline)))
+    constants = digest_of(fingerprints.simulator_constants(pipeline))
     with store.transaction():
         if choice == "fresh":
             _set_aside(store)
@@ -66,7 +66,7 @@ def reconcile(stages: StageCache, choice: HistoryChoice | None, replications: in
             rereading.remember(store, before.reading, stored)
         records = [_with_edits_settled(record, watch) for record in records]
         if constants != store.note("constants"):
-            records = _under_equivalent_constants(records, stages)
+            records = _under_grown_tables(records, stages)
         if fingerprints.is_of_format_1(store.note("setup")):
             records = _with_deck_digests(records, stages)
         pairs = zip(stored, records, strict=True)
@@ -78,6 +78,7 @@ def reconcile(stages: StageCache, choice: HistoryChoice | None, replications: in
         store.set_note("constants", constants)
         if changed or rules:
             store.set_note("edited", time.time())
+    _mention_respelled(records, stages)
     return records
 
 
@@ -140,8 +141,8 @@ def _with_edits_settled(record: Record, watch: FileWatch) -> Record:
     return replace(record, edits={}, simulations=(), running=(), digest=None, finished=False)
 
 
-def _under_equivalent_constants(records: Sequence[Record], stages: StageCache) -> list[Record]:
-    """Give today's constants to the runs whose decks a changed table or spelling leaves alone."""
+def _under_grown_tables(records: Sequence[Record], stages: StageCache) -> list[Record]:
+    """Give today's constants to the runs that used only what is unchanged of a table or list."""
     judge = ResultCache(stages.pipeline, ())
     designs = (judge.design_of(record) for record in records if record.finished)
     taken = {design_key(design) for design in designs if design is not None}
@@ -150,8 +151,8 @@ def _under_equivalent_constants(records: Sequence[Record], stages: StageCache) -
         design = judge.variables_of(record)
         if design is None or not record.finished or design_key(design) in taken:
             return record
-        others = ((n, judge.constants.get(n)) for n in judge.other_constants(record, design))
-        if not all(isinstance(x, list | dict) or x == record.constants.get(n) for n, x in others):
+        others = (judge.constants.get(name) for name in judge.other_constants(record, design))
+        if not all(isinstance(value, list | dict) for value in others):
             return record
         if not stages.is_current(record, design):
             return record
@@ -159,6 +160,23 @@ def _under_equivalent_constants(records: Sequence[Record], stages: StageCache) -
         return replace(record, constants={**record.constants, **judge.constants})
 
     return list(map(updated, records))
+
+
+def _mention_respelled(records: Sequence[Record], stages: StageCache) -> None:
+    """Warn of constants that are equal to the stored ones but give another deck, as 53.0 for 53."""
+    judge = ResultCache(stages.pipeline, ())
+    simulated = (r for r in records if r.finished and r.origin != "import")
+    for record in {id(record.constants): record for record in simulated}.values():
+        then, now = record.constants, judge.constants
+        names = [n for n in now if n in then and json.dumps(then[n]) != json.dumps(now[n])]
+        design = judge.design_of(record) if names else None
+        if design and not stages.is_current(record, design):
+            logger.warning(
+                'The constant "%s" is equal to that of the stored runs, but is written otherwise, '
+                'so the deck may differ. They still count: "--history redo" runs them again.',
+                names[0],
+            )
+            return
 
 
 def _with_deck_digests(records: Sequence[Record], stages: StageCache) -> list[Record]:

@@ -93,12 +93,15 @@ def _cannot_start(program: str, error: OSError | ValueError, folder: Path) -> Ex
     start, own = f'"{program}" could not be started:', is_own(program, folder)
     if isinstance(error, ValueError):
         return SimulationError("error", f"{start} {error}.")
+    miswritten = error.errno in (errno.ENOEXEC, errno.E2BIG)
     if error.errno == errno.ENOEXEC:
         cause = "it is no program for this machine. A script needs a first line like #!/bin/sh"
     elif error.errno == errno.ENOENT and Path(program).is_file():
         cause = "its interpreter was not found. Check its #! line, and save it with LF line ends"
+        with Path(program).open("rb") as script:
+            miswritten = script.readline(4096).endswith(b"\r\n")
     else:
         cause = str(error.strerror)
-    if own or error.errno == errno.E2BIG:
+    if own or miswritten:
         return SimulationError("error", f"{start} {cause}.")
     return UnavailableError(f"{start} {cause}. {ADVICE}")
