@@ -21,7 +21,7 @@ _PROGRAM_STARTS = (b"#!", b"\x7fELF", b"\xcf\xfa\xed\xfe")
 _SHELL_SUFFIXES = re.compile(r"\.((ba|c|k|z)?sh|bat|cmd)(\.j\w*2)?$", re.IGNORECASE)
 _SHELL_LINE = re.compile(rb"#!.*\b(ba|da|k|z|t?c)?sh\b")
 _PYTHON_LINE = re.compile(rb"#!.*\b(python|pypy)")
-_LONGEST_SCRIPT, _LONGEST_PATH = 2**20, 4096
+_LONGEST_SCRIPT, _LONGEST_BARE_SCRIPT, _LONGEST_PATH = 2**20, 2**15, 4096
 _WORD = re.compile(r"""[^\s"'`;|&<>(){}=,]+""")
 _NO_WORDS = re.compile(r"(?m)(^|\s)#.*|\{\{.*?\}\}|\{%.*?%\}|>\s*[^\s;|&<>)]*|:-")
 _ASSIGNMENT = re.compile(r"""(?m)(?:^|[\s;])(\w+)=["']?([^\s;"'`(]+)""")
@@ -30,6 +30,7 @@ _SOURCED = re.compile(
     r"""(?m)(?:^|[;&|]|\bthen)\s*(?:source|\.)\s.*?([\w.+-]+)["']?\s*(?:$|[;&|])"""
 )
 _STARTS_A_PROCESS = {"run", "call", "check_call", "check_output", "Popen", "system", "popen"}
+_PER_RUN = {"PWD", "OLDPWD", "_"}
 _SYSTEM_FOLDERS = {"/bin", "/sbin", "/usr/bin", "/usr/sbin"}
 _PLUMBING = frozenset(
     "[ basename cat cd chmod cp date dirname echo false head kill ln ls mkdir mv printf pwd rm "  # noqa: SIM905
@@ -54,7 +55,7 @@ class Programs:
     """Looks words up as a shell with this PATH would, each once."""
 
     def __init__(self, folders: Sequence[str], study_dir: Path, env: Mapping[str, str]) -> None:
-        self._env = {**os.environ, **env}
+        self._env = {name: x for name, x in {**os.environ, **env}.items() if name not in _PER_RUN}
         self._path = os.pathsep.join(str(study_dir / folder) for folder in folders)
         self._study_dir = study_dir
         self._named = functools.lru_cache(maxsize=4096)(self._look_up)
@@ -111,9 +112,7 @@ class Programs:
         real = file.resolve() if file.is_symlink() else file
         if _is_python_script(file):
             yield from with_imports(file, list(dict.fromkeys([file.parent, real.parent])))
-        # A script that is given to `sh`, or that another one sources, needs no first line.
-        bare = not file.suffix and is_file(file) and b"\0" not in _head(file)
-        for text in list(_command_lines(file)) or [_text(file)] * (bare and not is_program(file)):
+        for text in [_text(file)] if _may_be_a_bare_script(file) else _command_lines(file):
             yield from self.in_text(text, file.parent)
             yield from filter(is_file, (file.parent / name for name in _SOURCED.findall(text)))
 
@@ -139,6 +138,12 @@ def _is_shell_script(file: Path) -> bool:
     if not is_file(file) or file.stat().st_size > _LONGEST_SCRIPT:
         return False
     return bool(_SHELL_SUFFIXES.search(file.name) or _SHELL_LINE.match(_head(file)))
+
+
+def _may_be_a_bare_script(file: Path) -> bool:
+    """A script that is given to `sh`, or that another one sources, needs no suffix and no `#!`."""
+    small = is_file(file) and file.stat().st_size <= _LONGEST_BARE_SCRIPT
+    return small and not (file.suffix or is_program(file) or b"\0" in _head(file))
 
 
 def _is_python_script(file: Path) -> bool:
