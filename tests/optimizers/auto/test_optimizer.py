@@ -99,7 +99,7 @@ def test_it_converges_beside_a_region_that_fails_and_learns_to_avoid_it():
     results = [optimize(fragile, 60, minimize="f", seed=seed) for seed in range(1, 8)]
     assert max(result.best.objectives["f"] for result in results) < 1e-4
     late = [e.status == "failed" for result in results for e in result.evaluations[30:]]
-    assert np.mean(late) < 1 / 4
+    assert np.mean(late) < 1 / 5
 
 
 def test_its_late_runs_gather_at_the_true_minimum_of_a_noisy_output():
