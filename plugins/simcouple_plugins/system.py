@@ -25,6 +25,9 @@ _NAP = 0.002
 _MOST_PROBES = 500
 _LOCKED_BYTE = 2**31 - 2  # Windows keeps others from reading what is locked, so this is no data.
 
+LEAST_FREE_BYTES = 64 * 1024
+"""A disk with less room counts as full."""
+
 BINARY: int = getattr(os, "O_BINARY", 0)
 """The flag for `os.open` that keeps Windows from changing line ends."""
 

@@ -62,6 +62,14 @@ def chain(lab, write):
 
 
 @pytest.fixture
+def linked_factor(chain, write):
+    """The solver multiplies its stress by `factor.txt`, which the mesher's stage links."""
+    write("factor.txt", "1")
+    chain.edit('"mesh.j2" }', '"mesh.j2" }\ninput.link = ["factor.txt"]')
+    chain.edit("/ area", '/ area * float(open("../mesh/factor.txt").read())', "solve.py")
+
+
+@pytest.fixture
 def paid(chain):
     """Return how often the mesher and the solver were launched since the last call."""
     counted = 0

@@ -133,12 +133,10 @@ def test_a_reused_stage_never_leads_a_later_one_into_its_old_folder(chain, paid,
 
 
 @pytest.mark.posix
+@pytest.mark.usefixtures("linked_factor")
 def test_the_links_of_a_stage_that_a_copied_study_reuses_lead_to_the_copy(
     chain, write, tmp_path_factory
 ):
-    write("factor.txt", "1")
-    chain.edit('"mesh.j2" }', '"mesh.j2" }\ninput.link = ["factor.txt"]')
-    chain.edit("/ area", '/ area * float(open("../mesh/factor.txt").read())', "solve.py")
     chain.run()
     chain.edit("{{ load }}", "{{ 2 * load }}", "solve.j2")
     copy = shutil.copytree(chain.folder, tmp_path_factory.mktemp("copy") / "study", symlinks=True)

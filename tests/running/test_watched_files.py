@@ -172,12 +172,10 @@ def test_a_constant_of_equal_value_is_pointed_out_if_it_changes_the_deck(lab, ca
 
 
 @pytest.mark.posix
+@pytest.mark.usefixtures("linked_factor")
 def test_an_edit_during_a_later_stage_to_what_an_earlier_one_linked_is_noticed(
     chain, write, wait_until
 ):
-    write("factor.txt", "1")
-    chain.edit('"mesh.j2" }', '"mesh.j2" }\ninput.link = ["factor.txt"]')
-    chain.edit("/ area", '/ area * float(open("../mesh/factor.txt").read())', "solve.py")
     (chain.folder / "hold-solve").touch()
     with chain.start("--budget", 1) as process:
         wait_until(lambda: len(chain.launches) == 2)

@@ -264,7 +264,13 @@ class FileWatch:
         return {key: None for key in keys if fingerprints.part_of(key) in names}
 
     def _save(self) -> None:
-        state = {"written": self.written, "touched": sorted(self._touched)}
-        state |= {"reached": self._reached, "large": self._versions.of_large_files()}
-        state |= {"on workers": self._on_workers, "disputed": self._disputed}
-        self._store.set_note("files", state | {"on path": self._on_path})
+        note = {
+            "written": self.written,
+            "touched": sorted(self._touched),
+            "reached": self._reached,
+            "large": self._versions.of_large_files(),
+            "on workers": self._on_workers,
+            "disputed": self._disputed,
+            "on path": self._on_path,
+        }
+        self._store.set_note("files", note)

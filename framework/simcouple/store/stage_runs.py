@@ -37,10 +37,9 @@ class SharedValues:
 
     def id_of(self, value: Any) -> int:
         """Return the row of a value, adding it if need be."""
-        for known, number in self._recent:
-            if known is value:
-                return number
-        number = self._id_of_text(encode(value))
+        # A value that keeps coming, as a large table of constants does, is not encoded again.
+        number = next((n for known, n in self._recent if known is value), None)
+        number = number or self._id_of_text(encode(value))
         self._recent = [(value, number), *self._recent[:15]]
         return number
 

@@ -12,7 +12,6 @@ from simcouple import Control, Job, Simulation, Simulator, StudyError, Unavailab
 from simcouple_plugins import system
 from simcouple_plugins.executors.dask.archive import Archive
 
-_LEAST_FREE_BYTES = 64 * 1024
 # It imports nothing while it waits. Its input ends when the worker closes it, or dies.
 _CLEANER = f"""
 import sys
@@ -59,7 +58,7 @@ class Workspace:
             while True:
                 job = replace(job, folder=folder, written=None)
                 simulation = self._simulator.simulate(job, control)
-                if shutil.disk_usage(self._folder).free < _LEAST_FREE_BYTES:
+                if system.free_bytes(self._folder) < system.LEAST_FREE_BYTES:
                     raise UnavailableError(f"{self._folder}: the disk is full.")
                 over = simulation.launched or simulation.failure
                 if over and (

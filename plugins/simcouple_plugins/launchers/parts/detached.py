@@ -15,6 +15,7 @@ from simcouple import Control, LostError, SimulationError, UnavailableError, Val
 from simcouple_plugins import system
 from simcouple_plugins.launchers.parts import receipt as receipts
 from simcouple_plugins.launchers.parts.family import end_leftovers
+from simcouple_plugins.launchers.parts.idle import taken
 from simcouple_plugins.launchers.parts.receipt import Receipt
 from simcouple_plugins.launchers.parts.supervisor import TICK, Runner, check_cancelled
 
@@ -53,7 +54,7 @@ class Detachable:
 
     def close(self) -> None:
         """End the helper processes. A later launch starts new ones."""
-        idle = list(iter(self._next_idle, None))
+        idle = list(taken(self._idle))
         for process in idle:
             process.dismiss()
         for process in idle:
@@ -78,16 +79,11 @@ class Detachable:
         return _outputs(answer)
 
     def _take(self) -> "SupervisorProcess":
-        while process := self._next_idle():
+        for process in taken(self._idle):
             if process.is_alive():
                 return process
             process.end()
         return SupervisorProcess(self._make_runner())
-
-    def _next_idle(self) -> "SupervisorProcess | None":
-        with contextlib.suppress(IndexError):
-            return self._idle.pop()
-        return None
 
 
 class SupervisorProcess:

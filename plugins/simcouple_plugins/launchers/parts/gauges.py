@@ -16,7 +16,6 @@ from simcouple_plugins.launchers.parts.tree import ProcessTree
 _REST = 20
 
 _LONGEST_STEP = 0.25  # A longer wait between two looks means that we were not let run.
-_LEAST_ROOM = 64 * 1024
 _FASTEST_WRITING = 4e9  # Bytes a second.
 _BLOCK = 4096
 
@@ -66,7 +65,7 @@ class Room:
 
     def ran_out(self) -> bool:
         """Tell whether it was full, or may have been between two looks and a text was cut short."""
-        if self._least < _LEAST_ROOM:
+        if self._least < system.LEAST_FREE_BYTES:
             return True
         tight = self._least < _FASTEST_WRITING * _LONGEST_STEP / 10
         return tight and any(map(_is_cut_short, survey(self._folder)))

@@ -1,12 +1,12 @@
 """One call of a function, in whichever process supervises it."""
 
-import contextlib
 from collections import deque
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from simcouple_plugins import system
+from simcouple_plugins.launchers.parts.idle import taken
 from simcouple_plugins.launchers.parts.logs import signature
 from simcouple_plugins.launchers.parts.retry import with_retries
 from simcouple_plugins.launchers.parts.supervisor import Cancellation, Supervisor
@@ -38,8 +38,8 @@ class FunctionRunner:
 
     def close(self) -> None:
         """End the workers."""
-        while idle := self._next_idle():
-            idle[1].end()
+        for _, worker in taken(self._idle):
+            worker.end()
 
     def _try(self, request: Request, folder: Path, cancelled: Cancellation) -> dict[str, Any]:
         # A worker reads its variables and its modules once, so it serves only while they stay.
@@ -57,10 +57,10 @@ class FunctionRunner:
         return outputs
 
     def _take(self, state: object) -> Worker | None:
-        while idle := self._next_idle():
-            if idle[0] == state and idle[1].is_alive():
-                return idle[1]
-            idle[1].end()
+        for loaded_in, worker in taken(self._idle):
+            if loaded_in == state and worker.is_alive():
+                return worker
+            worker.end()
         return None
 
     def _start(self, env: system.Environment, folder: Path, supervisor: Supervisor) -> Worker:
@@ -71,8 +71,3 @@ class FunctionRunner:
             worker.end()
             raise
         return worker
-
-    def _next_idle(self) -> tuple[object, Worker] | None:
-        with contextlib.suppress(IndexError):
-            return self._idle.pop()
-        return None
