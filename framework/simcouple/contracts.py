@@ -126,6 +126,12 @@ class Reading:
     file: str
     line: int | None = None
     text: str = ""
+    layout: str | None = None
+    """What stays the same from run to run where the value stands, such as its table's header.
+    A run in which it differs from the first good run's is marked. None stands for `text` with its
+    numbers masked, and an empty one is not compared."""
+    warnings: tuple[str, ...] = ()
+    """Why the value may not be the one that is meant. The study adds file, line and name."""
 
 
 class OutputParser(Protocol):

@@ -2,7 +2,7 @@
 
 import errno
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -192,7 +192,7 @@ class Stage:
             bare = {name: getattr(reading, "value", reading) for name, reading in found.items()}
             for name, value in module.accept(bare, values, "output").items():
                 at = found[name] if isinstance(found[name], Reading) else Reading(value, "")
-                readings[name] = Reading(value, at.file, at.line, at.text)
+                readings[name] = replace(at, value=value)
         return readings
 
 

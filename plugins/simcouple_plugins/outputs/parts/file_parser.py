@@ -3,6 +3,7 @@
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, ClassVar, Generic, TypeVar
 
@@ -67,7 +68,7 @@ class FileParser(ABC, Generic[AnyRule]):
             start = heading(file, fault.line, fault.output or next(iter(rules)))
             raise SimulationError("output", start + fault.message) from None
         return {
-            name: Reading(one.value, file, one.line, one.text[:LONGEST_QUOTED_LINE])
+            name: replace(one, file=file, text=one.text[:LONGEST_QUOTED_LINE])
             for name, one in found.items()
         }
 
