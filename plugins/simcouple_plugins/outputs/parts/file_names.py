@@ -1,13 +1,22 @@
-"""An output's `file`: a template, and perhaps a glob with one match."""
+"""An output's `file`: a template, and perhaps a glob."""
 
+import glob
 import re
-from pathlib import Path, PureWindowsPath
+from pathlib import Path, PurePosixPath, PureWindowsPath
 
 from simcouple import SimulationError, StudyError, Values, suggest
+from simcouple_plugins.outputs.parts.latest import latest_match
 from simcouple_plugins.outputs.parts.rules import RuleError
 from simcouple_plugins.templating import Text
 
 _GLOB = re.compile(r"[*?\[]")
+_TIME_OR_STEP = re.compile(
+    r"""(?: -? | ( (?:.*[-_.])? (?:t|time|(?:time|load)?step|it|iter|iteration|inc|increment|cycle
+                                  |epoch|frame|snap|snapshot|dump|plt|chk|checkpoint) [-_=.]?
+                 | out(?:put)?[-_.]?(?=\d{4}) ) )
+        \d+ (?:\.\d+)? (?:e[+-]?\d+)?""",
+    re.VERBOSE | re.IGNORECASE,
+)
 
 
 class FileName:
@@ -23,19 +32,23 @@ class FileName:
             raise ValueError(str(error).removeprefix("file: ")) from None
         self.uses = self._template.names
 
-    def find(self, values: Values, folder: Path) -> str:
+    def find(self, values: Values, folder: Path, *, latest: bool = False) -> str:
         """Return the file's path within the folder. Whether it exists shows when it is read."""
         name = self._render(values)
         if not _GLOB.search(name) or (folder / name).exists():
             return name
+        if latest:
+            return latest_match(folder, name)
         try:
             files = [path for path in folder.glob(name) if path.is_file()]
         except ValueError as error:
             raise RuleError(None, f"this is not a glob: {error}.") from None
         found = sorted(path.relative_to(folder).as_posix() for path in files)
-        if len(found) != 1:
-            listed = f": {', '.join(found[:5])}. Only one may." if found else "."
-            raise RuleError(None, f'{len(found) or "no"} files match "{name}"{listed}')
+        if not found:
+            raise RuleError(None, f'no files match "{name}".')
+        if len(found) > 1:
+            fault = f'{len(found)} files match "{name}": {", ".join(found[:5])}. Only one may,'
+            raise RuleError(None, f"{fault} or say `latest = true` for the last time or step.")
         return found[0]
 
     def _render(self, values: Values) -> str:
@@ -47,6 +60,26 @@ class FileName:
         if name != self.text and PureWindowsPath(name).anchor:
             raise RuleError(None, f'"{name}" is not in the run\'s folder.')
         return name
+
+
+def generalized(name: str) -> str | None:
+    """Give the glob that, with `latest`, finds this relative path's file at any time or step.
+
+    Give None if no folder in it is named by one.
+    """
+    path = PurePosixPath(name)
+    steps = {x: step for x in path.parent.parts if (step := _TIME_OR_STEP.fullmatch(x))}
+    if not steps:
+        return None
+    folders = [
+        glob.escape(steps[x][1] or "") + "*" if x in steps else glob.escape(x)
+        for x in path.parent.parts
+    ]
+    # OpenFOAM adds the folder's name only where the plain name is taken.
+    stem, added, suffix = path.name.rpartition(f"_{path.parent.name}.")
+    is_renamed = added and path.parent.name in steps
+    file = f"{glob.escape(stem)}*.{suffix}" if is_renamed else glob.escape(path.name)
+    return "/".join([*folders, file])
 
 
 def neighbours(path: Path) -> str:

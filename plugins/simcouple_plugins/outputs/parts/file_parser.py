@@ -61,7 +61,7 @@ class FileParser(ABC, Generic[AnyRule]):
     ) -> dict[str, Reading]:
         file = file_name.text
         try:
-            file = file_name.find(values, folder)
+            file = file_name.find(values, folder, latest=next(iter(rules.values())).latest)
             found = self.read_file(folder / file, rules)
         except (RuleError, ValueError) as error:
             fault = error if isinstance(error, RuleError) else _file_fault(error, folder / file)

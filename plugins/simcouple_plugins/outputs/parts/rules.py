@@ -35,6 +35,8 @@ class Source(Options):
 
     file: str | None = None
     """The file, in the run's folder. It is a template, and may be a glob with one match."""
+    latest: bool = False
+    """Lets the glob in `file` have several matches, and reads that of the greatest time or step."""
     encoding: str | None = None
     """The file's encoding, such as "cp932". UTF-8, UTF-16, UTF-32 and Latin-1 are recognised."""
     missing: tuple[float, ...] = ()
