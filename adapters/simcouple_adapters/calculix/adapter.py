@@ -10,8 +10,9 @@ from pydantic import PositiveFloat
 import simcouple
 from simcouple import Context, StudyFile
 
-_FAULTS = ["*ERROR", "Card image"]
-"""CalculiX shows the image of each card that it skips, such as a misspelt one, and exits with 0."""
+_FAULTS = ["*ERROR", *(f"Card image:{end}{' ' * 10}" for end in ("\n", "\r\n"))]
+"""CalculiX shows the image of each card that it skips, such as a misspelt one, and exits with 0.
+Only its indent tells that from the image below a harmless *INFO, which has seven blanks."""
 
 
 class CalculixAdapter:
@@ -24,6 +25,8 @@ class CalculixAdapter:
         """The solver: a name on the PATH, such as `ccx_2.23`, or a path."""
         max_displacement: PositiveFloat | None = None
         """A larger displacement fails the run as a mechanism. By default, 1000 model sizes."""
+        generated: tuple[str, ...] = ()
+        """Included files that an earlier command of the same stage makes, such as a mesh."""
 
     def __init__(self, options: Options, context: Context) -> None:
         self._options = options
@@ -34,7 +37,7 @@ class CalculixAdapter:
         return {
             "input": [
                 {"plugin": "template", "files": {f"{job}.inp": self._deck.as_posix()}},
-                {"plugin": "calculix", "job": job},
+                {"plugin": "calculix", "job": job, **self._given("generated")},
             ],
             "launcher": {
                 "plugin": "process",
@@ -42,9 +45,8 @@ class CalculixAdapter:
                 "fail_if": _FAULTS,
                 "require": ["Job finished"],
             },
-            "output": {
-                "plugin": "calculix",
-                "job": job,
-                **self._options.model_dump(include={"max_displacement"}, exclude_none=True),
-            },
+            "output": {"plugin": "calculix", "job": job, **self._given("max_displacement")},
         }
+
+    def _given(self, option: str) -> dict[str, Any]:
+        return self._options.model_dump(mode="json", include={option}, exclude_defaults=True)

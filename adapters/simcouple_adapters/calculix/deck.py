@@ -1,7 +1,7 @@
 """A deck as CalculiX reads it: cards, with the files that it includes."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -12,6 +12,7 @@ FIELD_WIDTH = 20
 TRUSS_TYPES = frozenset({"T2D2", "T3D2", "T3D3"})
 
 _INCLUDE = re.compile(r'\s*\*\s*include\s*,\s*input\s*=\s*"?([^",]+)', re.IGNORECASE)
+_PROVIDE = "List it in [input] copy, or in [adapter] generated if a command of the run makes it."
 
 
 @dataclass(frozen=True)
@@ -53,10 +54,10 @@ class Deck:
     cards: list[Card]
 
     @classmethod
-    def read(cls, path: Path) -> "Deck":
-        """Read a deck. `ValueError` names an included file that cannot be followed."""
+    def read(cls, path: Path, without: Collection[str] = ()) -> "Deck":
+        """Read a deck, but for some included files. `ValueError` names one that is at fault."""
         cards: list[Card] = []
-        for line in _lines(path, path.parent, ()):
+        for line in _lines(path, path.parent, {path.parent / name for name in without}, ()):
             if line.text.lstrip().startswith("*"):
                 cards.append(Card(line))
             elif cards:
@@ -99,16 +100,20 @@ class Deck:
         }
 
 
-def _lines(path: Path, folder: Path, parents: tuple[Path, ...]) -> Iterator[Line]:
+def _lines(
+    path: Path, folder: Path, without: Collection[Path], parents: tuple[Path, ...]
+) -> Iterator[Line]:
     for number, text in read_lines(path):
         if include := _INCLUDE.match(text):
             included = folder / include[1].strip()
             place = f'{path.name}:{number}: the included file "{include[1].strip()}"'
+            if included in without:
+                continue
             if not included.is_file():
-                raise ValueError(f"{place} is not in the run's folder. List it in [input] copy.")
+                raise ValueError(f"{place} is not in the run's folder. {_PROVIDE}")
             if included.resolve() in parents:
                 raise ValueError(f"{place} includes itself.")
             if included.stat().st_size > len("\r\n"):  # CalculiX takes an empty one.
-                yield from _lines(included, folder, (*parents, included.resolve()))
+                yield from _lines(included, folder, without, (*parents, included.resolve()))
         elif text.strip() and not text.lstrip().startswith("**"):
             yield Line(path, number, text)

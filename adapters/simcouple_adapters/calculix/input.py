@@ -20,15 +20,17 @@ class CalculixInput:
     class Options(simcouple.Options):
         job: str
         """The deck's name in the run's folder, without `.inp`."""
+        generated: tuple[str, ...] = ()
+        """Included files that a command makes later in the run. Their numbers are not rounded."""
 
     manifest = Manifest(uses={}, gives=())
 
     def __init__(self, options: Options, context: Context) -> None:
-        self._name = f"{options.job}.inp"
+        self._name, self._generated = f"{options.job}.inp", options.generated
 
     def write(self, values: Values, folder: Path) -> Values:
         try:
-            deck = Deck.read(folder / self._name)
+            deck = Deck.read(folder / self._name, without=self._generated)
             edits = _edits(deck)
         except ValueError as error:
             raise SimulationError("input", str(error)) from None
