@@ -24,6 +24,7 @@ def check(
     as_json: AsJson = False,
 ) -> None:
     """Simulate one design, and show where each value came from. Nothing is stored."""
+    from simcouple.problem.standing import formula_warnings
     from simcouple.running.stopping import require_outputs
     from simcouple.study.faults import Faults
     from simcouple.study.loading import load
@@ -42,6 +43,8 @@ def check(
         answer_json(evaluation.to_json())
     else:
         answer("\n".join(_report(plan, evaluation, readings)))
+    for _, message in formula_warnings(plan.problem, evaluation):
+        say(f"Warning: {message}")
     if evaluation.failure:
         say(f"The simulation failed ({evaluation.failure.kind}): {evaluation.failure.message}")
         raise typer.Exit(1)

@@ -11,6 +11,7 @@ import numpy as np
 from simcouple.formats import aligned, counted, number, shown
 from simcouple.problem.evaluation import Evaluation
 from simcouple.problem.problem import Problem
+from simcouple.problem.standing import Standing, standing
 from simcouple.running.result import Result
 
 _MOST_FRONT_ROWS = 12
@@ -42,17 +43,20 @@ def constraint_lines(problem: Problem, evaluation: Evaluation) -> list[str]:
     """Return how each constraint stands, by its worst element."""
     rows = []
     for constraint in problem.constraints:
-        excess = np.atleast_1d(evaluation.constraints[constraint.name])
-        worst = float(excess.max(initial=-np.inf))
-        where = f" at [{excess.argmax()}]" if excess.size > 1 else ""
-        if worst > 0:
-            state = f"BROKEN by {number(worst)}{where}"
-        else:
-            active = problem.is_active(constraint, evaluation)
-            state = f"{'active' if active else 'met'}, margin {abs(worst):.3g}{where}"
         text = "" if constraint.text == constraint.name else " ".join(constraint.text.split())
-        rows.append((constraint.name, text, state))
+        rows.append((constraint.name, text, _in_words(standing(problem, constraint, evaluation))))
     return aligned(rows)
+
+
+def _in_words(standing: Standing) -> str:
+    where = standing.element and f" at {standing.element}"
+    if standing.margin is None:
+        state = "EMPTY, so it checks nothing"
+    elif standing.margin < 0:
+        state = f"BROKEN by {number(-standing.margin)}{where}"
+    else:
+        state = f"{standing.state}, margin {standing.margin:.3g}{where}"
+    return f"{state} (in doubt: {'; '.join(standing.doubts)})" if standing.doubts else state
 
 
 def folder_of(results: Path | None, evaluation: Evaluation) -> str:

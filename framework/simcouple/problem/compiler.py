@@ -6,13 +6,16 @@ import inspect
 import itertools
 import math
 from collections.abc import Callable, Mapping
+from types import EllipsisType
 from typing import Any
 
 import numpy as np
 
 from simcouple.errors import suggest
-from simcouple.problem.conditions import Array, Function, are_flags, is_unanimous, mask
-from simcouple.problem.functions import FUNCTIONS, OPERATORS, vector
+from simcouple.problem.conditions import Array, Function, is_unanimous
+from simcouple.problem.doubts import review_call, review_subscript
+from simcouple.problem.functions import FUNCTIONS, OPERATORS
+from simcouple.problem.indexing import Key, Slice, pick
 
 Scope = Mapping[str, Any]
 """Named arrays, and tables of them, each with a last axis that runs over designs."""
@@ -32,14 +35,10 @@ def compile_node(node: ast.expr) -> Compiled:
         case ast.Attribute(value=table, attr=name):
             compiled = compile_node(table)
             return lambda scope: _get(compiled(scope), name)
-        case ast.Subscript(value=container, slice=ast.Slice(lower=low, upper=high, step=step)):
-            ends = [end or ast.Constant("") for end in (low, high, step)]
-            return _apply(_slice, container, *ends)
-        case ast.Subscript(slice=ast.Tuple()):
-            raise ValueError('index a list of lists in two steps, as in "m[0][1]"')
         case ast.Subscript(value=container, slice=index):
-            inner, key = compile_node(container), compile_node(index)
-            return lambda scope: _index(inner(scope), key(scope))
+            keys = [_key(x) for x in (index.elts if isinstance(index, ast.Tuple) else [index])]
+            if keys:
+                return functools.partial(_subscript, node, compile_node(container), keys)
         case ast.List(elts=[_, *_] as items):
             return _apply(_list, *items)
         case ast.BinOp(op=ast.BitXor()):
@@ -57,18 +56,23 @@ def compile_node(node: ast.expr) -> Compiled:
                 _choose, compile_node(test), compile_node(body), compile_node(other)
             )
         case ast.Call(func=function, args=arguments, keywords=[]):
-            return _apply(_function(ast.unparse(function), len(arguments)), *arguments)
+            return _apply(_function(node, ast.unparse(function), len(arguments)), *arguments)
     raise ValueError(f'"{ast.unparse(node):.60}" is not allowed in an expression')
 
 
-def _function(name: str, arguments: int) -> Function:
+def _function(node: ast.Call, name: str, arguments: int) -> Function:
     if name not in FUNCTIONS:
         raise ValueError(f'unknown function "{name}".{suggest(name.split(".")[-1], FUNCTIONS)}')
     try:
         inspect.signature(FUNCTIONS[name]).bind(*range(arguments))
     except TypeError:
         raise ValueError(f'"{name}" is given the wrong number of arguments') from None
-    return FUNCTIONS[name]
+
+    def call(*operands: Array) -> Array:
+        review_call(node, name, operands)
+        return FUNCTIONS[name](*operands)
+
+    return call
 
 
 def _choose(test: Compiled, body: Compiled, other: Compiled, scope: Scope) -> Any:
@@ -109,35 +113,35 @@ def _get(table: Any, name: str) -> Any:
     return table[name]
 
 
-def _index(container: Any, key: Any) -> Any:
-    key = as_array(key)
-    if isinstance(container, Mapping):
-        picked = [_get(container, str(name)) for name in key]
-        if len(picked) == 1:
-            return picked[0]
-        return np.stack([x[..., i % x.shape[-1]] for i, x in enumerate(picked)], axis=-1)
-    if are_flags(key) and key.ndim == 2 and len(key) == len(vector(container)):
-        if ((key := mask(key)) != key[:, :1]).any():
-            raise ValueError("its mask picks other elements for each design")
-        return container[key[:, 0]]
-    if are_flags(key) or key.dtype.kind not in "if" or (key != np.rint(key)).any():
-        raise TypeError("an index must be a whole number")
-    if ((key < -len(vector(container))) | (key >= len(container))).any():
-        raise IndexError(f"an index is past the {len(container)} elements, which count from 0")
-    designs = np.arange(container.shape[-1])
-    picked_rows = np.moveaxis(container, -1, 1)[key.astype(int), designs]
-    return np.moveaxis(picked_rows, key.ndim - 1, -1)
+def _key(node: ast.expr) -> Callable[[Scope], Key]:
+    match node:
+        case ast.Constant(value=EllipsisType()):
+            return lambda scope: ...
+        case ast.Slice(lower=low, upper=high, step=step):
+            ends = [compile_node(end) if end else None for end in (low, high, step)]
+            return lambda scope: Slice(*(as_array(end(scope)) if end else None for end in ends))
+    index = compile_node(node)
+    return lambda scope: as_array(index(scope))
+
+
+def _subscript(
+    node: ast.Subscript, inner: Compiled, indices: list[Callable[[Scope], Key]], scope: Scope
+) -> Any:
+    container, keys = inner(scope), [index(scope) for index in indices]
+    if isinstance(container, Mapping) and len(keys) == 1 and isinstance(keys[0], np.ndarray):
+        columns = [_get(container, str(name)) for name in keys[0]]
+        if len(columns) == 1:
+            return columns[0]
+        return np.stack([x[..., i % x.shape[-1]] for i, x in enumerate(columns)], axis=-1)
+    picked = pick(as_array(container), keys)
+    review_subscript(node, container, keys)
+    return picked
 
 
 def _list(*items: Array) -> Array:
     if len({(item.shape[:-1], item.dtype.kind == "U") for item in items}) > 1:
         raise TypeError("a list takes only numbers, only text, or only vectors of one length")
     return np.stack(np.broadcast_arrays(*items))
-
-
-def _slice(container: Array, *ends: Array) -> Array:
-    bounds = [None if end.dtype.kind == "U" else np.unique(end).item() for end in ends]
-    return vector(container)[slice(*bounds)]
 
 
 def _compare(ops: list[ast.cmpop], *operands: Array) -> Array:

@@ -16,6 +16,7 @@ import numpy as np
 from simcouple.problem.compiler import Scope, as_array, compile_node, lift
 from simcouple.problem.conditions import Array
 from simcouple.problem.deferred import opened
+from simcouple.problem.doubts import collected
 from simcouple.problem.values import Values
 
 MOST_CHARACTERS = 100_000
@@ -25,7 +26,8 @@ _QUOTED_OR_BLANK = re.compile(r"""('[^'\n]*'|"[^"\n]*")|(?:\s|#.*)+""")
 _IN_PLAIN_WORDS = {
     "inhomogeneous": "it uses lists that differ in length as one table",
     "zero-size": "its vector has no elements",
-    "slice indices": "a slice takes whole numbers",
+    "indexing arrays": "its lists of indices differ in length",
+    "broadcast": "its vectors differ in length",
     "size 1": "it gives a vector where one number belongs",
     "dtype": "it computes with text as if it were a number",
     "ufunc": "it computes with text as if it were a number",
@@ -65,6 +67,12 @@ class Expression:
             bad = result[~np.isfinite(result)].flat[0]
             raise ExpressionError(f'"{self.text:.200}" gives {bad}, which is not a finite number')
         return result.tolist()
+
+    def doubts(self, values: Values) -> list[str]:
+        """Say why its value for one design may not be what is meant, as a sum of nothing is."""
+        with collected() as doubts:
+            is_empty = self.batch(Lifted(values)).size == 0
+        return [f'"{self.text:.200}" is empty'] * is_empty + list(dict.fromkeys(doubts))
 
     def batch(self, scope: Scope) -> Array:
         """Compute it for many designs, which run along the last axis of every array.
@@ -153,7 +161,4 @@ def _paths(node: ast.AST) -> Iterator[tuple[str, ...]]:
 def _reason(error: Exception) -> str:
     """Put NumPy's complaints in a user's words."""
     text = str(error)
-    if "broadcast" in text:
-        lengths = " and ".join(dict.fromkeys(re.findall(r"\((\d+), ?\d", text)))
-        return f"its vectors differ in length ({lengths})"
     return next((words for sign, words in _IN_PLAIN_WORDS.items() if sign in text), text)

@@ -6,6 +6,7 @@ number has the shape (designs,) and a vector (elements, designs).
 
 import ast
 import functools
+from itertools import zip_longest
 
 import numpy as np
 
@@ -32,11 +33,24 @@ def _paired(function: Function) -> Function:
 
     @functools.wraps(function)
     def apply(*operands: Array) -> Array:
-        if len(lengths := dict.fromkeys(x.shape[-2] for x in operands if x.ndim > 1)) > 1:
-            raise ValueError(f"its vectors differ in length ({' and '.join(map(str, lengths))})")
+        if len(many := [x for x in operands if x.ndim > 1]) > 1 and not _fit(many):
+            are_grids = any(x.ndim > 2 for x in many)
+            what = "grids differ in shape" if are_grids else "vectors differ in length"
+            raise ValueError(f"its {what} ({' and '.join(dict.fromkeys(map(shape_of, many)))})")
         return function(*operands)
 
     return apply
+
+
+def _fit(arrays: list[Array]) -> bool:
+    """Tell whether their rows have one length. A grid may share its one row among another's."""
+    rows, *outer = map(set, zip_longest(*(x.shape[-2::-1] for x in arrays), fillvalue=1))
+    return len(rows) == 1 and all(len(sizes - {1}) <= 1 for sizes in outer)
+
+
+def shape_of(x: Array) -> str:
+    """Write one design's shape, such as `20 x 30`."""
+    return " x ".join(map(str, x.shape[:-1]))
 
 
 def _arithmetic(operation: Function) -> Function:
@@ -56,6 +70,21 @@ def _reduction(reduce: Function) -> Function:
 
 def _statistic(reduce: Function) -> Function:
     return lambda x: _reduction(reduce)(_filled(x))
+
+
+def _dispersion(name: str) -> Function:
+    """Refuse a single value, for which it is 0 however much the replications scatter."""
+
+    def apply(x: Array) -> Array:
+        if x.ndim < 2:
+            raise TypeError(
+                f"{name} is given a single value, not a vector. With replications an output is "
+                'their mean, and "simcouple export" lists its spread. To use that in a formula, '
+                "have one simulation give the repeated results as a vector"
+            )
+        return _statistic(getattr(np, name))(x)
+
+    return apply
 
 
 def _filled(x: Array) -> Array:
@@ -138,14 +167,14 @@ _ELEMENTWISE = (
     *("sinh", "cosh", "tanh", "asinh", "acosh", "atanh", "arcsinh", "arccosh", "arctanh"),
     *("radians", "degrees", "deg2rad", "rad2deg"),
 )
-_STATISTICS = ("mean", "median", "std", "var")
 _VERDICTS = ("argmin", "argmax", "all", "any")
 _ALONG = ("diff", "gradient", "cumsum", "cumprod")
 
 FUNCTIONS: dict[str, Function] = {
     **{name: _unary(getattr(np, name)) for name in _ELEMENTWISE},
     **{name: of_all_elements(_reduction(getattr(np, name))) for name in _VERDICTS},
-    **{name: _statistic(getattr(np, name)) for name in _STATISTICS},
+    **{name: _statistic(getattr(np, name)) for name in ("mean", "median")},
+    **{name: _dispersion(name) for name in ("std", "var")},
     **{name: _along_vector(getattr(np, name)) for name in _ALONG},
     **dict.fromkeys(["atan2", "arctan2"], _binary(np.arctan2)),
     **dict.fromkeys(["pow", "power"], _power),
@@ -166,7 +195,7 @@ FUNCTIONS: dict[str, Function] = {
     "float": lambda x: x.astype(float),
     "round": _round,
     "mod": _arithmetic(lambda x, y: np.mod(x, y)),
-    "percentile": lambda x, q: np.percentile(_filled(_flat(vector(x))), q.item(), axis=0),
+    "percentile": lambda x, q: _statistic(functools.partial(np.percentile, q=q.item()))(vector(x)),
     "sum": _sum,
     "prod": _arithmetic(_reduction(np.prod)),
     "norm": _reduction(np.linalg.norm),

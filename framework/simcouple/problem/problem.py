@@ -104,7 +104,7 @@ class Problem:
         if evaluation.status != "ok":
             return evaluation
         try:
-            values = self._values_of(evaluation)
+            values = values_of(self, evaluation)
             objectives = {o.name: _number(o, values) for o in self.objectives}
             excesses = _excesses(self.constraints, values)
         except ExpressionError as error:
@@ -115,12 +115,12 @@ class Problem:
         feasible = all(np.all(np.less_equal(excess, 0)) for excess in excesses.values())
         held: Any = excesses
         if size(excesses) > LONG and evaluation.id is not None:
-            held = Deferred(lambda: _excesses(self.constraints, self._values_of(evaluation)))
+            held = Deferred(lambda: _excesses(self.constraints, values_of(self, evaluation)))
         return amended(evaluation, objectives=objectives, constraints=held, feasible=feasible)
 
     def is_active(self, constraint: Constraint, evaluation: Evaluation) -> bool:
         """Tell whether a constraint's margin is small beside the values that it compares."""
-        values = self._values_of(evaluation)
+        values = values_of(self, evaluation)
         scale = max((np.abs(side(values)).max(initial=0) for side in constraint.sides), default=0)
         worst = np.max(evaluation.constraints[constraint.name], initial=-np.inf)
         against_zero = any(side.text in ("0", "0.0") for side in constraint.sides)
@@ -130,11 +130,12 @@ class Problem:
         """Return an evaluation's objectives in order, each signed so that less is better."""
         return [o.sign * evaluation.objectives[o.name] for o in self.objectives]
 
-    def _values_of(self, evaluation: Evaluation) -> Values:
-        """Return all values. A name that the study has taken since hides a stored output's."""
-        stored = opened(unloaded(evaluation, "outputs"))
-        outputs = {name: x for name, x in stored.items() if name not in self.derived}
-        return self.values({**outputs, **self.constants, **evaluation.variables})
+
+def values_of(problem: Problem, evaluation: Evaluation) -> Values:
+    """Return all values. A name that the study has taken since hides a stored output's."""
+    stored = opened(unloaded(evaluation, "outputs"))
+    outputs = {name: x for name, x in stored.items() if name not in problem.derived}
+    return problem.values({**outputs, **problem.constants, **evaluation.variables})
 
 
 def _compute(what: str, expression: Expression, values: Values) -> Any:

@@ -9,6 +9,7 @@ from simcouple.errors import StudyError, suggest
 from simcouple.problem.deferred import loaded
 from simcouple.problem.evaluation import Evaluation
 from simcouple.problem.problem import Problem
+from simcouple.problem.standing import formula_warnings
 from simcouple.problem.values import Design, Values, flatten
 from simcouple.store.record import Record
 
@@ -34,6 +35,8 @@ class StoppingRules:
         self._identical: list[Values] = []
         self._names_checked = any(evaluation.status == "ok" for evaluation in history)
         self._warned: set[str] = set()
+        if last := next((e for e in reversed(history) if e.status == "ok"), None):
+            self._review(last)
 
     def simulated(self, evaluation: Evaluation, record: Record) -> str | None:
         """Take a design that was simulated."""
@@ -42,6 +45,7 @@ class StoppingRules:
             if not self._names_checked:
                 require_outputs(self._problem, record.simulations[0].outputs)
             self._names_checked = True
+            self._review(evaluation)
             # Only a report that is parsed can be a stale one. A reused one took no time.
             if record.simulations[0].read and record.simulations[-1].stages[-1].seconds:
                 self._compare(evaluation.outputs)
@@ -91,6 +95,10 @@ class StoppingRules:
                 f"{_IDENTICAL_OUTPUTS} different decks in a row gave identical outputs. Does the "
                 "simulator read the deck that is written, and is its report a new one?",
             )
+
+    def _review(self, evaluation: Evaluation) -> None:
+        for key, message in formula_warnings(self._problem, evaluation):
+            self._warn(key, message)
 
     def _warn(self, kind: str, message: str) -> None:
         if kind not in self._warned:

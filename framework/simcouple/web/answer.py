@@ -4,13 +4,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from simcouple.decision.snapshot import Snapshot
 from simcouple.decision.solution import NEUTRAL, Solution
 from simcouple.problem.domains import Domain, Range
 from simcouple.problem.evaluation import Evaluation
 from simcouple.problem.goals import Constraint
+from simcouple.problem.standing import Standing, margin, standing
 from simcouple.running.result import Result
 
 
@@ -47,19 +46,6 @@ class Setting:
         return None
 
 
-@dataclass(frozen=True)
-class Standing:
-    """A constraint at one design, by its worst element, and over all runs."""
-
-    constraint: Constraint
-    margin: float
-    """Negative if it is broken."""
-    element: int | None
-    state: str
-    broken_by: int
-    """How many runs break it."""
-
-
 def answer_of(result: Result, decision: Snapshot | None) -> Answer:
     """Return the decision maker's choice; else the best design; else what comes nearest."""
     if decision and NEUTRAL not in decision.current.methods:
@@ -88,27 +74,14 @@ def settings(result: Result, evaluation: Evaluation) -> Iterator[Setting]:
             yield Setting(label, v.unit, value, domain)
 
 
-def standings(result: Result, evaluation: Evaluation) -> Iterator[Standing]:
-    """Yield how each constraint stands at a run."""
-    for constraint in result.problem.constraints:
-        excess = np.atleast_1d(evaluation.constraints[constraint.name])
-        if (own := margin(evaluation, constraint)) is None:
-            continue
-        active = result.problem.is_active(constraint, evaluation)
-        yield Standing(
-            constraint=constraint,
-            margin=own,
-            element=int(excess.argmax()) if excess.size > 1 else None,
-            state="broken" if own < 0 else "active" if active else "met",
-            broken_by=sum((margin(e, constraint) or 0) < 0 for e in result.evaluations),
-        )
+def standings(result: Result, evaluation: Evaluation) -> list[Standing]:
+    """Return how each constraint stands at a run."""
+    return [standing(result.problem, c, evaluation) for c in result.problem.constraints]
 
 
-def margin(evaluation: Evaluation, constraint: Constraint) -> float | None:
-    """Return the room that a constraint's worst element has left, if the run gave any."""
-    excess = evaluation.constraints.get(constraint.name)
-    worst = max(excess, default=None) if isinstance(excess, list) else excess
-    return None if worst is None else 0.0 - worst
+def breaking(result: Result, constraint: Constraint) -> int:
+    """Count the runs that break a constraint."""
+    return sum((margin(e, constraint) or 0) < 0 for e in result.evaluations)
 
 
 def _chosen(result: Result, chosen: Solution) -> Answer:

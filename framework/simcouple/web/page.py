@@ -20,7 +20,7 @@ from simcouple.problem.evaluation import Evaluation
 from simcouple.study.plan import Plan
 from simcouple.study.study import Study
 from simcouple.web import bundle
-from simcouple.web.answer import answer_of, settings, standings, start_of
+from simcouple.web.answer import answer_of, breaking, settings, standings, start_of
 from simcouple.web.decision import decision_data
 from simcouple.web.figures import plugin_figures
 from simcouple.web.findings import Findings
@@ -42,7 +42,11 @@ _templates = jinja2.Environment(
 _templates.filters.update(counted=counted, duration=duration, number=number, shown=shown)
 _templates.filters.update(key_of=key_of, title_of=title_of, remarks_on=remarks_on)
 _templates.globals.update(
-    settings=settings, standings=standings, start_of=start_of, runs_needed=runs_needed
+    breaking=breaking,
+    settings=settings,
+    standings=standings,
+    start_of=start_of,
+    runs_needed=runs_needed,
 )
 _templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
 

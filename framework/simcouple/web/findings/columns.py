@@ -9,9 +9,9 @@ from typing import Any, Literal
 from simcouple.problem.deferred import opened
 from simcouple.problem.domains import Listed, Range
 from simcouple.problem.evaluation import Evaluation, unloaded
+from simcouple.problem.standing import margin
 from simcouple.problem.variables import Variable
 from simcouple.running.result import Result
-from simcouple.web.answer import margin
 
 _MOST_CELLS = 1_000_000  # Of one role, so that a page stays small enough to mail.
 _MOST_OUTPUTS = 12

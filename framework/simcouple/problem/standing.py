@@ -1,0 +1,77 @@
+"""How far an evaluation's objectives and constraints can be taken at their word."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from simcouple.problem.doubts import collected
+from simcouple.problem.evaluation import Evaluation, unloaded
+from simcouple.problem.expressions import Expression, Lifted
+from simcouple.problem.goals import Constraint
+from simcouple.problem.problem import Problem, values_of
+from simcouple.problem.values import Values
+
+
+@dataclass(frozen=True)
+class Standing:
+    """A constraint at one design, by its worst element."""
+
+    constraint: Constraint
+    state: Literal["broken", "active", "met", "empty"]
+    margin: float | None
+    """Negative if it is broken, and None if it is empty."""
+    element: str
+    """The worst one's index, such as "[2, 0]", if there are several."""
+    doubts: tuple[str, ...]
+
+
+def margin(evaluation: Evaluation, constraint: Constraint) -> float | None:
+    """Return the room that a constraint's worst element has left, if the run gave any."""
+    excess = evaluation.constraints.get(constraint.name)
+    worst = max(excess, default=None) if isinstance(excess, list) else excess
+    return None if worst is None else 0.0 - worst
+
+
+def standing(problem: Problem, constraint: Constraint, evaluation: Evaluation) -> Standing:
+    """Tell how a constraint stands at a successful evaluation."""
+    values, room = values_of(problem, evaluation), margin(evaluation, constraint)
+    roots = problem.roots(constraint.expression.names)
+    derived = (formula for name, formula in problem.derived.items() if name in roots)
+    doubts = _doubts([*derived, constraint.expression], values, evaluation)
+    if room is None:
+        return Standing(constraint, "empty", None, "", doubts)
+    excess = constraint.expression.batch(Lifted(values))[..., 0]
+    index = ", ".join(map(str, np.unravel_index(excess.argmax(), excess.shape)))
+    element = f"[{index}]" if excess.size > 1 else ""
+    if room < 0:
+        return Standing(constraint, "broken", room, element, doubts)
+    is_active = problem.is_active(constraint, evaluation)
+    return Standing(constraint, "active" if is_active else "met", room, element, doubts)
+
+
+def formula_warnings(problem: Problem, evaluation: Evaluation) -> Iterator[tuple[str, str]]:
+    """Yield the key in the study of each formula that is in doubt at a design, and a warning."""
+    if evaluation.status != "ok":
+        return
+    values = values_of(problem, evaluation)
+    derived = {f"derived.{name}": x for name, x in problem.derived.items() if name in values}
+    excesses = evaluation.constraints
+    empty = {f"constraints.{c.name}": c.text for c in problem.constraints if excesses[c.name] == []}
+    for key, formula in (derived | problem.goals).items():
+        doubts = _doubts([formula], values, evaluation)
+        if key in empty:
+            doubts = (f'"{empty[key]:.200}" is empty, so it checks nothing', *doubts)
+        if doubts:
+            run = "" if evaluation.id is None else f"in run {evaluation.id}, "
+            yield key, f"{key}: {run}{'. '.join(doubts)}."
+
+
+def _doubts(
+    formulas: Iterable[Expression], values: Values, evaluation: Evaluation
+) -> tuple[str, ...]:
+    with collected(of_means=bool(unloaded(evaluation, "replications"))) as doubts:
+        for formula in formulas:
+            formula(values)
+    return tuple(dict.fromkeys(doubts))
