@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from simcouple_plugins.templating.digits import real, rounded, sign
+from simcouple_plugins.templating.formats import look_for_zero
+from simcouple_plugins.templating.spelling import pointed
 
 _DESCRIPTOR = re.compile(
     r"(?:(?P<scale>[01])P,?)?(?P<repeat>[1-9]\d{0,3})?(?P<letter>ES|EN|[IFEDGA])"
@@ -35,6 +37,8 @@ def fortran(value: Any, descriptor: str) -> str:
     for item, field in zip(items, fields, strict=True):
         if len(field) > edit.width:
             raise ValueError(f"{item!r:.60} does not fit {descriptor}. Widen the field")
+        if edit.letter == "F":
+            look_for_zero(descriptor, item, field)
     step = edit.repeat or len(fields) or 1
     return "\n".join("".join(fields[at : at + step]) for at in range(0, len(fields), step))
 
@@ -65,7 +69,7 @@ def _parse(text: str) -> _Descriptor:
 def _field(value: Any, edit: _Descriptor) -> str:
     if edit.letter == "A":
         # Fortran pads a character variable on the right, and compares it so.
-        return str(value).ljust(edit.width)
+        return str(pointed(value)).ljust(edit.width)
     number = real(value)
     if edit.letter == "I":
         return _integer(value, edit)

@@ -1,0 +1,86 @@
+"""A deck's own text that is also good Jinja, and so would be lost or changed with no error."""
+
+import itertools
+import re
+from collections.abc import Iterator
+
+import jinja2
+
+_OWN = "If this is the deck's own text, put it between {begin} raw {end} and {begin} endraw {end}."
+_LITERAL = re.compile(r"""[-+\s\d.,:eE{}]|true|false|"[^"]*"|'[^']*'""", re.IGNORECASE)
+_NO_PROSE = re.compile(r"[\d,}\[@^.&]")
+_FIXED_COLUMNS = re.compile(r"\|\s*(width|fortran)\b|%-?[1-9]\d*(\.\d+)?[dfeEg]")
+
+
+def clashes(environment: jinja2.Environment, source: str) -> Iterator[tuple[int, str]]:
+    """Yield the line and a warning for each tag that looks like no tag of a template."""
+    own = _OWN.format(begin=environment.block_start_string, end=environment.block_end_string)
+    for line, before, (opening, *inner, closing) in _tags(environment, source):
+        (kind, mark), body = opening, "".join(text for _, text in inner)
+        whole = " ".join((mark + body + closing[1]).split())
+        shown = whole if len(whole) <= 60 else f"{whole[:28]} … {whole[-28:]}"
+        if kind == "comment_begin" and mark == "{#" and _is_no_comment(before, body):
+            last = line + body.count("\n")
+            extent = f", as far as line {last}" if last > line else ""
+            yield line, f"{shown} is a comment to Jinja, and is left out of the deck{extent}. {own}"
+        elif kind == "variable_begin" and _is_no_value(inner):
+            yield line, f"{shown} is a tag to Jinja, and is not written as it stands. {own}"
+        elif kind == "variable_begin" and _loses_sign(mark, body, closing[1]):
+            advice = "Put a blank before it for a minus sign, or after it to remove blanks."
+            yield line, f'in {shown}, the "-" is no minus sign to Jinja. {advice}'
+    yield from _lost_padding(environment, source)
+
+
+_Token = tuple[str, str]
+
+
+def _tags(environment: jinja2.Environment, source: str) -> Iterator[tuple[int, str, list[_Token]]]:
+    """Yield each comment and printed value, with its line and the character before it."""
+    tag: list[_Token] = []
+    first, before = 0, ""
+    for line, kind, text in environment.lex(source):
+        if kind in ("comment_begin", "variable_begin"):
+            first, tag = line, [(kind, text)]
+        elif tag:
+            tag.append((kind, text))
+        else:
+            before = text[-1:]
+        if kind in ("comment_end", "variable_end"):
+            yield first, before, tag
+            before, tag = "", []
+
+
+def _is_no_comment(before: str, body: str) -> bool:
+    """Tell a shell's ${#list}, and any text in which a brace closes before the #} does."""
+    if _NO_PROSE.match(body) or (before == "$" and not body[:1].isspace()):
+        return True
+    depths = itertools.accumulate(1 if x == "{" else -1 for x in re.findall("[{}]", body))
+    return min(depths, default=0) < 0 or body.endswith(("{", "$"))
+
+
+def _is_no_value(tokens: list[_Token]) -> bool:
+    """Tell a row of a matrix: {{1.5, 2.5}}, {{1.5}} or {{a, b}}."""
+    words = [(kind, text) for kind, text in tokens if kind != "whitespace"]
+    if [kind for kind, _ in words] == ["string"]:  # This is how to write a mark, or a blank.
+        return bool(re.fullmatch(r"""["'][\w. ]*\w[\w. ]*["']""", words[0][1]))
+    texts = [text for _, text in words]
+    depths = itertools.accumulate((x in "([{") - (x in ")]}") for x in texts)
+    is_row = any(text == "," and not depth for text, depth in zip(texts, depths, strict=True))
+    if _LITERAL.sub("", "".join(texts)) or any(kind == "name" and len(x) < 4 for kind, x in words):
+        return is_row and tokens[0][0] != "whitespace"
+    return is_row or texts[0] == "{" or len([x for x in texts if x not in "+-"]) == 1
+
+
+def _loses_sign(opening: str, body: str, closing: str) -> bool:
+    return opening.endswith("-") and not (body[:1].isspace() or closing.startswith("-"))
+
+
+def _lost_padding(environment: jinja2.Environment, source: str) -> Iterator[tuple[int, str]]:
+    """Find a - that takes the blanks before a right-aligned number, in a line of fixed columns."""
+    ends = environment.block_end_string, environment.comment_end_string
+    pattern = rf"-(?:{'|'.join(map(re.escape, ends))})\s*\n +([-+.\d].*)"
+    for found in re.finditer(pattern, source):
+        if _FIXED_COLUMNS.search(found[1]):
+            advice = "Leave out the -, and begin this line right after that tag."
+            line = source.count("\n", 0, found.start(1)) + 1
+            yield line, f"the - in the tag above removes the blanks that begin this line. {advice}"
