@@ -67,6 +67,8 @@ class Context:
     study_dir: Path
     variables: Sequence[Variable] = ()
     constants: Values = field(default_factory=dict)
+    model_dir: Path | None = None
+    """For a launcher: the `Manifest.model_dir` of its stage's input."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -86,6 +88,8 @@ class Manifest:
     """The options that cannot change a successful result, such as a timeout."""
     missing: Sequence[str] = ()
     """Faults that keep it from running on this machine, but not from showing stored results."""
+    model_dir: Path | None = None
+    """The folder whose content an input interface puts at the top of each run's folder."""
 
 
 class InputInterface(Protocol):
@@ -126,11 +130,11 @@ class Reading:
     file: str
     line: int | None = None
     text: str = ""
-    layout: str | None = None
-    """What stays the same from run to run where the value stands, such as its table's header.
-    A run in which it differs from the first good run's is marked. None stands for `text` with its
-    numbers masked, and an empty one is not compared."""
-    warnings: tuple[str, ...] = ()
+    layout: str | None = field(default=None, compare=False)
+    """The lines that show where the value stands, such as its table's header; by default, `text`.
+    A run is marked if they differ from the first good run's in more than numbers. An empty one
+    is not compared."""
+    warnings: tuple[str, ...] = field(default=(), compare=False)
     """Why the value may not be the one that is meant. The study adds file, line and name."""
 
 

@@ -77,16 +77,18 @@ class StageReader:
         if table.get("launcher", []) == [] and not packaged.get("launcher"):
             advice = "Add [launcher] with a command, or an [adapter]"
             self.faults.add(f"{prefix}launcher", f"there is no way to simulate. {advice}")
-        inputs, launchers, outputs = (
-            self._modules(kind, prefix, table, packaged) for kind in DEFAULT_PLUGINS
-        )
+        inputs = self._modules("input", prefix, table, packaged)
+        model_dir = next(filter(None, (module.manifest.model_dir for module in inputs)), None)
+        informed = replace(self, context=replace(self.context, model_dir=model_dir))
+        launchers = informed._modules("launcher", prefix, table, packaged)
+        outputs = self._modules("output", prefix, table, packaged)
         return Stage(inputs=inputs, launchers=launchers, outputs=outputs)
 
     def _modules(self, kind: str, prefix: str, table: Table, packaged: Table) -> tuple[Module, ...]:
         key = prefix + kind
-        tables = _combine(
-            *(self._tables(key, source.get(kind, [])) for source in (packaged, table))
-        )
+        theirs, own = (self._tables(key, source.get(kind, [])) for source in (packaged, table))
+        first = _adapters_place(own) if theirs and kind == "launcher" else 0
+        tables = [*own[:first], *_combine(theirs, own[first:])]
         keys = [f"{key}[{index}]" if len(tables) > 1 else key for index in range(len(tables))]
         built = [self._module(kind, *pair) for pair in zip(keys, tables, strict=True)]
         return tuple(filter(None, built))
@@ -133,6 +135,11 @@ class StageReader:
         for name in module.manifest.gives or ():
             self.names.declare(name, module.key)
         self.names.open |= module.manifest.gives is None
+
+
+def _adapters_place(launchers: Sequence[Table]) -> int:
+    """Return which table is an adapter's launcher: the first that names nothing to run."""
+    return next((n for n, x in enumerate(launchers) if not x.keys() & {"plugin", "command"}), 0)
 
 
 def _combine(packaged: Sequence[Table], own: Sequence[Table]) -> list[Table]:

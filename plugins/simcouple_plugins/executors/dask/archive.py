@@ -3,8 +3,8 @@
 import os
 import stat
 import zlib
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 MOST_BYTES = 1_000_000_000
@@ -39,6 +39,21 @@ class Archive:
             mode = stat.S_IMODE(status.st_mode) & 0o777
             packed.append((name, mode, status.st_mtime_ns, zlib.compress(content, level=1)))
         return cls(tuple(packed), left_out=tuple(left_out), portable=not (named or left_out))
+
+    @classmethod
+    def of_study(cls, folder: Path, named: Sequence[Path]) -> "Archive":
+        """Pack what a study names. A link to another place in its folder stays one."""
+        targets = {path: Path(os.path.realpath(path)) for path in named if path.is_symlink()}
+        links = {path: to for path, to in targets.items() if to.is_relative_to(folder)}
+        real = [links.get(path, path) for path in named]
+        return replace(
+            cls.pack(folder, [file for path in real for file in files_below(path)]),
+            folders=tuple(path.relative_to(folder).as_posix() for path in real if path.is_dir()),
+            links=tuple(
+                (path.relative_to(folder).as_posix(), to.relative_to(folder).as_posix())
+                for path, to in links.items()
+            ),
+        )
 
     @classmethod
     def of_run(cls, folder: Path, study_dir: Path) -> "Archive":

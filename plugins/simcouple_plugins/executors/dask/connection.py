@@ -15,7 +15,7 @@ from distributed import KilledWorker
 
 from simcouple import Control, Failure, Job, Simulation, Simulator, StudyError, UnavailableError
 from simcouple_plugins.executors.dask import cluster
-from simcouple_plugins.executors.dask.archive import MOST_BYTES, Archive, files_below
+from simcouple_plugins.executors.dask.archive import MOST_BYTES, Archive
 from simcouple_plugins.executors.dask.executor import DaskOptions
 from simcouple_plugins.executors.dask.plugins import (
     Reply,
@@ -131,7 +131,7 @@ def _pack_study(simulator: Simulator, options: DaskOptions) -> Archive:
             raise StudyError(f'run.executor.send: "{pattern}" matches nothing beside the study.')
         named += found
     inside = [path for path in named if path.is_relative_to(folder) and ".." not in path.parts]
-    archive = Archive.pack(folder, [file for path in inside for file in files_below(path)])
+    archive = Archive.of_study(folder, inside)
     if archive.left_out:
         raise StudyError(
             f"run.executor: at most {MOST_BYTES:,} bytes travel to the workers, and "

@@ -5,6 +5,7 @@ import glob
 import itertools
 import os
 import shutil
+import stat
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -25,7 +26,7 @@ def matches(pattern: str, study_dir: Path) -> dict[Path, Path]:
     files = {
         file.relative_to(base): file
         for path in found
-        if not any(_holds_results(base / above) for above in path.relative_to(base).parents[:-1])
+        if not any(holds_results(base / above) for above in path.relative_to(base).parents[:-1])
         for file in _files(path)
     }
     if not files:
@@ -37,12 +38,12 @@ def matches(pattern: str, study_dir: Path) -> dict[Path, Path]:
 def _files(path: Path) -> Iterator[Path]:
     if path.is_file():
         yield path
-    elif path.is_dir() and path.name != "__pycache__" and not _holds_results(path):
+    elif path.is_dir() and path.name != "__pycache__" and not holds_results(path):
         for child in sorted(path.iterdir()):
             yield from _files(child)
 
 
-def _holds_results(folder: Path) -> bool:
+def holds_results(folder: Path) -> bool:
     """Tell a study's results, which a wildcard must not feed back into its runs."""
     return folder.suffix == ".results" and (
         folder.with_suffix(".toml").exists() or (folder / "results.sqlite").exists()
@@ -50,10 +51,14 @@ def _holds_results(folder: Path) -> bool:
 
 
 def copy(source: Path, target: Path) -> None:
-    """Copy a file with its date, by which the study knows it for a copy and need not hash it."""
-    shutil.copy(source, target)
+    """Copy a file with its date, by which the study knows it for a copy and need not hash it.
+
+    The run may write to its copy, though the original is read-only.
+    """
+    shutil.copyfile(source, target)
     status = source.stat()
     with contextlib.suppress(PermissionError):
+        target.chmod(stat.S_IMODE(status.st_mode) | stat.S_IWUSR)
         os.utime(target, ns=(status.st_atime_ns, status.st_mtime_ns))
 
 

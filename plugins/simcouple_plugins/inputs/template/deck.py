@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from simcouple import SimulationError, Values
 from simcouple_plugins.inputs.template.library import Library
 from simcouple_plugins.inputs.template.source import BYTE_ORDER_MARK, Source
-from simcouple_plugins.templating import explain
+from simcouple_plugins.templating import FusedError, Renderer, explain
 
 
 class Deck:
@@ -17,7 +17,7 @@ class Deck:
         self.executable = own.executable
         self._name = name
         self._names = library.sources.keys()
-        self._template = library.environment.get_template(name)
+        self._fill = Renderer(library.environment.get_template(name))
         self._start = BYTE_ORDER_MARK if own.marked else ""
         ends = set(own.line_ends())
         self._line_end = ends.pop() if len(ends) == 1 else "\n"
@@ -29,7 +29,9 @@ class Deck:
     def render(self, values: Values) -> bytes:
         """Return the file's content, or fail the simulation with the kind `input`."""
         try:
-            text = self._start + self._template.render(values)
+            text = self._start + self._fill(values)
+        except FusedError as error:
+            raise SimulationError("input", f"{error.place}: {error}.") from None
         except Exception as error:
             raise SimulationError("input", f"{self._place(error)}: {explain(error)}") from None
         if self._line_end != "\n":
@@ -42,6 +44,23 @@ class Deck:
                 f'{self._name}: "{text[error.start : error.end]:.60}" cannot be written in '
                 f"{self._encoding}, the template's encoding. Save the template as UTF-8.",
             ) from None
+
+    def require_short_lines(self, content: bytes, name: str, limit: int) -> None:
+        """Fail the simulation if a line of the written file is longer than the limit."""
+        wide = self._encoding.startswith(("utf-16", "utf-32"))
+        bare = content.removeprefix(self._start.encode(self._encoding) if self._start else b"")
+        # A solver counts bytes, so an accented letter of UTF-8 takes two columns.
+        lines = (
+            bare.decode(self._encoding).encode("ascii", "replace") if wide else bare
+        ).splitlines()
+        for number, line in enumerate(lines, 1):
+            if len(line) > limit and (length := len(line.rstrip(b" "))) > limit:
+                past = line[limit:length].decode("ascii" if wide else self._encoding, "replace")
+                raise SimulationError(
+                    "input",
+                    f"{name}:{number}: this line has {length} columns, and max_line_length is "
+                    f'{limit}. Past that stands "{past:.60}". Give its numbers a `width`.',
+                )
 
     def _place(self, error: Exception) -> str:
         """Return the innermost template line in a traceback, where Jinja has put them."""

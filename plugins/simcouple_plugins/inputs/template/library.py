@@ -11,16 +11,17 @@ from jinja2.lexer import Token, TokenStream
 
 from simcouple import Context, suggest
 from simcouple_plugins.inputs.template.source import Source
-from simcouple_plugins.templating import Delimiters, Environment, explain, free_names
+from simcouple_plugins.templating import Delimiters, Environment, clashes, explain, free_names
 
 
 class Library:
-    """Templates by name. What is wrong with them gathers in `faults`."""
+    """Templates by name. What is wrong gathers in `faults`, and what may be in `warnings`."""
 
     def __init__(self, context: Context, delimiters: Delimiters, encoding: str | None) -> None:
         self.sources: dict[str, Source] = {}
         self.uses: dict[str, str] = {}
         self.faults: list[str] = []
+        self.warnings: list[str] = []
         self._study_dir = context.study_dir
         self._variables = {variable.name for variable in context.variables}
         self._encoding = encoding
@@ -52,14 +53,18 @@ class Library:
             advice = "" if isinstance(error, jinja2.TemplateAssertionError) else _CLASH
             self.faults.append(f"files: {name}:{error.lineno}: {explain(error)}{advice}")
             return
-        trees[name] = self.environment.parse(self.sources[name].text)
+        source = self.sources[name]
+        trees[name] = self.environment.parse(source.text)
+        self.warnings += [f"{name}:{n}: {x}" for n, x in clashes(self.environment, source.text)]
+        if not source.is_exact:
+            self.warnings.append(f"{name}: {_INEXACT.format(source.encoding)}")
         for node in trees[name].find_all(_REFERENCES):
             place = f"files: {name}:{node.lineno}"
             for included in meta.find_referenced_templates(nodes.Template([node])):
                 if included is None:
                     self.faults.append(f"{place}: {_COMPUTED}")
                 else:
-                    self._gather(included, self.sources[name].path.parent, place, trees)
+                    self._gather(included, source.path.parent, place, trees)
 
     def _read(self, name: str, near: Path, where: str) -> bool:
         places = [Path(os.path.normpath(folder / name)) for folder in (self._study_dir, near)]
@@ -85,8 +90,9 @@ class Library:
 _REFERENCES = (nodes.Include, nodes.Import, nodes.FromImport, nodes.Extends)
 _CLASH = (
     " A value is written {{ x }} or {{ x | width(8) }}."
-    " If this is the deck's own text, choose other `delimiters`."
+    " If this is the deck's own text, put it in a `raw` block, or choose other `delimiters`."
 )
+_INEXACT = "its bytes change when it is read and written as {}. Try it without `encoding`."
 _COMPUTED = "an included file's name must be written out. Choose among several with `if`."
 
 

@@ -21,6 +21,8 @@ class Source:
     encoding: str
     marked: bool
     executable: bool
+    is_exact: bool
+    """Its text gives the same bytes again. Some encodings have two codes for one character."""
 
     @classmethod
     def read(cls, path: Path, encoding: str | None) -> "Source":
@@ -33,7 +35,8 @@ class Source:
         encoding = _marked(data) or encoding or _unmarked(data)
         text = data.decode(encoding)
         bare = text.removeprefix(BYTE_ORDER_MARK)
-        return cls(path, bare, encoding, bare != text, bool(status.st_mode & 0o100))
+        is_exact = text.encode(encoding, "replace") == data
+        return cls(path, bare, encoding, bare != text, bool(status.st_mode & 0o100), is_exact)
 
     def line_ends(self) -> list[str]:
         """Return what ends each line."""

@@ -15,6 +15,7 @@ from pathlib import Path
 import psutil
 
 from simcouple_plugins import system
+from simcouple_plugins.launchers.parts import temporary
 
 MARK = "SIMCOUPLE_RUN"
 """The environment variable that holds the mark: the run's folder, or a Python worker's name."""
@@ -102,12 +103,13 @@ def _real(folder: str) -> str:
 
 
 def end_leftovers(folders: Sequence[Path]) -> None:
-    """End the processes of the runs that a killed study had in these folders, or below them."""
+    """End the runs that a killed study had in these folders or below, and clear up after them."""
     marks = {below for folder in folders for below, _, _ in os.walk(mark_for(folder))}
     marks.update(map(mark_for, folders))
     if marks:
         strays = {mark for process in psutil.process_iter() if (mark := _stray(process, marks))}
         Family(marks | strays, lambda _: psutil.pids()).end()
+        temporary.remove_leftovers(marks)
 
 
 def _stray(process: psutil.Process, folders: Collection[str]) -> str | None:

@@ -1,10 +1,11 @@
 """The options that both launchers share."""
 
 import re
+from collections.abc import Mapping
 from types import SimpleNamespace
 from typing import Annotated, Any, cast
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag
 
 from simcouple import Duration, Options
 
@@ -46,6 +47,24 @@ Word = Annotated[str, BeforeValidator(_number_as_text), AfterValidator(_without_
 Filled = Annotated[str, Field(min_length=1), AfterValidator(_without_nul)]
 
 
+class Ending(Options):
+    """A text that must come at the end."""
+
+    text: Filled
+    """The text."""
+    last_lines: Annotated[int, Field(ge=1, le=10_000)]
+    """It must stand within so many lines of a file's end. Blank lines are not counted."""
+
+
+def _required(entry: Any) -> str:
+    return "ending" if isinstance(entry, Mapping | Ending) else "plain"
+
+
+Required = Annotated[
+    Annotated[Filled, Tag("plain")] | Annotated[Ending, Tag("ending")], Discriminator(_required)
+]
+
+
 class Limits(Options):
     """What bounds and judges a run. None of it can change a successful result."""
 
@@ -59,8 +78,9 @@ class Limits(Options):
     """The cap on threads of OpenMP, BLAS and the like. By default, the worker's share of cores."""
     fail_if: tuple[Filled, ...] = ()
     """Texts that fail the run as soon as one appears in stdout.txt, stderr.txt or `logs`."""
-    require: tuple[Filled, ...] = ()
-    """Texts that must all have appeared when the run ends."""
+    require: tuple[Required, ...] = ()
+    """Texts that must all have appeared when the run ends. `{ text = "End", last_lines = 2 }`
+    must also come last."""
     logs: tuple[Filled, ...] = ()
     """More files or globs in the run's folder to search for those texts."""
     retry_if: tuple[Filled, ...] = ()
@@ -72,7 +92,11 @@ class Limits(Options):
 
     def plain(self) -> "Limits":
         """Return the limits in a form that a process can unpickle without importing pydantic."""
-        return cast(Limits, SimpleNamespace(**self.model_dump(include=set(Limits.model_fields))))
+        limits = {name: getattr(self, name) for name in Limits.model_fields}
+        limits["require"] = [
+            x if isinstance(x, str) else SimpleNamespace(**x.model_dump()) for x in self.require
+        ]
+        return cast(Limits, SimpleNamespace(**limits))
 
 
 class LaunchOptions(Limits):

@@ -20,6 +20,7 @@ _STACK_FRAME = re.compile(
     rb"(?m)^(?:#\d+ +0x\w+ in .*(?:\n\s+at .*)?|\S+ +[0-9A-F]{16} .*|Image +PC +Routine.*)"
 )
 """gfortran and Intel Fortran print these after the cause of a crash."""
+_FILLED_LINE = re.compile(rb"[^\s\0\x1a][^\r\n]*")
 _UNPRINTABLE = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]|[\x00-\x08\x0e-\x1f\x7f-\x9f\ufeff]")
 
 
@@ -68,6 +69,11 @@ class Logs:
                         self.found[text] = path, start + at
         return behind
 
+    def ends_with(self, text: str, count: int) -> bool:
+        """Tell whether the last lines of what was added to a file hold the text."""
+        tails = (log.tail(count) for log in self._logs.values())
+        return any(needle in tail for tail in tails for needle in _spellings(text))
+
     def quote(self, texts: Sequence[str]) -> str | None:
         """Say where the first of the texts was found, if any was, and show the lines there."""
         text = next((text for text in self.found if text in texts), None)
@@ -86,14 +92,14 @@ class _Log:
     def __init__(self, path: Path, overlap: int) -> None:
         self._path = path
         self._overlap = overlap
-        self._offset = 0
+        self._first = self._offset = 0
         self._last_bytes = b""
         self._seen: Signature | None = None
 
     def skip_to_end(self) -> None:
         self._seen = signature(self._path)
         if self._seen and self._seen[0]:
-            self._offset = self._seen[0]
+            self._first = self._offset = self._seen[0]
             start = max(0, self._offset - self._overlap)
             self._last_bytes = _read(self._path, start, self._offset - start)
 
@@ -108,8 +114,22 @@ class _Log:
         grew = seen is None or (now[2] == seen[2] and now[0] > self._offset)
         if not grew or not data.startswith(self._last_bytes):
             start, old, data = 0, 0, _read(self._path, 0, min(_CHUNK, now[0]))
+            self._first = 0
         self._offset, self._last_bytes = start + len(data), data[-self._overlap :]
         return start, data, len(data) - old
+
+    def tail(self, count: int) -> bytes:
+        """Return the last lines of what has been read, not counting blank ones."""
+        size = _QUOTED_BYTES
+        while True:
+            start = max(self._first, self._offset - size)
+            data = _read(self._path, start, self._offset - start)
+            ends = [line.end() for line in _FILLED_LINE.finditer(data)]
+            if len(ends) > count:
+                return data[ends[-count - 1] :]
+            if start == self._first:
+                return data
+            size *= 16
 
 
 def last_lines(folder: Path, patterns: Sequence[str], starts: dict[str, int]) -> str:

@@ -52,12 +52,17 @@ def is_program(path: Path) -> bool:
 
 
 class Programs:
-    """Looks words up as a shell with this PATH would, each once."""
+    """Looks words up as a shell with this PATH would, each once.
 
-    def __init__(self, folders: Sequence[str], study_dir: Path, env: Mapping[str, str]) -> None:
+    `homes` hold the scripts that a run is given. The last is the study's folder.
+    """
+
+    def __init__(
+        self, folders: Sequence[str], homes: Sequence[Path], env: Mapping[str, str]
+    ) -> None:
         self._env = {name: x for name, x in {**os.environ, **env}.items() if name not in _PER_RUN}
-        self._path = os.pathsep.join(str(study_dir / folder) for folder in folders)
-        self._study_dir = study_dir
+        self._path = os.pathsep.join(str(homes[-1] / folder) for folder in folders)
+        self._homes = homes
         self._named = functools.lru_cache(maxsize=4096)(self._look_up)
         self._behind = functools.cache(lambda file: list(self._reached_by(file)))
 
@@ -96,9 +101,9 @@ class Programs:
         if Path(word).is_absolute():
             return []
         # A script in the run's folder is the input's, but not so the programs that it starts.
-        own = self._study_dir / word
-        templates = map(Path, glob.glob(f"{glob.escape(str(own))}.j*2"))  # noqa: PTH207
-        lines = (line for file in (own, *templates) for line in _command_lines(file))
+        own = [home / word for home in self._homes]
+        templates = [Path(t) for x in own for t in glob.glob(f"{glob.escape(str(x))}.j*2")]  # noqa: PTH207
+        lines = (line for file in (*own, *templates) for line in _command_lines(file))
         words = (word for line in lines for word in self._words(line))
         installed = (word for word in words if Path(word).is_absolute() or self._which(word))
         return [file for word in installed for file in self._named(word, None)]

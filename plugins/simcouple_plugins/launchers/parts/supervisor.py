@@ -60,7 +60,8 @@ class Supervisor:
         self._folder = folder
         self._cancelled, self._room = cancelled, Room(folder)
         self._files = (STDERR, STDOUT, *limits.logs)
-        texts = (*limits.retry_if, *limits.fail_if, *limits.require)
+        required = (entry if isinstance(entry, str) else entry.text for entry in limits.require)
+        texts = (*limits.retry_if, *limits.fail_if, *required)
         self._logs = Logs(folder, self._files, texts) if texts else None
         self._activity = Activity(folder)
         self._awaited: Completion | None = None
@@ -138,9 +139,17 @@ class Supervisor:
         if quoted := logs.quote(self._limits.fail_if):
             raise SimulationError("marker", quoted)
 
-    def _absent(self) -> list[str]:
-        found = self._logs.found if self._logs else {}
-        return [text for text in self._limits.require if text not in found]
+    def _absent(self) -> str | None:
+        """Say which required text is not where it should be, if any."""
+        for entry in self._limits.require:
+            assert self._logs
+            if isinstance(entry, str):
+                if entry not in self._logs.found:
+                    return f'"{entry}" is required, but is not in'
+            elif not self._logs.ends_with(entry.text, entry.last_lines):
+                lines = f"{entry.last_lines} lines" if entry.last_lines > 1 else "line"
+                return f'"{entry.text}" is required at the end, but is not in the last {lines} of'
+        return None
 
     def __enter__(self) -> Self:
         check_cancelled(self._cancelled)
@@ -156,8 +165,7 @@ class Supervisor:
                 check_cancelled(self._cancelled)
             self._raise_for_texts(self._logs)
         if error is None and (absent := self._absent()):
-            names = ", ".join(self._files)
-            error = SimulationError("marker", f'"{absent[0]}" is required, but is not in {names}.')
+            error = SimulationError("marker", f"{absent} {', '.join(self._files)}.")
         if error:
             # A function's exception explains itself, and its traceback stays in stderr.txt.
             files = () if error.kind == "error" else self._files

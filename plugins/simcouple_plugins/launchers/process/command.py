@@ -9,7 +9,7 @@ import sysconfig
 from collections.abc import Sequence
 from pathlib import Path
 
-from simcouple import SimulationError, StudyError, Values, suggest
+from simcouple import Context, SimulationError, StudyError, Values, suggest
 from simcouple_plugins.launchers.parts.programs import PYTHON, is_file, is_program
 from simcouple_plugins.templating import Text
 
@@ -20,18 +20,21 @@ _MADE_BY_THE_RUN = ' If the run itself makes it, put "env" or its interpreter be
 class Command:
     """The arguments as templates, with the program looked up once."""
 
-    def __init__(self, words: Sequence[Text], study_dir: Path, path: str) -> None:
+    def __init__(self, words: Sequence[Text], context: Context, path: str) -> None:
         self.words = words
         self.missing: list[str] = []
-        self._study_dir = study_dir
+        self._study_dir = context.study_dir
+        self.homes = [home for home in (context.model_dir, context.study_dir) if home]
+        """Where the programs and scripts are that belong to the study. The first comes first."""
         self.folders = [*filter(None, path.split(os.pathsep)), sysconfig.get_path("scripts")]
         self.program = self._look_up(words[0])
         # Only scripts are taken from beside the study. Any other file there may be an old result
         # under the very name that the run is told to write.
         self.scripts = {
-            index: study_dir / word.source
+            index: home / word.source
+            for home in reversed(self.homes)
             for index, word in enumerate(words)
-            if index and _is_script(study_dir / word.source, after=words[index - 1].source)
+            if index and _is_script(home / word.source, after=words[index - 1].source)
         }
 
     def resolve(self, values: Values, folder: Path) -> list[str]:
@@ -62,7 +65,7 @@ class Command:
         """Tell a program that belongs to the study from one that is installed."""
         if _has_folder(name):
             return not os.path.isabs(name)  # noqa: PTH117 - spares every run the making of a Path.
-        return self.program == f"{self._study_dir}{os.sep}{name}"
+        return any(self.program == f"{home}{os.sep}{name}" for home in self.homes)
 
     def _look_up(self, word: Text) -> str | None:
         if not word.names <= {"python", "study_dir"}:
@@ -72,7 +75,8 @@ class Command:
         except SimulationError as error:
             raise StudyError(error.message) from None
         program = self.which(name)
-        templates = self._study_dir.glob(f"{glob.escape(Path(name).name)}.j*2")
+        pattern = f"{glob.escape(Path(name).name)}.j*2"
+        templates = (file for home in self.homes for file in home.glob(pattern))
         if program is None and not (name.startswith(".") and any(templates)):
             self.missing.append(f"{word.key}: {self._not_found(name)}")
         return program
@@ -80,11 +84,11 @@ class Command:
     def which(self, name: str) -> str | None:
         """Return the program that a name stands for."""
         folders = [] if _has_folder(name) else self.folders
-        places = (self._study_dir / folder / name for folder in [*folders, ""])
+        places = (self._study_dir / folder / name for folder in [*folders, *self.homes])
         return next(filter(None, map(shutil.which, map(str, places))), None)
 
     def _not_found(self, name: str) -> str:
-        beside = self._study_dir / name
+        beside = next(filter(is_file, (x / name for x in self.homes)), self.homes[0] / name)
         if is_file(beside):
             return (
                 f'"{beside}" is not executable. Run chmod +x on it, or put its interpreter first, '
@@ -95,7 +99,7 @@ class Command:
         if _has_folder(name):
             hint = suggest(beside.name, [other.name for other in beside.parent.glob("*")])
             return f'there is no program "{name}". Looked for "{beside}".{hint}{_MADE_BY_THE_RUN}'
-        places = ", ".join(dict.fromkeys([*self.folders, str(self._study_dir)]))
+        places = ", ".join(dict.fromkeys([*self.folders, *map(str, self.homes)]))
         return f'there is no program "{name}". Install it, or give its path. Looked in {places}.'
 
 

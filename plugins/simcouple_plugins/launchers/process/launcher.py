@@ -11,6 +11,7 @@ from typing import Annotated, Any
 from pydantic import Field, field_validator
 
 from simcouple import Context, Control, Duration, Manifest, SimulationError, Values
+from simcouple_plugins.launchers.parts import temporary
 from simcouple_plugins.launchers.parts.detached import Detachable
 from simcouple_plugins.launchers.parts.environment import Environment
 from simcouple_plugins.launchers.parts.family import mark_for
@@ -64,13 +65,14 @@ class ProcessLauncher(Detachable):
     Options = ProcessOptions
 
     def __init__(self, options: ProcessOptions, context: Context) -> None:
-        super().__init__(lambda: CommandRunner(options.plain(), options.exit_codes, options.settle))
+        how = options.exit_codes, options.settle, temporary.is_wanted(options.env)
+        super().__init__(lambda: CommandRunner(options.plain(), *how))
         words = {f"command[{index}]": word for index, word in enumerate(options.command)}
         files = {"stdin": options.stdin, "wait_for": options.wait_for}
         self._texts = compile_all({**words, **files, **env_sources(options.env)})
         self._environment = Environment(options.cores)
         self._command = Command(
-            [self._texts[key] for key in words], context.study_dir, self._path(context.study_dir)
+            [self._texts[key] for key in words], context, self._path(context.study_dir)
         )
         self._reach = Reach(self._command, self._texts, context)
         self.manifest = Manifest(

@@ -30,7 +30,7 @@ class Reach:
         known = {**context.constants, **_TAGS}
         sources = {key: _filled(text, known) for key, text in texts.items()}
         env = {key[4:]: source for key, source in sources.items() if key.startswith("env.")}
-        self._programs = Programs(command.folders, context.study_dir, env)
+        self._programs = Programs(command.folders, command.homes, env)
         self._varying = [text for text in texts.values() if not text.names <= known.keys()]
         starts = [Path(command.program)] if command.program else []
         starts += command.scripts.values()

@@ -15,6 +15,7 @@ from simcouple_plugins.launchers.parts.gauges import Completion
 from simcouple_plugins.launchers.parts.logs import STDERR, STDOUT
 from simcouple_plugins.launchers.parts.retry import with_retries
 from simcouple_plugins.launchers.parts.supervisor import Cancellation, Supervisor
+from simcouple_plugins.launchers.parts.temporary import temporary_folder
 from simcouple_plugins.launchers.parts.tree import ProcessTree
 
 if TYPE_CHECKING:
@@ -39,6 +40,7 @@ class CommandRunner:
     limits: "Limits"
     exit_codes: tuple[int, ...]
     settle: float
+    gives_temporary: bool
 
     def run(self, request: Request, folder: Path, cancelled: Cancellation) -> dict[str, Any]:
         """Run a command to its end."""
@@ -51,8 +53,12 @@ class CommandRunner:
     def _try(self, request: Request, folder: Path, cancelled: Cancellation) -> None:
         file = Completion(folder / request.wait_for, self.settle) if request.wait_for else None
         accepted = (None, *self.exit_codes)
-        with Supervisor(self.limits, folder, cancelled) as supervisor:
-            tree = _start(request, folder, supervisor)
+        with (
+            Supervisor(self.limits, folder, cancelled) as supervisor,
+            temporary_folder(mark_for(folder), self.gives_temporary) as added,
+        ):
+            env = request.env | system.encode_environment(added)
+            tree = _start(request._replace(env=env), folder, supervisor)
             try:
                 if file:
                     supervisor.until_complete(tree, file, lambda: tree.exit.code() not in accepted)

@@ -9,6 +9,7 @@ from typing import Any
 from pydantic import field_serializer, field_validator
 
 from simcouple import Context, Control, Manifest, Values
+from simcouple_plugins.launchers.parts import temporary
 from simcouple_plugins.launchers.parts.detached import Detachable
 from simcouple_plugins.launchers.parts.environment import Environment
 from simcouple_plugins.launchers.parts.limits import LaunchOptions, Limits
@@ -50,11 +51,12 @@ class PythonLauncher(Detachable):
         function = find_function(options.function, context.study_dir)
         preloaded = [Path(function.file)] if function.file else []
         modules = [str(file) for file in function.files if file not in preloaded]
-        super().__init__(lambda: FunctionRunner(options.plain(), function.request(), modules))
+        how = modules, temporary.is_wanted(options.env)
+        super().__init__(lambda: FunctionRunner(options.plain(), function.request(), *how))
         self._texts = compile_all(env_sources(options.env))
         self._environment = Environment(options.cores)
         self.manifest = Manifest(
-            files=Programs(os.get_exec_path(), context.study_dir, {}).closure(function.files),
+            files=Programs(os.get_exec_path(), [context.study_dir], {}).closure(function.files),
             preloaded=preloaded,
             limits=set(Limits.model_fields),
             missing=function.missing,

@@ -6,10 +6,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from simcouple_plugins import system
+from simcouple_plugins.launchers.parts.family import mark_for
 from simcouple_plugins.launchers.parts.idle import taken
 from simcouple_plugins.launchers.parts.logs import signature
 from simcouple_plugins.launchers.parts.retry import with_retries
 from simcouple_plugins.launchers.parts.supervisor import Cancellation, Supervisor
+from simcouple_plugins.launchers.parts.temporary import holds_files, temporary_folder
 from simcouple_plugins.launchers.python.worker import Worker
 
 if TYPE_CHECKING:
@@ -26,7 +28,10 @@ class Request(NamedTuple):
 class FunctionRunner:
     """Keeps workers that have loaded the function. Any thread may call it."""
 
-    def __init__(self, limits: "Limits", source: object, modules: Sequence[str]) -> None:
+    def __init__(
+        self, limits: "Limits", source: object, modules: Sequence[str], gives_temporary: bool
+    ) -> None:
+        self._gives_temporary = gives_temporary
         self._limits, self._source, self._modules = limits, source, modules
         self._idle: deque[tuple[object, Worker]] = deque()
 
@@ -44,13 +49,16 @@ class FunctionRunner:
     def _try(self, request: Request, folder: Path, cancelled: Cancellation) -> dict[str, Any]:
         # A worker reads its variables and its modules once, so it serves only while they stay.
         state = request.env, list(map(signature, self._modules))
-        with Supervisor(self._limits, folder, cancelled) as supervisor:
+        with (
+            Supervisor(self._limits, folder, cancelled) as supervisor,
+            temporary_folder(mark_for(folder), self._gives_temporary) as added,
+        ):
             worker = self._take(state) or self._start(request.env, folder, supervisor)
             try:
-                outputs = worker.call(request.values, folder, supervisor)
+                outputs = worker.call(request.values, folder, supervisor, added)
             finally:
-                # One that left processes goes with them, since its model may count on them.
-                if worker.is_idle:
+                # One that left processes or temporary files goes too: its model may count on them.
+                if worker.is_idle and not holds_files(added):
                     self._idle.append((state, worker))
                 else:
                     worker.end()

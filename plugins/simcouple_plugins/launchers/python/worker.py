@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 import uuid
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -49,12 +50,14 @@ class Worker:
 
     def load(self, source: object, folder: Path, supervisor: Supervisor) -> None:
         """Have it import the function. What that starts, such as a pool, serves every call."""
-        self._ask(source, folder, supervisor, LOAD_ALLOWANCE)
+        self._ask(source, folder, supervisor, {}, LOAD_ALLOWANCE)
         self._tree.settle()
 
-    def call(self, values: object, folder: Path, supervisor: Supervisor) -> dict[str, Any]:
-        """Have it call the function in a run's folder, and return the outputs."""
-        outputs: dict[str, Any] = self._ask(values, folder, supervisor, 0)
+    def call(
+        self, values: object, folder: Path, supervisor: Supervisor, env: Mapping[str, str]
+    ) -> dict[str, Any]:
+        """Have it call the function in a run's folder and `env`, and return the outputs."""
+        outputs: dict[str, Any] = self._ask(values, folder, supervisor, env, 0)
         return outputs
 
     def end(self) -> None:
@@ -67,13 +70,20 @@ class Worker:
         self._tree.end()
         self._answers.close()
 
-    def _ask(self, content: object, folder: Path, supervisor: Supervisor, allowance: float) -> Any:
+    def _ask(
+        self,
+        content: object,
+        folder: Path,
+        supervisor: Supervisor,
+        env: Mapping[str, str],
+        allowance: float,
+    ) -> Any:
         mark = mark_for(folder)
         self.is_idle = False
         self._tree.marks.intersection_update({self._name})
         self._tree.marks.add(mark)
         with contextlib.suppress(OSError):  # If it has died, the wait will show how.
-            self._requests.write(pickle.dumps((mark, {"PWD": mark, MARK: mark}, content)))
+            self._requests.write(pickle.dumps((mark, {"PWD": mark, MARK: mark, **env}, content)))
             self._requests.flush()
         supervisor.until_exit(self._tree, allowance)
         kind, answer = self._receive()

@@ -102,6 +102,8 @@ def in_folder(folder: str, env: dict[str, str], work: Callable[[], object]) -> A
     try:
         os.chdir(folder)
         os.environ.update(env)
+        if "TMPDIR" in env and "tempfile" in sys.modules:  # It remembers the last run's.
+            vars(sys.modules["tempfile"])["tempdir"] = env["TMPDIR"]
         redirect("stdout.txt", "stderr.txt")
         return "ok", work()
     except BaseException as error:

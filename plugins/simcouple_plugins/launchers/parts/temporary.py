@@ -1,0 +1,92 @@
+"""The temporary folder that each run has to itself."""
+
+import contextlib
+import functools
+import hashlib
+import os
+import shutil
+import socket
+import stat
+import tempfile
+from collections.abc import Collection, Iterator, Mapping
+
+VARIABLES = ("TMPDIR", "TMP", "TEMP")
+
+
+def is_wanted(env: Collection[str]) -> bool:
+    """Tell whether runs get one. A study whose `env` names a folder for them keeps that."""
+    return not any(name.upper() in VARIABLES for name in env)
+
+
+@contextlib.contextmanager
+def temporary_folder(mark: str, wanted: bool) -> Iterator[dict[str, str]]:
+    """Make the folder of the run with this mark, and yield the variables that name it."""
+    if not wanted:
+        yield {}
+        return
+    folder = _make(mark)
+    try:
+        yield dict.fromkeys(VARIABLES, folder)
+    finally:
+        _remove(folder)
+
+
+def holds_files(variables: Mapping[str, str]) -> bool:
+    """Tell whether anything is left in the folder that `temporary_folder` gave."""
+    with contextlib.suppress(KeyError, OSError):
+        return bool(os.listdir(variables["TMPDIR"]))  # noqa: PTH208
+    return False
+
+
+def remove_leftovers(marks: Collection[str]) -> None:
+    """Remove the folders of runs whose supervisors were killed."""
+    for mark in marks:
+        _remove(_folder_of(mark))
+
+
+def _folder_of(mark: str) -> str:
+    """Name it after its run, so that any process can find it, and briefly.
+
+    MPI and multiprocessing put sockets there, whose paths may have no more than 104 bytes.
+    """
+    name = hashlib.blake2b(_host() + os.fsencode(mark), digest_size=6).hexdigest()
+    return f"{tempfile.gettempdir()}{os.sep}sc{name}"
+
+
+@functools.cache
+def _host() -> bytes:
+    return os.fsencode(socket.gethostname())  # Several machines may share one scratch disk.
+
+
+def _make(mark: str) -> str:
+    folder = _folder_of(mark)
+    for _ in range(2):
+        try:
+            os.mkdir(folder, 0o700)  # noqa: PTH102 - each run does this, and a Path costs as much.
+            return folder
+        except FileExistsError:
+            _remove(folder)
+    return tempfile.mkdtemp(prefix="sc")  # The name is another user's.
+
+
+def _remove(folder: str) -> None:
+    try:
+        os.rmdir(folder)  # noqa: PTH106
+    except (FileNotFoundError, NotADirectoryError):
+        return
+    except OSError:
+        shutil.rmtree(folder, ignore_errors=True)
+        if os.path.lexists(folder):
+            _unprotect(folder)
+            shutil.rmtree(folder, ignore_errors=True)
+
+
+def _unprotect(path: str) -> None:
+    """Allow the removal of all that a program has made read-only. No link is followed."""
+    with contextlib.suppress(OSError):
+        status = os.lstat(path)
+        is_folder = stat.S_ISDIR(status.st_mode)
+        if is_folder or (stat.S_ISREG(status.st_mode) and status.st_nlink == 1):
+            os.chmod(path, stat.S_IRWXU)  # noqa: PTH101
+        for entry in list(os.scandir(path)) if is_folder else ():
+            _unprotect(entry.path)
