@@ -10,6 +10,8 @@ from pathlib import Path
 
 import pytest
 
+from simcouple.store.database import FORMAT
+
 RELEASED = Path(__file__).parents[1] / "release/data/format-1"
 
 DIE_AT = """
@@ -64,7 +66,7 @@ def test_a_writer_upgrades_every_history_and_keeps_a_copy(store, cli):
     before, listed, evaluations = content(store), histories(), exported(cli)
     assert "results.format-1.sqlite" in cli("run", "study.toml").stderr
     assert content(store.with_name("results.format-1.sqlite")) == before
-    assert (before[0], content(store)[0], len(listed)) == (1, 2, 2)
+    assert (before[0], content(store)[0], len(listed)) == (1, FORMAT, 2)
     assert (histories(), exported(cli)) == (listed, evaluations)
     cli("history", "study.toml", "--restore", 1)
     assert [evaluation["id"] for evaluation in exported(cli)] == listed[0]["runs"]
@@ -89,5 +91,5 @@ def test_a_kill_during_the_upgrade_leaves_the_old_store_and_the_next_call_upgrad
     assert exported(cli) == evaluations
     assert content(store) == before
     cli("run", "study.toml")
-    assert (content(store)[0], exported(cli)) == (2, evaluations)
+    assert (content(store)[0], exported(cli)) == (FORMAT, evaluations)
     assert content(store.with_name("results.format-1.sqlite")) == before

@@ -6,6 +6,8 @@ from contextlib import closing
 
 import pytest
 
+from simcouple.store.database import FORMAT
+
 FILL_THE_DISK = """
 import json, os, subprocess, sys
 
@@ -47,7 +49,7 @@ def test_a_store_from_a_newer_version_is_refused_and_untouched(lab, cli, command
     lab.run(budget=1)
     file = lab.folder / "study.results/results.sqlite"
     with closing(sqlite3.connect(file)) as connection:
-        assert connection.execute("PRAGMA user_version").fetchone() == (2,)
+        assert connection.execute("PRAGMA user_version").fetchone() == (FORMAT,)
         connection.execute("PRAGMA user_version = 99")
     before = file.read_bytes()
     assert "format 99, from a newer simcouple" in cli(command, lab.path, code=2).stderr

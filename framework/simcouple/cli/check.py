@@ -43,7 +43,8 @@ def check(
         answer_json(evaluation.to_json())
     else:
         answer("\n".join(_report(plan, evaluation, readings)))
-    for _, message in formula_warnings(plan.problem, evaluation):
+    of_formulas = (message for _, message in formula_warnings(plan.problem, evaluation))
+    for message in (*evaluation.warnings, *of_formulas):
         say(f"Warning: {message}")
     if evaluation.failure:
         say(f"The simulation failed ({evaluation.failure.kind}): {evaluation.failure.message}")

@@ -12,9 +12,12 @@ from simcouple.formats import aligned, counted, number, shown
 from simcouple.problem.evaluation import Evaluation
 from simcouple.problem.problem import Problem
 from simcouple.problem.standing import Standing, standing
+from simcouple.running.layouts import by_warning
 from simcouple.running.result import Result
 
 _MOST_FRONT_ROWS = 12
+_MOST_WARNINGS = 8
+_MOST_RUNS = 20
 
 
 def summary(result: Result, budget: int | None) -> str:
@@ -22,7 +25,7 @@ def summary(result: Result, budget: int | None) -> str:
     within = budget is not None and result.simulations <= budget
     spent = f" ({result.simulations:,} of {budget:,} simulations spent)" if within else ""
     counts = f"{counted(len(result.evaluations), 'evaluation')}, {result.failed:,} failed{spent}."
-    parts = [[counts], list(_failures(result)), list(_front(result)), list(_verdict(result))]
+    parts = [[counts], *(list(part(result)) for part in (_failures, _warnings, _front, _verdict))]
     return "\n\n".join("\n".join(lines) for lines in parts if lines)
 
 
@@ -81,6 +84,17 @@ def _failures(result: Result) -> Iterator[str]:
         yield 'Once a cause is mended, "run --retry-failed" repeats these for free.'
 
 
+def _warnings(result: Result) -> Iterator[str]:
+    warned = list(by_warning(result.evaluations).items())
+    for message, runs in warned[:_MOST_WARNINGS]:
+        more = f" and {len(runs) - _MOST_RUNS:,} more" if runs[_MOST_RUNS:] else ""
+        listed = ", ".join(map(str, runs[:_MOST_RUNS])) + more
+        yield f"Warning: a value is in doubt in run{'s' if runs[1:] else ''} {listed}:"
+        yield textwrap.indent(message, "  ")
+    if rest := len(warned[_MOST_WARNINGS:]):
+        yield f'"--json" lists {counted(rest, "more warning")}.'
+
+
 def _front(result: Result) -> Iterator[str]:
     if len(result.front) < 2:
         return
@@ -113,3 +127,5 @@ def _verdict(result: Result) -> Iterator[str]:
         if problem.constraints:
             yield from ["Constraints:", *constraint_lines(problem, chosen)]
         yield f"Folder: {folder_of(result.folder, chosen)}"
+        if chosen.warnings:
+            yield "A value of this run is in doubt. Read the warning above before you trust it."

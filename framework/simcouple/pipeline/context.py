@@ -22,7 +22,7 @@ class RunContext:
     def __init__(
         self, problem: Problem, study_dir: Path, stage: Stage, job: Job, earlier: Iterable[StageRun]
     ) -> None:
-        self.stage = stage
+        self.stage, self.root = stage, job.folder
         self.folder = job.folder / stage.subfolder if stage.subfolder else job.folder
         self.readings: dict[str, Reading] = {}
         self._problem = problem

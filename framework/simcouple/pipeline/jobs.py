@@ -8,6 +8,7 @@ from typing import Literal, Protocol, runtime_checkable
 
 from simcouple.contracts import Control, Reading
 from simcouple.pipeline.folders import Listing
+from simcouple.pipeline.places import Places
 from simcouple.pipeline.versions import Stamp, Tear, Versions
 from simcouple.problem.deferred import merged
 from simcouple.problem.evaluation import Failure
@@ -32,6 +33,8 @@ class StageRun:
     """The digest of all else that decides its outputs: the parsers, and the values they use."""
     given: Values = field(default_factory=dict)
     read: Values = field(default_factory=dict)
+    places: Places = field(default_factory=dict)
+    """Where that was read. Once it is stored, an earlier run that stood alike may stand in."""
     failure: Failure | None = None
     launched: bool = False
     lost: bool = False

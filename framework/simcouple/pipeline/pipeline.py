@@ -14,6 +14,7 @@ from simcouple.pipeline import folders
 from simcouple.pipeline.context import RunContext
 from simcouple.pipeline.digests import StageIdentity, digest_of
 from simcouple.pipeline.jobs import Job, Simulation, StageRun, simulation_of
+from simcouple.pipeline.places import Place, Places
 from simcouple.pipeline.stage import Module, Stage, reach
 from simcouple.pipeline.versions import ABSENT, FileVersions, Versions, files_below, stamp_of
 from simcouple.problem.deferred import loaded
@@ -27,6 +28,10 @@ PATIENCE = 20.0
 """The seconds for which a run waits for a program that is away, as while it is rebuilt."""
 
 _NOTHING = StageRun()
+_STALE = (
+    "this file was copied or linked in, and the run did not change it. If it is an old result, "
+    "remove it from the case, and see where the simulator writes the new one."
+)
 
 
 @dataclass(frozen=True)
@@ -125,7 +130,8 @@ class Pipeline:
             read = dict(context.parse(context.stage.own(loaded(run.given))))
         except SimulationError as error:
             failure = _failure(context.stage, error)
-        new = replace(run, read=read, failure=failure, reading=self.reading(job, earlier), id=None)
+        new = replace(run, read=read, places=self._places(context, run), failure=failure, id=None)
+        new = replace(new, reading=self.reading(job, earlier))
         return new, {reading.file for reading in context.readings.values()}
 
     def end(self, begun: StageRun, failed: bool) -> StageRun:
@@ -200,6 +206,7 @@ class Pipeline:
             reading=run.reading,
             given=stage.named(given),
             read=read,
+            places=self._places(context, run),
             failure=failure,
             launched=launched,
             lost=lost,
@@ -210,6 +217,18 @@ class Pipeline:
             seconds=time.perf_counter() - began,
             listing=None if self.in_process else folders.listing(job.folder),
         )
+
+    def _places(self, context: RunContext, run: StageRun) -> Places:
+        """Return where a stage's outputs stood, with a warning if that was in an old file."""
+        files = {reading.file for reading in context.readings.values() if reading.file}
+        stale = {f for f in files if self.versions.is_copy(f"{context.root}/{f}", run.files)}
+        places = {name: Place.of(reading) for name, reading in context.readings.items()}
+        return {
+            name: place._replace(warnings=(*place.warnings, _STALE))
+            if place.file in stale
+            else place
+            for name, place in places.items()
+        }
 
     def _programs(self, stage: Stage) -> list[str]:
         return [self.versions.key(path) for module in stage.launchers for path in module.live]

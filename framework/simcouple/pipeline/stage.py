@@ -90,6 +90,13 @@ class Module:
             raise SimulationError(kind, f"{self.title}: {describe(error)}") from error
         return {} if returned is None else returned
 
+    def read(self, values: Values, folder: Path) -> dict[str, Reading]:
+        """Run an output parser, which may give bare values in place of readings."""
+        found = self.call("output", self.plugin.read, values, folder)
+        found = {name: x if isinstance(x, Reading) else Reading(x, "") for name, x in found.items()}
+        accepted = self.accept({name: x.value for name, x in found.items()}, values, "output")
+        return {name: replace(found[name], value=value) for name, value in accepted.items()}
+
     @property
     def title(self) -> str:
         """How a message names it."""
@@ -184,15 +191,21 @@ class Stage:
         return None if None in each else given
 
     def read(self, see: Callable[[Values], Values], folder: Path) -> dict[str, Reading]:
-        """Run the output parsers."""
+        """Run the output parsers. After a fault, those that need nothing of it still report."""
         readings: dict[str, Reading] = {}
+        faults: list[SimulationError] = []
         for module in self.outputs:
             values = see({name: reading.value for name, reading in readings.items()})
-            found = module.call("output", module.plugin.read, values, folder)
-            bare = {name: getattr(reading, "value", reading) for name, reading in found.items()}
-            for name, value in module.accept(bare, values, "output").items():
-                at = found[name] if isinstance(found[name], Reading) else Reading(value, "")
-                readings[name] = replace(at, value=value)
+            uses = module.manifest.uses
+            if not faults or (uses is not None and uses.keys() <= values.keys()):
+                try:
+                    readings |= module.read(values, folder)
+                except SimulationError as error:
+                    faults.append(error)
+        if faults[1:]:
+            raise SimulationError(faults[0].kind, "\n".join(fault.message for fault in faults))
+        if faults:
+            raise faults[0]
         return readings
 
 

@@ -91,6 +91,16 @@ class FileVersions:
         written_since = now and now.modified > since * 1e9 - _SETTLED_NS
         return "made" if version in (ABSENT, EMPTY) and written_since else "changed"
 
+    def is_copy(self, path: str, files: Versions) -> bool:
+        """Tell whether a file is a link to one of these, or a copy with its date, and as it was."""
+        ending = "/" + os.path.basename(path)  # noqa: PTH119
+        namesakes = [key for key in files if f"/{key}".endswith(ending)]
+        own = stamp_of(path) if namesakes else None
+        return own is not None and any(
+            stamp and stamp[:2] == own[:2] and version == files[key]
+            for key, (stamp, version) in zip(namesakes, map(self.look, namesakes), strict=True)
+        )
+
     def of_large_files(self) -> dict[str, Any]:
         """Return what is worth remembering for a later call, as JSON data."""
         return {key: known for key, known in self._known.items() if known[0].size >= _LARGE}

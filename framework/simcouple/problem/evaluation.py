@@ -44,6 +44,8 @@ class Evaluation:
     """The outputs of each, if there are several."""
     spread: Values = field(default_factory=dict)
     """The outputs' standard deviations over the replications."""
+    warnings: tuple[str, ...] = ()
+    """Why an output may have been read from the wrong place."""
     skipped: bool = False
     """It broke a constraint on the variables alone. Only optimizers are shown such a one."""
 
@@ -72,6 +74,7 @@ class Evaluation:
             "seconds": self.seconds,
             "folder": self.folder,
             **({"replications": self.replications, "spread": self.spread} if self.spread else {}),
+            **({"warnings": list(self.warnings)} if self.warnings else {}),
         }
 
 

@@ -7,9 +7,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from simcouple.pipeline.pipeline import Pipeline
-from simcouple.problem.evaluation import Evaluation
+from simcouple.problem.evaluation import Evaluation, amended
 from simcouple.problem.values import Design, design_key
 from simcouple.running.fingerprints import seen, simulator_constants
+from simcouple.running.layouts import LayoutGuard, order_of_arrival
 from simcouple.running.result import Result
 from simcouple.store.record import Origin, Record
 
@@ -31,6 +32,8 @@ class ResultCache:
         self._settled = threading.Condition()
         self._last_id = last_id
         self._free_ids: list[int] = []
+        self._guard = LayoutGuard()
+        good = []
         for record in records:
             if (design := self.design_of(record)) is None:
                 self.disagreeing += [record] * record.finished
@@ -39,12 +42,16 @@ class ResultCache:
             elif record.edits:
                 self.held.append(record)
             else:
-                self.enter(record, design)
+                good.append((record, design))
+        for record, design in sorted(good, key=lambda pair: order_of_arrival(pair[0])):
+            self.enter(record, design)
 
     def enter(self, record: Record, design: Design) -> Evaluation:
         """Add or update a finished record, and return it as the problem judges it."""
         evaluation = self.problem.assess(record.evaluation(design))
         with self._settled:
+            if not record.failure and (warnings := self._guard.warnings(record)):
+                evaluation = amended(evaluation, warnings=warnings)
             self.records[record.id], self.evaluations[record.id] = record, evaluation
             self._claims[design_key(design)] = record.id
             if record.digest:

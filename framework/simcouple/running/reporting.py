@@ -23,6 +23,7 @@ Observer = Callable[[Evaluation], str | None]
 EDITS_UNDONE = "The files are again as they were."
 
 _SUSPECT_SECONDS = 2.0
+_MOST_WARNINGS = 20
 
 
 @dataclass(kw_only=True)
@@ -37,6 +38,7 @@ class Reporter:
     stop: Callable[[str], None]
     _failures: deque[tuple[float, Record]] = field(default_factory=lambda: deque(maxlen=1024))
     _explained: bool = False
+    _warned: set[str] = field(default_factory=set)
     _lock: threading.Lock = field(default_factory=threading.Lock)
 
     def skipped(self, evaluation: Evaluation) -> None:
@@ -92,10 +94,20 @@ class Reporter:
         evaluation = self.cache.enter(record, design)
         if record.failure and record.failure.kind in ("exit", "marker", "output", "error"):
             self._failures.append((time.monotonic(), record))
+        self._warn(evaluation)
         self._heed(self.rules.simulated(evaluation, record))
         for observer in self.observers:
             self._heed(observer(evaluation))
         return evaluation
+
+    def _warn(self, evaluation: Evaluation) -> None:
+        """Give each warning about a reading once, however many runs have it."""
+        for warning in (one for one in evaluation.warnings if one not in self._warned):
+            self._warned.add(warning)
+            if len(self._warned) <= _MOST_WARNINGS:
+                logger.warning("Run %d: %s", evaluation.id, warning)
+            elif len(self._warned) == _MOST_WARNINGS + 1:
+                logger.warning('More outputs are in doubt. "simcouple status" names their runs.')
 
     def _heed(self, ending: str | None) -> None:
         if ending:

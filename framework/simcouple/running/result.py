@@ -11,6 +11,7 @@ import numpy as np
 from simcouple.problem.dominance import front
 from simcouple.problem.evaluation import Evaluation
 from simcouple.problem.problem import Problem
+from simcouple.running.layouts import by_warning
 from simcouple.search.scalarization import Extent, Scalarization
 
 
@@ -57,9 +58,12 @@ class Result:
 
     def to_json(self) -> dict[str, Any]:
         """Return it as `run` and `status` print it."""
+        warned = by_warning(self.evaluations).items()
+        warnings = [{"message": message, "runs": runs} for message, runs in warned]
         return {
             "evaluations": len(self.evaluations),
             "failed": self.failed,
             "best": self.best and self.best.to_json(),
             "front": [evaluation.to_json() for evaluation in self.front],
+            **({"warnings": warnings} if warnings else {}),
         }

@@ -4,12 +4,12 @@ import errno
 import shutil
 import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 from simcouple.errors import StudyError, UnavailableError
 
-FORMAT = 2
+FORMAT = 3
 FILE_NAME = "results.sqlite"
 
 _LEAST_FREE_BYTES = 64 * 1024
@@ -25,7 +25,7 @@ SCHEMA = (
     """CREATE TABLE notes (
         history INTEGER, key TEXT, value TEXT NOT NULL, PRIMARY KEY (history, key)
     )""",
-    # JSON that many rows have in common: constants, and the versions of files.
+    # JSON that many rows have in common: constants, the versions of files, and places.
     "CREATE TABLE shared (id INTEGER PRIMARY KEY, value TEXT NOT NULL UNIQUE)",
     "CREATE TABLE long_values (digest TEXT NOT NULL UNIQUE, encoding TEXT NOT NULL, content BLOB)",
     # No row is removed, and no outcome is changed.
@@ -45,7 +45,8 @@ SCHEMA = (
         seconds REAL NOT NULL,
         given TEXT NOT NULL,
         read TEXT NOT NULL,
-        listing BLOB
+        listing BLOB,
+        places INTEGER REFERENCES shared -- Where its outputs stood.
     )""",
     "CREATE INDEX stage_runs_by_digest ON stage_runs (digest)",
     """CREATE TABLE evaluations (
@@ -113,6 +114,16 @@ def connect_to_read(folder: Path | None) -> sqlite3.Connection:
 def format_of(connection: sqlite3.Connection) -> int:
     """Return a store's format, or 0 for an empty file."""
     return int(connection.execute("PRAGMA user_version").fetchone()[0])
+
+
+def keep_copy(connection: sqlite3.Connection, file: Path) -> None:
+    """Copy the store to a file. A copy that is cut short never gets that name."""
+    partial = file.with_name(f"{file.name}.partial")
+    partial.unlink(missing_ok=True)
+    with closing(sqlite3.connect(partial)) as copy:
+        copy.execute("PRAGMA journal_mode = OFF")
+        connection.backup(copy)
+    partial.replace(file)
 
 
 def _connect(address: str, uri: bool) -> sqlite3.Connection:

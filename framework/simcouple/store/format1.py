@@ -3,16 +3,12 @@
 import json
 import sqlite3
 from collections.abc import Callable, Iterator
-from contextlib import closing
-from pathlib import Path
 from typing import Any
 
 from simcouple.pipeline.jobs import Simulation
 from simcouple.problem.evaluation import Failure
 from simcouple.store.database import SCHEMA
 from simcouple.store.record import Record
-
-COPY = "results.format-1.sqlite"
 
 _TABLES = ("evaluations", "constants", "notes", "histories")
 
@@ -26,16 +22,6 @@ def records(connection: sqlite3.Connection, history: int, wanted: str | None) ->
     """Do as `Store.records`, and change nothing."""
     rows = _rows(connection, "", history)
     return [r for _, state, r in rows if state != "replaced" and wanted in (None, state)]
-
-
-def keep_copy(connection: sqlite3.Connection, folder: Path) -> None:
-    """Copy the store beside itself. A copy that is cut short never gets the final name."""
-    partial = folder / f"{COPY}.partial"
-    partial.unlink(missing_ok=True)
-    with closing(sqlite3.connect(partial)) as copy:
-        copy.execute("PRAGMA journal_mode = OFF")
-        connection.backup(copy)
-    partial.replace(folder / COPY)
 
 
 def migrate(connection: sqlite3.Connection, save: Callable[[int, str, Record], None]) -> None:

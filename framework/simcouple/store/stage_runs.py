@@ -4,12 +4,13 @@ import functools
 import json
 import sqlite3
 import zlib
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Hashable, Iterator
 from dataclasses import replace
 from typing import Any
 
 from simcouple.pipeline.folders import Listing, spoiled
 from simcouple.pipeline.jobs import StageRun
+from simcouple.pipeline.places import Place, Places, signature
 from simcouple.pipeline.versions import Stamp
 from simcouple.problem.evaluation import Failure
 from simcouple.store.long_values import LongValues
@@ -60,20 +61,28 @@ class SharedValues:
 class StageRuns:
     """Adds stage runs, and finds them by id or by digest."""
 
-    def __init__(self, execute: Execute, shared: SharedValues, long_values: LongValues) -> None:
+    def __init__(
+        self, execute: Execute, shared: SharedValues, long_values: LongValues, has_places: bool
+    ) -> None:
         self._execute, self._shared, self._long = execute, shared, long_values
+        self._columns = f"{_COLUMNS}, {'' if has_places else 'NULL AS '}places"
+        self._specimens: dict[Hashable, Places] = {}
+        """For each way in which outputs have stood, the first run's places."""
+        self._places: dict[int | None, Places] = {None: {}}
 
     def add(self, run: StageRun, generation: int, replication: int, folder: str | None) -> StageRun:
         """Store a stage run that has ended, and return it as it would be read back."""
         given, read = self._long.shorten(run.given), self._long.shorten(run.read)
         listing = None if run.listing is None else _packed(run.listing)
         files = self._shared.id_of(run.files)
+        specimen = self._specimens.setdefault(signature(run.places), run.places)
+        places = self._shared.id_of(specimen) if specimen else None
         self._execute(
-            "INSERT INTO stage_runs VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+            "INSERT INTO stage_runs VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
             *(generation, replication, folder, run.digest, files, run.reading),
             *(encode(run.torn) if run.torn else None, run.remote, run.launched),
             *((run.failure.kind, run.failure.message) if run.failure else (None, None)),
-            *(run.seconds, self._long.encode(given), self._long.encode(read), listing),
+            *(run.seconds, self._long.encode(given), self._long.encode(read), listing, places),
         )
         return StageRun(
             id=self._execute("SELECT last_insert_rowid()")[0][0],
@@ -82,6 +91,7 @@ class StageRuns:
             reading=run.reading,
             given=given,
             read=read,
+            places=specimen,
             failure=run.failure,
             launched=run.launched,
             torn=run.torn,
@@ -91,13 +101,15 @@ class StageRuns:
 
     def by_id(self, ids: Collection[int]) -> dict[int, StageRun]:
         """Return these stage runs."""
-        query = f"SELECT {_COLUMNS} FROM stage_runs WHERE id IN (SELECT value FROM json_each(?))"
+        query = (
+            f"SELECT {self._columns} FROM stage_runs WHERE id IN (SELECT value FROM json_each(?))"
+        )
         return {row["id"]: self._run(row) for row in self._execute(query, encode(list(ids)))}
 
     def by_digest(self, digest: str, generation: int, replication: int) -> Iterator[StageRun]:
         """Yield those that may be reused, the latest first."""
         query = (
-            f"SELECT {_COLUMNS} FROM stage_runs WHERE digest = ? AND generation = ? "
+            f"SELECT {self._columns} FROM stage_runs WHERE digest = ? AND generation = ? "
             f"AND replication = ? AND id < ? ORDER BY id DESC LIMIT {_PAGE}"
         )
         below = 2**62
@@ -137,6 +149,12 @@ class StageRuns:
         stamps = {key: stamp and Stamp(*stamp) for key, stamp in run.stamps.items()}
         return replace(run, files=self._shared.value(fields["files"]), stamps=stamps)
 
+    def _stored_places(self, number: int | None) -> Places:
+        if number not in self._places:
+            stored = self._shared.value(number).items()
+            self._places[number] = {name: Place(*at) for name, at in stored}
+        return self._places[number]
+
     def _run(self, row: sqlite3.Row) -> StageRun:
         return StageRun(
             id=row["id"],
@@ -145,6 +163,7 @@ class StageRuns:
             reading=row["reading"],
             given=self._long.decode(row["given"]),
             read=self._long.decode(row["read"]),
+            places=self._stored_places(row["places"]),
             failure=row["failure_kind"] and Failure(row["failure_kind"], row["failure_message"]),
             launched=bool(row["launched"]),
             torn=json.loads(row["torn"]) if row["torn"] else {},

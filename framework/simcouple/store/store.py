@@ -46,7 +46,7 @@ class Store:
         self._format = database.format_of(connection)
         self._long_values = LongValues(connection, self._lock, folder)
         self._shared = SharedValues(self._run)
-        self.stage_runs = StageRuns(self._run, self._shared, self._long_values)
+        self.stage_runs = self._stage_runs(self._format)
         self.history = next(history for history in self.histories() if history.cause is None)
 
     @classmethod
@@ -64,7 +64,7 @@ class Store:
                     logger.warning("%s has run folders but no store, so it starts anew.", folder)
             store = cls(stack.enter_context(closing(database.connect_to_write(folder))), folder)
             stack.callback(store._long_values.detach, retain)
-            if store._format == 1:
+            if store._format < database.FORMAT:
                 store._migrate()
             yield store
 
@@ -272,18 +272,26 @@ class Store:
             edits=json.loads(row["edits"]) if row["edits"] else {},
         )
 
+    def _stage_runs(self, of_format: int) -> StageRuns:
+        return StageRuns(self._run, self._shared, self._long_values, has_places=of_format > 2)
+
     def _migrate(self) -> None:
         assert self.folder
-        logger.info("Upgrading the store. The old one is kept as %s.", self.folder / format1.COPY)
-        format1.keep_copy(self._connection, self.folder)
-        current = self.history
+        copy = self.folder / f"results.format-{self._format}.sqlite"
+        logger.info("Upgrading the store. The old one is kept as %s.", copy)
+        database.keep_copy(self._connection, copy)
+        current, self.stage_runs = self.history, self._stage_runs(database.FORMAT)
 
         def save(history: int, state: str, record: Record) -> None:
             self.history = replace(current, id=history, generation=history)
             self.save(record, state if state == "replaced" else None)
 
         with self.transaction(flush=True), _decoding():
-            format1.migrate(self._connection, save)
+            if self._format == 1:
+                format1.migrate(self._connection, save)
+            else:
+                self._run("ALTER TABLE stage_runs ADD COLUMN places INTEGER REFERENCES shared")
+                self._run(f"PRAGMA user_version = {database.FORMAT}")
         self._format, self.history = database.FORMAT, current
 
     def _run(self, statement: str, *parameters: Any) -> list[sqlite3.Row]:

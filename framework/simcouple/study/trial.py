@@ -23,6 +23,7 @@ from simcouple.problem.evaluation import Evaluation
 from simcouple.problem.problem import Problem
 from simcouple.problem.values import Design, plain
 from simcouple.problem.variables import Variable
+from simcouple.running.layouts import LayoutGuard
 from simcouple.running.session import share_of_cores, simulator_seed
 from simcouple.store.database import explaining
 from simcouple.store.record import Record
@@ -92,6 +93,7 @@ def simulate_once(plan: Plan, design: Design, name: str) -> tuple[Evaluation, di
                     break
     record = Record(id=0, variables=design, started=started, simulations=tuple(simulations))
     evaluation = replace(record.evaluation(design), id=None, folder=folder.name)
+    evaluation = replace(evaluation, warnings=LayoutGuard().warnings(record))
     first = "1/" if count > 1 else ""
     readings = (simulations[0].readings or {}).items()
     return evaluation, {key: replace(r, file=r.file and first + r.file) for key, r in readings}

@@ -28,7 +28,7 @@ from simcouple.web.findings.influence import runs_needed
 
 _PARTS = (
     *("counts", "answer", "step", "record", "clusters"),
-    *("influence", "constraints", "failures", "workers"),
+    *("influence", "constraints", "failures", "warnings", "workers"),
 )
 """The templates that a live page swaps as the study goes on."""
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from simcouple.problem.evaluation import Evaluation
+from simcouple.running.layouts import by_warning
 from simcouple.running.result import Result
 from simcouple.web.findings.columns import Column, columns_of, runs_of
 from simcouple.web.findings.convergence import hypervolume_growth
@@ -28,6 +29,7 @@ class Findings:
     """How many runs there were when the influences were worked out."""
     causes: Sequence[Sequence[Evaluation]]
     regions: Sequence[Region]
+    warnings: dict[str, list[int | None]]
     timeline: Timeline | None
 
     @classmethod
@@ -47,6 +49,7 @@ class Findings:
             modelled=count,
             causes=causes(result),
             regions=regions(result, columns),
+            warnings=by_warning(result.evaluations),
             timeline=timeline_of(result),
         )
 
@@ -57,6 +60,7 @@ class Findings:
             "columns": [vars(column) for column in self.columns],
             "hypervolume": self.hypervolume,
             "causes": [[evaluation.id for evaluation in cause] for cause in self.causes],
+            "warnings": list(self.warnings.items()),
             "suspects": [region.column for region in self.regions[:2]],
             "timeline": self.timeline.bars if self.timeline else [],
         }

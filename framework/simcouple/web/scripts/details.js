@@ -44,6 +44,7 @@ function runFacts(study, row) {
   const [failure, folder] = [study.runs.failure[row], study.runs.folder[row]];
   return [
     failure ? element("pre", { class: "failure" }, failure[1]) : "",
+    ...study.warningsOf[row].map((message) => element("pre", { class: "failure" }, message)),
     ...Object.entries(ROLES).map(([role, title]) => factTable(title, pairs(study.having(role)))),
     factTable("Simulation", [...pairs([study.time]), ["folder", folder ?? "none"]]),
   ];

@@ -25,6 +25,7 @@ const SECTIONS = {
   influence: {},
   constraints: { draw: drawMargins },
   failures: { draw: drawFailures },
+  warnings: {},
   workers: { draw: drawTimeline },
   runs: { draw: drawTable, when: (study) => study.rows.length },
 };

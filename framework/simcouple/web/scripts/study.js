@@ -20,6 +20,10 @@ export class Study {
     this.variables = this.having("variable");
     this.rows = data.runs.id.map((_, row) => row);
     this.rowOf = new Map(data.runs.id.map((id, row) => [id, row]));
+    this.warningsOf = this.rows.map(() => []);
+    for (const [message, ids] of data.warnings) {
+      for (const id of ids) this.warningsOf[this.rowOf.get(id)].push(message);
+    }
   }
 
   having(role) {

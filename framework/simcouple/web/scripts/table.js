@@ -33,7 +33,9 @@ export function drawTable(study) {
 export const stateBadge = (study, row) => {
   const [state, failure] = [study.runs.state[row], study.runs.failure[row]];
   const text = failure ? `failed: ${failure[0]}` : study.nameOf(state);
-  return element("span", { class: `badge ${state}` }, text);
+  return study.warningsOf[row].length
+    ? element("span", { class: "badge doubtful" }, `${text}, in doubt`)
+    : element("span", { class: `badge ${state}` }, text);
 };
 
 function relist(study, change) {

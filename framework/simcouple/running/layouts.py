@@ -1,0 +1,81 @@
+"""The guard behind all output rules: a value should stand in each run as it did in the first."""
+
+import itertools
+from collections.abc import Iterable, Iterator
+
+from simcouple.pipeline.places import Place, Places, also, masked, warnings_of
+from simcouple.problem.evaluation import Evaluation
+from simcouple.store.record import Record
+
+_MOST_QUOTED = 160
+
+
+class LayoutGuard:
+    """Gives each run its warnings. The first good run that it is shown sets the layouts."""
+
+    def __init__(self) -> None:
+        self._first: dict[tuple[int, str], tuple[int, Place]] = {}
+        """By stage and output, the run that set the layout."""
+        self._judged: dict[tuple[int, int], tuple[Places, list[str]]] = {}
+        """The store gives runs that stood alike the very same places, so each is judged once."""
+        self._wording: dict[str, str] = {}
+
+    def warnings(self, record: Record) -> tuple[str, ...]:
+        """Return why a good run's values may be wrong. Runs with one cause get the same words."""
+        found: list[str] = []
+        for simulation in record.simulations:
+            for stage, run in enumerate(simulation.stages):
+                if run.places:
+                    if (key := (stage, id(run.places))) not in self._judged:
+                        self._judged[key] = run.places, self._judge(record.id, stage, run.places)
+                    found += self._judged[key][1]
+        return tuple(dict.fromkeys(found))
+
+    def _judge(self, number: int, stage: int, places: Places) -> list[str]:
+        found = warnings_of(places) | dict(self._moved(number, stage, places))
+        return [self._wording.setdefault(f"{stage} {kind}", text) for kind, text in found.items()]
+
+    def _moved(self, number: int, stage: int, places: Places) -> Iterator[tuple[str, str]]:
+        """Yield each way in which values stand otherwise, with the warning that says so."""
+        moved: dict[tuple[str, str], list[tuple[str, int, str]]] = {}
+        for name, place in places.items():
+            if place.layout:
+                run, first = self._first.setdefault((stage, name), (number, place))
+                if lines := _differing_lines(first, place):
+                    quotes = _quotes((run, first, lines[0]), (number, place, lines[1]))
+                    kind = masked(lines[0]), masked(lines[1])
+                    moved.setdefault(kind, []).append((name, run, quotes))
+        for kind, ((name, run, quotes), *others) in moved.items():
+            fault = f"the value stands in another layout than in run {run}, so it may be wrong."
+            rest = also([other for other, *_ in others])
+            yield f"{name} {kind}", places[name].heading(name) + fault + rest + quotes
+
+
+def order_of_arrival(record: Record) -> tuple[float, int]:
+    """Sort records as they ended, so that every command takes the same one for the first."""
+    stored = (run.id for simulation in record.simulations[-1:] for run in simulation.stages[-1:])
+    return next(stored, None) or 0, record.id
+
+
+def by_warning(evaluations: Iterable[Evaluation]) -> dict[str, list[int | None]]:
+    """Return the runs that have each warning."""
+    runs: dict[str, list[int | None]] = {}
+    for evaluation in evaluations:
+        for warning in evaluation.warnings:
+            runs.setdefault(warning, []).append(evaluation.id)
+    return runs
+
+
+def _differing_lines(first: Place, later: Place) -> tuple[str, str] | None:
+    pairs = itertools.zip_longest(first.layout.split("\n"), later.layout.split("\n"), fillvalue="")
+    return next(((a, b) for a, b in pairs if a != b and masked(a) != masked(b)), None)
+
+
+def _quotes(*runs: tuple[int, Place, str]) -> str:
+    """Quote each run's line that differs, and its value's line if that is another."""
+    width = max(len(str(number)) for number, *_ in runs)
+    return "".join(
+        f"\n  run {number:{width}}: {line:.{_MOST_QUOTED}}"
+        for number, place, differing in runs
+        for line in dict.fromkeys(filter(None, [differing.strip()[:200], place.text]))
+    )
