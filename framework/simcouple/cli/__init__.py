@@ -50,7 +50,11 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "new-plugin": new_plugin.new_plugin,
 }
 for name, command in COMMANDS.items():
-    app.command(name, context_settings={"ignore_unknown_options": name == "locate"})(command)
+    app.command(
+        name,
+        cls=init.InitCommand if name == "init" else None,
+        context_settings={"ignore_unknown_options": name == "locate"},
+    )(command)
 
 
 def _show_version(asked: bool) -> None:

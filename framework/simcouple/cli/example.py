@@ -29,16 +29,18 @@ def example(
     if name not in examples:
         raise StudyError(f'There is no example "{name}".{suggest(name, examples)}')
     folder = folder or Path(name)
-    if taken := [file.name for file in examples[name].iterdir() if (folder / file.name).is_file()]:
+    files = _files(examples[name])
+    if taken := [file for file in files if (folder / file).exists()]:
         raise StudyError(f"{folder}: it already holds {min(taken)}. Name a new or empty folder.")
-    for file in examples[name].rglob("*"):
-        within = file.relative_to(examples[name])
-        if file.is_file() and not any(
-            p.endswith((".results", "__pycache__")) for p in within.parts
-        ):
-            (folder / within).parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(file, folder / within)
+    for file in files:
+        (folder / file).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(examples[name] / file, folder / file)
     say(f'Copied to {folder}. Run it with: simcouple run "{folder / "study.toml"}"')
+
+
+def _files(example: Path) -> list[Path]:
+    files = (file.relative_to(example) for file in example.rglob("*") if file.is_file())
+    return [f for f in files if not any(p.endswith((".results", "__pycache__")) for p in f.parts)]
 
 
 def _title(example: Path) -> str:

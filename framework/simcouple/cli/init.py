@@ -1,36 +1,41 @@
 """`init`."""
 
-import os
-import re
-import shlex
+import shutil
+import stat
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
+from simcouple.cli.case import Case, template_of
 from simcouple.cli.terminal import answer, say
 from simcouple.cli.toml import literal
 from simcouple.errors import StudyError
-from simcouple.formats import aligned, duration
+from simcouple.formats import aligned, counted, duration
 
-_JINJA_OPENING = re.compile(rb"\{[{%#]")
+if TYPE_CHECKING:
+    from simcouple.problem.evaluation import Evaluation
+
 _MOST_FILES = 40
+_MOST_NAMED = 3
 
 _STUDY = """\
 # Four steps make this a study. After each, "simcouple check {study}" tries it.
 
-# 1. In {template}, put a name in place of each number that may vary:
+# 1. In {templates}, put a name in place of each number that may vary:
 #    {{{{ x }}}}, or {{{{ x | width(8) }}}} where the number must fill exactly eight columns.
 #    Then give each name its bounds here.
 [variables]
 # x = {{ min = 1, max = 10, start = 5, unit = "mm" }}
 # n = {{ min = 2, max = 12, integer = true }}
 
-[input]
 {input}
 
-[launcher]
-{launcher}
+{launchers}
 # timeout = "10 min"        # The first run took {took}.
 # fail_if = ["ERROR"]       # Many programs exit with 0 after an error.
 
@@ -54,13 +59,34 @@ workers = 1
 """
 
 
+_NO_TEMPLATE = """
+# Copy each file that is to vary, and name the copy here: its place in the folder = the template.
+# files = { "input/deck.dat" = "deck.dat.j2" }"""
+
+
+class InitCommand(TyperCommand):
+    """Notes how many words follow the `--`, which the parser drops."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        ctx.meta["after --"] = len(args) - args.index("--") - 1 if "--" in args else 0
+        return super().parse_args(ctx, args)
+
+
 def init(
-    deck: Annotated[Path, typer.Argument(metavar="DECK", help="An input file that works.")],
+    context: typer.Context,
+    deck: Annotated[
+        Path,
+        typer.Argument(
+            metavar="[FOLDER] DECK...",
+            help="A model's folder, the input files that are to vary, or both.",
+        ),
+    ],
     command: Annotated[
         list[str], typer.Argument(metavar="-- COMMAND...", help="How you run it, as you type it.")
     ],
     copy: Annotated[
-        list[str] | None, typer.Option(metavar="FILE", help="Another file that the run needs.")
+        list[str] | None,
+        typer.Option(metavar="FILE", help="Another file or folder that the run needs."),
     ] = None,
     stdin: Annotated[
         bool, typer.Option("--stdin", help="The program reads the deck from standard input.")
@@ -69,89 +95,154 @@ def init(
         "study.toml"
     ),
 ) -> None:
-    """Start a study from a working deck: simcouple init beam.inp -- solver beam.inp"""
-    template = study.parent / f"{deck.name}.j2"
-    for file in filter(Path.exists, (study, template)):
+    """Start a study from a model that works: simcouple init beam.inp -- solver beam.inp"""
+    more = _decks_among(command, context.meta["after --"])
+    case = Case.of([deck, *map(Path, more)], copy or [], study.parent)
+    command, templates = command[len(more) :], [study.parent / x for x in case.templates.values()]
+    for file in filter(Path.exists, (study, *templates)):
         raise StudyError(f"{file}: this file exists, and init writes over none. Move it away.")
-    text = _JINJA_OPENING.sub(lambda match: b'{{ "%s" }}' % match[0], deck.read_bytes())
-    words, redirected = _words(command, deck, study.parent)
-    copied = [Path(os.path.relpath(file, study.parent)).as_posix() for file in copy or []]
-    sections: dict[str, dict[str, Any]] = {
-        "input": {"files": {deck.name: template.name}, **({"copy": copied} if copied else {})},
-        "launcher": {"command": words, **({"stdin": deck.name} if stdin or redirected else {})},
-    }
-    study.parent.mkdir(parents=True, exist_ok=True)
-    template.write_bytes(text)
+    began = time.time_ns()
+    with ExitStack() as undo:
+        study.parent.mkdir(parents=True, exist_ok=True)
+        for original, template in zip(case.decks, templates, strict=True):
+            undo.callback(template.unlink, missing_ok=True)
+            _write_template(original, template)
+        case, evaluation = _first_run(case, command, stdin, study)
+        undo.pop_all()
+    folder = study.with_suffix(".results") / (evaluation.folder or "")
+    made = _made(folder, case, began)
+    launchers, took = case.launchers(command, stdin), duration(evaluation.seconds)
+    study.write_text(_text(case, launchers, study, folder, made, took), encoding="utf-8")
+    answer("\n".join(_summary(case, [*templates, study], folder, made, took)))
+
+
+def _decks_among(words: Sequence[str], after_dashes: int) -> Sequence[str]:
+    """Return the words before the `--`, unless they begin the command, as in `ccx -- -i beam`."""
+    before = words[: max(len(words) - after_dashes, 0)] if after_dashes else []
+    is_program = before and shutil.which(before[0]) and not Path(before[0]).exists()
+    return [] if is_program or words[len(before)].startswith("-") else before
+
+
+def _write_template(deck: Path, template: Path) -> None:
     try:
-        folder, seconds = _run_once(study, sections)
-    except BaseException:
-        template.unlink()
-        raise
-    given = {deck.name, *copied}
-    sizes = {
-        f.relative_to(folder).as_posix(): f.stat().st_size for f in folder.rglob("*") if f.is_file()
-    }
-    made = sorted(
-        (name for name in sizes if sizes[name] and name not in given), key=sizes.__getitem__
-    )
-    report = next((name for name in reversed(made) if not name.startswith("std")), "stdout.txt")
-    content = _STUDY.format(
-        **{k: "\n".join(f"{o} = {literal(v)}" for o, v in t.items()) for k, t in sections.items()},
-        study=study.name,
-        template=template.name,
-        took=duration(seconds),
-        folder=f"{folder.parent.name}/{folder.name}",
-        report=report,
-        quoted_report=literal(report),
-    )
-    study.write_text(content, encoding="utf-8")
-    rows = aligned((name, f"{sizes[name]:,} bytes") for name in reversed(made[-_MOST_FILES:]))
-    lines = [
-        f"The command took {duration(seconds)}, and wrote into {folder}:",
-        *(rows or ["  nothing"]),
-    ]
-    answer("\n".join([*lines, f"Wrote {template} and {study}, whose comments lead you on."]))
+        content = template_of(deck.read_bytes())
+    except UnicodeError:
+        raise StudyError(f"{deck}: this is no text. Name it with --copy instead.") from None
+    template.parent.mkdir(parents=True, exist_ok=True)
+    template.write_bytes(content)
+    template.chmod(template.stat().st_mode | deck.stat().st_mode & stat.S_IXUSR)
 
 
-def _words(command: list[str], deck: Path, folder: Path) -> tuple[list[str], bool]:
-    """Return the command as a run will need it, and whether it has `< DECK`."""
-    if len(command) == 1 and not Path(command[0]).exists():
-        try:
-            command = shlex.split(command[0].replace("\\", "\\\\"))  # Windows paths keep theirs.
-        except ValueError as error:
-            raise StudyError(f"The command cannot be split into words: {error}.") from None
-    redirected = command[-2:-1] == ["<"] and Path(command[-1]) == deck
-    words = command[:-2] if redirected else command
-    if shell := [word for word in words if word in ("<", ">", ">>", "2>", "|", "&&", ";")]:
-        advice = "What it prints goes to stdout.txt, and --stdin gives it the deck as input."
-        raise StudyError(f'The command runs with no shell, so "{shell[0]}" cannot work. {advice}')
-    return [_from_run_folder(word, deck, folder) for word in words], redirected
+def _first_run(
+    case: Case, command: Sequence[str], stdin: bool, study: Path
+) -> "tuple[Case, Evaluation]":
+    """Run the command. A lone deck from a subfolder may be wanted at the top of the run's."""
+    flat = case.flattened()
+    if flat and any(
+        word in (x.name, x.stem) for x in case.decks for word in " ".join(command).split()
+    ):
+        case, flat = flat, None
+    say("Running the command once.")
+    evaluation = _simulate(case, command, stdin, study)
+    if evaluation.failure and flat:
+        say("It failed. Running it again, with the deck at the top of the run's folder.")
+        case, evaluation = flat, _simulate(flat, command, stdin, study)
+    if evaluation.failure:
+        folder = study.with_suffix(".results") / (evaluation.folder or "")
+        say(f"The command failed in {folder}: {evaluation.failure.message}")
+        if case.model:
+            say(f"It runs in a copy of {case.model}, so give it as you would type it there.")
+        else:
+            say("If the deck needs other files, name each with --copy, or name its folder first.")
+        if len(case.decks) == 1 and "stdin" not in case.launchers(command, stdin)[-1]:
+            say("If the program reads it from standard input, add --stdin.")
+        raise typer.Exit(1)
+    return case, evaluation
 
 
-def _from_run_folder(word: str, deck: Path, folder: Path) -> str:
-    if Path(word) in (deck, deck.with_suffix("")):
-        return Path(word).name
-    if folder != Path() and not Path(word).is_absolute() and os.path.isfile(word):  # noqa: PTH113
-        return "{{ study_dir }}/" + Path(os.path.relpath(word, folder)).as_posix()
-    return _JINJA_OPENING.sub(lambda match: b'{{ "%s" }}' % match[0], word.encode()).decode()
-
-
-def _run_once(study: Path, sections: dict[str, Any]) -> tuple[Path, float]:
+def _simulate(case: Case, command: Sequence[str], stdin: bool, study: Path) -> "Evaluation":
     from simcouple.study.faults import Faults
     from simcouple.study.loading import read_plan
     from simcouple.study.trial import simulate_once
 
     faults, results = Faults("init"), study.with_suffix(".results")
+    sections = {"input": case.input(), "launcher": case.launchers(command, stdin)}
     document = {"variables": {"x": {"values": [0]}}, **sections}
     plan = read_plan(document, study.parent.resolve(), faults, results.resolve())
     faults.raise_any()
-    say("Running the command once.")
-    evaluation, _ = simulate_once(plan, {}, "init")
-    folder = results / (evaluation.folder or "")
-    if evaluation.failure:
-        say(f"The command failed in {folder}: {evaluation.failure.message}")
-        say("If the deck needs other files, name each with --copy.")
-        if "stdin" not in sections["launcher"]:
-            say("If the program reads it from standard input, add --stdin.")
-        raise typer.Exit(1)
-    return folder, evaluation.seconds
+    return simulate_once(plan, {}, "init")[0]
+
+
+def _made(folder: Path, case: Case, since: int) -> dict[str, int]:
+    """Return the size of each file that the command wrote, largest first. A copy is older."""
+    found = {f.relative_to(folder): f.stat() for f in folder.rglob("*") if f.is_file()}
+    sizes = {
+        place.as_posix(): status.st_size
+        for place, status in found.items()
+        if status.st_size and status.st_mtime_ns >= since and place not in case.decks.values()
+    }
+    return dict(sorted(sizes.items(), key=lambda item: -item[1]))
+
+
+def _old_results(case: Case, made: Mapping[str, int]) -> list[str]:
+    """Return the files of the model that the command wrote over."""
+    return sorted(name for name in made if case.model and (case.model / name).is_file())
+
+
+def _text(
+    case: Case,
+    launchers: Sequence[Mapping[str, Any]],
+    study: Path,
+    folder: Path,
+    made: Mapping[str, int],
+    took: str,
+) -> str:
+    report = next((name for name in made if not name.startswith("std")), "stdout.txt")
+    given = _table("[input]", case.input()) + _NO_TEMPLATE * (not case.decks)
+    if case.model:
+        old = literal(_old_results(case, made)[:_MOST_FILES] or ["*.log"])
+        given += (
+            f"\n# exclude = {old}   # Old results, which a failed run would pass off as its own."
+        )
+    header = "[[launcher]]" if launchers[1:] else "[launcher]"
+    return _STUDY.format(
+        input=given,
+        launchers="\n\n".join(_table(header, table) for table in launchers),
+        study=study.name,
+        templates=_some(list(case.templates.values())) or "a template",
+        took=took,
+        folder=f"{folder.parent.name}/{folder.name}",
+        report=report,
+        quoted_report=literal(report),
+    )
+
+
+def _table(header: str, table: Mapping[str, Any]) -> str:
+    """Write a table, with a line for each of several files."""
+    lines = [header]
+    for key, value in table.items():
+        if key == "files" and len(value) > 1:
+            lines += [f"files.{literal(place)} = {literal(name)}" for place, name in value.items()]
+        else:
+            lines.append(f"{key} = {literal(value)}")
+    return "\n".join(lines)
+
+
+def _summary(
+    case: Case, written: Sequence[Path], folder: Path, made: Mapping[str, int], took: str
+) -> Iterator[str]:
+    yield f"The command took {took}, and wrote into {folder}:"
+    rows = [(name, f"{size:,} bytes") for name, size in made.items()]
+    yield from aligned(rows[:_MOST_FILES]) or ["  nothing"]
+    if rows[_MOST_FILES:]:
+        yield f"  and {counted(len(rows) - _MOST_FILES, 'smaller file')}"
+    if old := _old_results(case, made):
+        yield f"It wrote over {_some(old)}. List the model's old results under `exclude`."
+    yield f"Wrote {_some(list(map(str, written)))}, whose comments lead you on."
+
+
+def _some(names: Sequence[str]) -> str:
+    """Name the first few and the last."""
+    if len(names) > _MOST_NAMED + 2:
+        names = [*names[:_MOST_NAMED], f"{len(names) - _MOST_NAMED - 1} others", names[-1]]
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))

@@ -45,9 +45,10 @@ def _files(path: Path) -> Iterator[Path]:
 
 def holds_results(folder: Path) -> bool:
     """Tell a study's results, which a wildcard must not feed back into its runs."""
-    return folder.suffix == ".results" and (
-        folder.with_suffix(".toml").exists() or (folder / "results.sqlite").exists()
-    )
+    if folder.suffix != ".results":
+        return False
+    signs = (folder.with_suffix(".toml"), folder / "results.sqlite", folder / "init")
+    return any(sign.exists() for sign in signs)
 
 
 def copy(source: Path, target: Path) -> None:
