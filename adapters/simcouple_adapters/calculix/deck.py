@@ -99,6 +99,11 @@ class Deck:
             if options.get("TYPE") in TRUSS_TYPES
         }
 
+    def network_nodes(self) -> set[int]:
+        """Return the nodes of fluid networks, whose "displacements" are flows and pressures."""
+        cards = (card for card in self.named("ELEMENT") if card.options.get("TYPE") == "D")
+        return {int(text) for card in cards for row in card.rows for text in row.fields[1:] if text}
+
 
 def _lines(
     path: Path, folder: Path, without: Collection[Path], parents: tuple[Path, ...]

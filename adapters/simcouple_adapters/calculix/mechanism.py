@@ -7,6 +7,7 @@ from pathlib import Path
 
 from simcouple import parse_number, read_lines
 from simcouple_adapters.calculix.deck import Deck, Line
+from simcouple_adapters.calculix.steps import COUPLED, Step
 
 SIZES = 1000
 """A mechanism moves by some 1e7 times the model's size, and a very soft structure by about one."""
@@ -26,6 +27,11 @@ def line_to_request_at(deck: Deck) -> Line | None:
     if any("U" in fields and "NSET" not in options for options, fields in step.rows("NODEFILE")):
         return None
     return next((card.head for card in step.named("ENDSTEP")), None)
+
+
+def may_show_in(step: Step) -> bool:
+    """Tell a step that seeks a static equilibrium. In any other, a free body may rightly go far."""
+    return step.procedure.keyword in ("STATIC", "VISCO", "BUCKLE", *COUPLED)
 
 
 def limit(deck: Deck) -> float:

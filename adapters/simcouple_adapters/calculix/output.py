@@ -1,8 +1,10 @@
 """The output parser for CalculiX."""
 
+import logging
 import math
-from collections import Counter
+import re
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 from pydantic import PositiveFloat
@@ -13,9 +15,16 @@ from simcouple_adapters.calculix import dat, mechanism, tables
 from simcouple_adapters.calculix.dat import Block
 from simcouple_adapters.calculix.deck import FIELD_WIDTH, Deck
 from simcouple_adapters.calculix.fields import misread
+from simcouple_adapters.calculix.printouts import Results, divide
+from simcouple_adapters.calculix.quantities import SPECTRA
+from simcouple_adapters.calculix.readings import OTHER, Namer
+from simcouple_adapters.calculix.steps import Kind, Step, steps
 
-_STA_PRECISION = 1e-5  # A .sta file gives times to six digits.
+logger = logging.getLogger("simcouple")
+
 _ASK_FOR_RESULTS = "Results come from the deck's *NODE PRINT and *EL PRINT cards."
+_YIELDING = re.compile(rf"{OTHER}|step\d+")
+"""Outputs that give way to a study's own value of that name."""
 
 
 class CalculixOutput:
@@ -31,26 +40,54 @@ class CalculixOutput:
 
     def __init__(self, options: Options, context: Context) -> None:
         self._job, self._limit = options.job, options.max_displacement
+        self._told: set[str] = set()
 
     def read(self, values: Values, folder: Path) -> dict[str, Reading]:
-        inp, results = folder / f"{self._job}.inp", folder / f"{self._job}.dat"
+        file = folder / f"{self._job}.dat"
         try:
-            deck = Deck.read(inp)
+            deck = Deck.read(folder / f"{self._job}.inp")
             _require_readable(deck)
-            found = _known_blocks(results)
-            self._require_stable(deck, found, results)
-            return _readings(deck, found, results)
+            blocks = _blocks(file)
+            restarted = any("READ" in card.options for card in deck.named("RESTART"))
+            planned = _restarted(deck, blocks, file) if restarted else steps(deck)
+            namer = Namer(file.name, deck.bars())
+            with _in(file):
+                results = divide(blocks, planned, restarted)
+                readings = namer.outputs(blocks, results)
+            self._require_stable(deck, results, file)
         except ValueError as error:
             raise SimulationError("output", str(error)) from None
+        for cause, line in namer.unread.items():
+            self._warn_once(f"{file.name}:{line}", cause)
+        for name in filter(_YIELDING.fullmatch, readings.keys() & values.keys()):
+            self._warn_once(file.name, f'the name "{name}" is taken, so its tables are left out.')
+            del readings[name]
+        return readings
 
-    def _require_stable(self, deck: Deck, found: Sequence[Block], results: Path) -> None:
+    def _warn_once(self, place: str, text: str) -> None:
+        if text not in self._told:
+            self._told.add(text)
+            logger.warning("%s: %s", place, text)
+
+    def _require_stable(self, deck: Deck, results: Sequence[Results], file: Path) -> None:
         limit = self._limit or mechanism.limit(deck)
-        for place, node, size in _displacements(deck, found, results):
-            if size > limit:
+        checked = [own for own in results if self._limit or mechanism.may_show_in(own.step)]
+        fluid = deck.network_nodes()
+        for place, node, size in _displacements(deck, checked, file):
+            if size > limit and node not in fluid:
                 raise ValueError(
                     f"{place}: node {node} moves by {size:.3g}, so the model is a mechanism. "
                     f"Check its supports, or raise max_displacement ({limit:.3g})."
                 )
+
+
+@contextmanager
+def _in(file: Path) -> Iterator[None]:
+    """Put a file's name before an error that begins with a line's number."""
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"{file.name}:{error}") from None
 
 
 def _require_readable(deck: Deck) -> None:
@@ -59,90 +96,42 @@ def _require_readable(deck: Deck) -> None:
             f'{line.file.name}:{line.number}: CalculiX read only "{text[:FIELD_WIDTH]}" of '
             f'"{text}". Write it with `| width({FIELD_WIDTH})`, or let the adapter write this file.'
         )
-    for step in deck.steps()[1:]:
-        for card in step.named("NODEPRINT", "ELPRINT") if step.named("BUCKLE") else []:
-            raise ValueError(
-                f"{card.head.file.name}:{card.head.number}: what a buckling step prints cannot be "
-                "told from the step before it. Remove this card; the factors are always read."
-            )
 
 
-def _known_blocks(results: Path) -> list[Block]:
+def _blocks(file: Path) -> list[Block]:
     try:
-        lines = list(read_lines(results))
+        lines = list(read_lines(file))
     except ValueError as error:
         raise ValueError(f"{error} {_ASK_FOR_RESULTS}") from None
-    try:
-        found = [block for block in dat.blocks(lines) if block.quantity in tables.COLUMNS]
-    except ValueError as error:
-        raise ValueError(f"{results.name}:{error}") from None
-    if not found:
-        raise ValueError(f"{results.name}: the file holds no known table. {_ASK_FOR_RESULTS}")
-    return found
+    with _in(file):
+        blocks = dat.blocks(lines)
+    if not any(block.time is not None or block.quantity in SPECTRA for block in blocks):
+        raise ValueError(f"{file.name}: the file holds no known table. {_ASK_FOR_RESULTS}")
+    return blocks
+
+
+def _restarted(deck: Deck, blocks: Sequence[Block], file: Path) -> list[Step]:
+    """Return the steps of a job that goes on from another, whose end only the .sta file shows."""
+    rows = [line.split() for _, line in read_lines(file.with_suffix(".sta"))]
+    row = next((row for row in rows if row and row[0].isdigit()), None)
+    first = next((step for step in steps(deck) if step.kind is Kind.INCREMENTS), None)
+    if row and first:
+        start = parse_number(row[4]) - parse_number(row[5])  # The total time, less the step's.
+        return steps(deck, int(row[0]) - first.number, start - first.start)
+    banner = next((block.number for block in blocks if block.quantity == dat.STEP), 1)
+    return steps(deck, int(banner) - 1, math.inf)
 
 
 def _displacements(
-    deck: Deck, found: Sequence[Block], results: Path
+    deck: Deck, results: Sequence[Results], file: Path
 ) -> Iterator[tuple[str, int, float]]:
-    for block in (block for block in found if block.quantity == "displacements"):
-        table = _reading(block, (), results).value
-        for (line, _), node, *moved in zip(block.rows, *table.values(), strict=True):
-            yield f"{results.name}:{line}", node, math.hypot(*moved)
-    frd = results.with_suffix(".frd")
+    blocks = (block for own in results for printout in own.increments for block in printout)
+    for block in (block for block in blocks if block.quantity == "displacements"):
+        with _in(file):
+            table = tables.read(block)
+        sizes = map(math.hypot, table["x"], table["y"], table["z"])
+        for (line, _), node, size in zip(block.rows, table["node"], sizes, strict=True):
+            yield f"{file.name}:{line}", node, size
+    frd = file.with_suffix(".frd")
     for line, node, size in mechanism.static_displacements(deck, frd):
         yield f"{frd.name}:{line}", node, size
-
-
-def _readings(deck: Deck, found: Sequence[Block], results: Path) -> dict[str, Reading]:
-    """Name the results at the end of each step: by themselves, or under `stepN` if several."""
-    bars = list(deck.bars())
-    readings = _named([block for block in found if block.time is None], bars, results)
-    steps = {n: _named(_at(found, end), bars, results) for n, end in _ends(deck, found, results)}
-    if len(steps) == 1:
-        return readings | steps.popitem()[1]
-    for number, own in steps.items():
-        line = min((reading.line or 0 for reading in own.values()), default=None)
-        values = {name: reading.value for name, reading in own.items()}
-        readings[f"step{number}"] = Reading(values, results.name, line)
-    return readings
-
-
-def _ends(deck: Deck, found: Sequence[Block], results: Path) -> list[tuple[int, float]]:
-    """Return each step that takes time, and when it ends. Only the .sta file tells steps apart."""
-    times = [block.time for block in found if block.time is not None]
-    if len(deck.steps()) == 1 or not times:
-        return [(1, max(times, default=0.0))]
-    rows = [line.split() for _, line in read_lines(results.with_suffix(".sta"))]
-    return list({int(r[0]): parse_number(r[4]) for r in rows if r and r[0].isdigit()}.items())
-
-
-def _at(found: Sequence[Block], end: float) -> list[Block]:
-    """Return the first block of each quantity and set at the printed time nearest a step's end."""
-    times = {block.time for block in found if block.time is not None}
-    time = min(times, key=lambda time: abs(time - end), default=end)
-    if not math.isclose(time, end, rel_tol=_STA_PRECISION):
-        return []
-    return list({(b.quantity, b.set): b for b in found[::-1] if b.time == time}.values())[::-1]
-
-
-def _named(found: Sequence[Block], bars: Sequence[int], results: Path) -> dict[str, Reading]:
-    """Name blocks by their quantity, and by their set or their turn where that is not enough."""
-    counts, turns = Counter(block.quantity for block in found), Counter[str]()
-    readings = {}
-    for block in found:
-        turns[block.quantity] += 1
-        name = tables.NAMES.get(block.quantity, block.quantity.replace(" ", "_"))
-        if counts[block.quantity] > 1:
-            suffix = block.set.lower() or str(turns[block.quantity])
-            name += "_" + "".join(letter if letter.isalnum() else "_" for letter in suffix)
-        readings[name] = _reading(block, bars, results)
-    return readings
-
-
-def _reading(block: Block, bars: Sequence[int], results: Path) -> Reading:
-    try:
-        value = tables.value(block, set(bars))
-    except ValueError as error:
-        raise ValueError(f"{results.name}:{error}") from None
-    line, fields = block.rows[0]
-    return Reading(value, results.name, line, " ".join(fields))
