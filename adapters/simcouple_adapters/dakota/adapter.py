@@ -18,8 +18,10 @@ class DakotaAdapter:
         """The driver and its arguments: a list, or one line as in `analysis_drivers`."""
         responses: list[str] = Field(min_length=1)
         """The names of the outputs, in the order in which the driver writes them."""
-        format: Literal["standard", "aprepro"] = "standard"
-        """Which of Dakota's two parameters formats the driver reads."""
+        format: Literal["standard", "aprepro", "json"] = "standard"
+        """Which of Dakota's parameters formats the driver reads."""
+        results_format: Literal["standard", "json"] = "standard"
+        """Which of Dakota's results formats the driver writes."""
         variables: list[str] | None = None
         """The values to write, in order. By default all variables, in Dakota's order of types."""
         analysis_components: Sequence[str] = ()
@@ -62,10 +64,16 @@ class DakotaAdapter:
             "launcher": {
                 "plugin": "process",
                 "command": driver if options.verbatim else [*driver, parameters, results],
+                "local_path": True,
+                "adapter_env": {
+                    "DAKOTA_PARAMETERS_FILE": parameters,
+                    "DAKOTA_RESULTS_FILE": results,
+                },
             },
             "output": {
                 "plugin": "dakota",
                 "file": results,
                 **options.model_dump(include={"responses", "labeled"}),
+                **({"format": "json"} if options.results_format == "json" else {}),
             },
         }

@@ -1,5 +1,6 @@
 """The input interface that writes Dakota's parameters file."""
 
+import json
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, Literal
@@ -9,10 +10,13 @@ from simcouple import Context, Listed, Manifest, SimulationError, Values, Variab
 
 Entry = tuple[Any, str, str]
 """A value, its tag in the standard format, and its tag in the aprepro format."""
+Labelled = Sequence[tuple[Any, str]]
 
 _INDENT = " " * 20
 _VALUE_ONLY = 1
 """The active set vector's request for a response's value, with no derivatives."""
+_EVAL_ID = 1
+"""A running number would make equal designs' files differ, and so be simulated twice."""
 
 
 class DakotaParameters:
@@ -21,8 +25,8 @@ class DakotaParameters:
     class Options(simcouple.Options):
         file: str = "params.in"
         """The file's name in the run's folder."""
-        format: Literal["standard", "aprepro"] = "standard"
-        """Which of Dakota's two formats the driver reads."""
+        format: Literal["standard", "aprepro", "json"] = "standard"
+        """Which of Dakota's formats the driver reads."""
         responses: list[str]
         """The descriptors of the responses to ask for, in order."""
         variables: list[str] | None = None
@@ -40,26 +44,45 @@ class DakotaParameters:
         self.manifest = Manifest(uses=dict.fromkeys(self._names, "variables"), gives=())
 
     def write(self, values: Values, folder: Path) -> Values:
-        line = _aprepro if self._options.format == "aprepro" else _standard
-        text = "".join(f"{_INDENT}{line(*entry)}\n" for entry in self._entries(values))
-        (folder / self._options.file).write_text(text, encoding="utf-8")
-        return {}
-
-    def _entries(self, values: Values) -> Iterator[Entry]:
-        options = self._options
         elements = [(name, *pair) for name in self._names for pair in _elements(name, values[name])]
+        variables = [(value, label) for _, value, label in elements]
         continuous = [
             (place, label)
             for place, (name, value, label) in enumerate(elements, 1)
             if isinstance(value, float) and name not in self._discrete
         ]
-        yield from _block("variables", "VARS", "", [(v, label) for _, v, label in elements])
+        if self._options.format == "json":
+            text = json.dumps(self._document(variables, continuous), indent=4, ensure_ascii=False)
+        else:
+            line = _aprepro if self._options.format == "aprepro" else _standard
+            entries = self._entries(variables, continuous)
+            text = "".join(f"{_INDENT}{line(*entry)}\n" for entry in entries)
+        (folder / self._options.file).write_text(text, encoding="utf-8")
+        return {}
+
+    def _document(self, variables: Labelled, continuous: Labelled) -> dict[str, Any]:
+        """Dakota writes the keys in alphabetical order, and a driver may count on its lines."""
+        options = self._options
+        return {
+            "analysis_components": [
+                {"component": word, "driver": options.driver}
+                for word in options.analysis_components
+            ],
+            "derivative_variables": [place for place, _ in continuous],
+            "eval_id": str(_EVAL_ID),
+            "metadata": [],
+            "responses": [{"active_set": _VALUE_ONLY, "label": r} for r in options.responses],
+            "variables": [{"label": label, "value": value} for value, label in variables],
+        }
+
+    def _entries(self, variables: Labelled, continuous: Labelled) -> Iterator[Entry]:
+        options = self._options
+        yield from _block("variables", "VARS", "", variables)
         yield from _block("functions", "FNS", "ASV", [(_VALUE_ONLY, r) for r in options.responses])
         yield from _block("derivative_variables", "DER_VARS", "DVV", continuous)
         components = [(word, options.driver) for word in options.analysis_components]
         yield from _block("analysis_components", "AN_COMPS", "AC", components)
-        # A running number would make equal designs' files differ, and so be simulated twice.
-        yield 1, "eval_id", "DAKOTA_EVAL_ID"
+        yield _EVAL_ID, "eval_id", "DAKOTA_EVAL_ID"
         yield from _block("metadata", "METADATA", "MD", [])
 
 
@@ -81,9 +104,7 @@ def _elements(name: str, value: Any) -> list[tuple[Any, str]]:
     return [(value, name)]
 
 
-def _block(
-    title: str, keyword: str, prefix: str, items: Sequence[tuple[Any, str]]
-) -> Iterator[Entry]:
+def _block(title: str, keyword: str, prefix: str, items: Labelled) -> Iterator[Entry]:
     yield len(items), title, f"DAKOTA_{keyword}"
     for number, (value, label) in enumerate(items, 1):
         tag = f"{prefix}_{number}:{label}" if prefix else label

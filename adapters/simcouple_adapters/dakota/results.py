@@ -1,9 +1,12 @@
 """The output parser that reads Dakota's results file."""
 
+import json
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import takewhile
 from pathlib import Path
+from typing import Any, Literal
 
 from pydantic import Field
 
@@ -39,6 +42,8 @@ class DakotaResults:
         """The names of the outputs, in the order in which the driver writes them."""
         labeled: bool = False
         """Go by each value's label and not by the order, as Dakota's keyword `labeled` does."""
+        format: Literal["standard", "json"] = "standard"
+        """Which of Dakota's formats the driver writes. JSON always goes by the labels."""
 
     def __init__(self, options: Options, context: Context) -> None:
         if len(set(options.responses)) < len(options.responses):
@@ -53,9 +58,15 @@ class DakotaResults:
         except ValueError as error:
             raise SimulationError("output", str(error)) from None
         try:
+            if self._options.format == "json":
+                results = _functions(lines, self._options.responses)
+            else:
+                results = self._match(_results(lines))
             return {
-                response: Reading(_number(response, found), name, found.line, lines[found.line - 1])
-                for response, found in self._match(_results(lines)).items()
+                response: Reading(
+                    _number(response, found), name, found.line, lines[found.line - 1], layout=""
+                )
+                for response, found in results.items()
             }
         except ValueError as error:
             raise SimulationError("output", f"{name}:{error}") from None
@@ -84,6 +95,8 @@ def _results(lines: Sequence[str]) -> list[_Result]:
     words = [(number, word) for number, line in enumerate(lines, 1) for word in line.split()]
     if words and words[0][1].lower().startswith("fail"):
         raise ValueError(f"{words[0][0]}: the driver reports {lines[words[0][0] - 1].strip():.200}")
+    if words and words[0][1].startswith("{"):
+        raise ValueError(f'{words[0][0]}: this is JSON. Set results_format = "json".')
     results: list[_Result] = []
     for number, word in takewhile(lambda pair: not pair[1].startswith("["), words):
         is_label = (word[0].isalpha() or word[0] == "_") and word.lower() not in _NO_LABELS
@@ -94,6 +107,30 @@ def _results(lines: Sequence[str]) -> list[_Result]:
         else:
             results.append(_Result(number, word))
     return results
+
+
+def _functions(lines: Sequence[str], responses: Sequence[str]) -> dict[str, _Result]:
+    """Return the values of a JSON results file, which are numbers or numbers in quotes."""
+    try:
+        document = json.loads("\n".join(lines), parse_float=str, parse_int=str, parse_constant=str)
+    except json.JSONDecodeError as error:
+        raise ValueError(f"{error.lineno}: this is no JSON. {error.msg}.") from None
+    fields: dict[str, Any] = document if isinstance(document, dict) else {}
+    # Dakota's manual puts `true` in quotes, and its source takes it only without them.
+    if str(fields.get("fail")).lower() == "true":
+        raise ValueError(f"{_line_of(lines, 'fail')}: the driver reports a failure.")
+    functions, start = fields.get("functions"), _line_of(lines, "functions")
+    for response in responses:
+        if not isinstance(functions, dict) or response not in functions:
+            raise ValueError(f'{start}: there is no "{response}" in an object "functions".')
+    return {r: _Result(_line_of(lines, r, start), str(fields["functions"][r])) for r in responses}
+
+
+def _line_of(lines: Sequence[str], key: str, start: int = 1) -> int:
+    pattern = re.compile(rf'"{re.escape(key)}"\s*:')
+    return next(
+        (n for n, line in enumerate(lines[start - 1 :], start) if pattern.search(line)), start
+    )
 
 
 def _number(response: str, result: _Result) -> float:

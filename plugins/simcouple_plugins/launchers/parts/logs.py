@@ -83,7 +83,7 @@ class Logs:
         lead = re.split(rb"[\r\n]", _read(path, max(0, at - 100), min(at, 100)))[-1]
         lines = _lines(lead + _read(path, at, _QUOTED_BYTES))[:_QUOTED_LINES]
         place = f"{os.path.relpath(path, self._folder)}{_line_number(path, at)}"
-        return "\n".join([f'{place}: found "{text}":', *lines])
+        return "\n".join([f'{place}: found "{text.rstrip()}":', *lines])
 
 
 class _Log:

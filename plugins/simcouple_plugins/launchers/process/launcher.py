@@ -22,6 +22,7 @@ from simcouple_plugins.launchers.process.reach import Reach
 from simcouple_plugins.launchers.process.runner import CommandRunner, Request
 
 _SHELL_WORDS = {"<", ">", ">>", "2>", "2>&1", "|", "&&", "||"}
+_UNDECISIVE = ("local_path", "adapter_env")  # The programs that a PATH leads to are watched.
 
 
 class ProcessOptions(LaunchOptions):
@@ -37,6 +38,10 @@ class ProcessOptions(LaunchOptions):
     """For a solver that detaches: the run ends when this file in its folder is complete."""
     settle: Duration = 2.0
     """How long the file of `wait_for` must stay closed and unchanged to count as complete."""
+    local_path: bool = False
+    """Put the run's folder and the study's first on the PATH, so scripts there need no `./`."""
+    adapter_env: dict[str, str] = Field(default_factory=dict)
+    """For adapters: variables that only restate the command, and so decide no result."""
 
     @field_validator("command", mode="before")
     @classmethod
@@ -71,15 +76,17 @@ class ProcessLauncher(Detachable):
         files = {"stdin": options.stdin, "wait_for": options.wait_for}
         self._texts = compile_all({**words, **files, **env_sources(options.env)})
         self._environment = Environment(options.cores)
-        self._command = Command(
-            [self._texts[key] for key in words], context, self._path(context.study_dir)
-        )
+        self._adapter_env = options.adapter_env
+        homes = (context.model_dir, context.study_dir) if options.local_path else ()
+        self._homes = [str(home) for home in homes if home]
+        path = os.pathsep.join([*self._homes, self._path(context.study_dir)])
+        self._command = Command([self._texts[key] for key in words], context, path)
         self._reach = Reach(self._command, self._texts, context)
         self.manifest = Manifest(
             uses={name: key for key, text in reversed(self._texts.items()) for name in text.names},
             gives=(),
             files=self._reach.fixed,
-            limits={*Limits.model_fields, "exit_codes", "wait_for", "settle"},
+            limits={*Limits.model_fields, "exit_codes", "wait_for", "settle", *_UNDECISIVE},
             missing=self._command.missing,
         )
 
@@ -97,7 +104,10 @@ class ProcessLauncher(Detachable):
 
     def launch(self, values: Values, folder: Path, control: Control) -> Values:
         """Run the command to its end."""
-        added = {"PWD": mark_for(folder), **render_env(self._texts, values)}
+        added = {"PWD": mark_for(folder), **self._adapter_env, **render_env(self._texts, values)}
+        if self._homes:
+            rest = added.get("PATH", os.environ.get("PATH", os.defpath))
+            added["PATH"] = os.pathsep.join([mark_for(folder), os.curdir, *self._homes, rest])
         request = Request(
             self._command.resolve(values, folder),
             self._environment.build(control.cores, added),
