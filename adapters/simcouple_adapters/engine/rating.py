@@ -73,8 +73,8 @@ class EngineRating:
         if len(table["speed"]) < 3 or np.diff(table["speed"]).min() <= 0:
             raise SimulationError("output", f"{RESULTS}: a peak needs three or more rising speeds.")
         row = int(np.argmax(table["power"]))
-        text = dict(read_lines(folder / RESULTS))[FIRST_ROW + row]
+        lines = dict(read_lines(folder / RESULTS))
         return {
-            name: Reading(value, RESULTS, FIRST_ROW + row, text)
+            name: Reading(value, RESULTS, FIRST_ROW + row, lines[FIRST_ROW + row], layout=lines[1])
             for name, value in rate(table, self._gears).items()
         }

@@ -30,7 +30,9 @@ class PestAdapter:
         }
 
     def _table(self, module: type[PestTemplates | PestInstructions], files: str) -> dict[str, Any]:
-        table = self._options.model_dump(include=set(module.Options.model_fields))
+        # An option that is newer than a study's stored runs must not look like an edit.
+        unset = set() if self._options.commas else {"commas"}
+        table = self._options.model_dump(include=set(module.Options.model_fields) - unset)
         paths = {
             name: Path(os.path.relpath(path, self._study_dir)).as_posix()
             for name, path in table[files].items()

@@ -18,14 +18,16 @@ _COMMA_IN_NUMBER = re.compile(
 class Cursor:
     """A place in an output file. It only moves forward, and raises `ValueError` where it cannot."""
 
-    def __init__(self, lines: Sequence[str], delimiters: str = "") -> None:
+    def __init__(self, lines: Sequence[str], delimiters: str = "", commas: bool = False) -> None:
         self._lines = lines
-        self._commas = "," in delimiters
+        self._commas = commas or "," in delimiters
         self._blank = rf"\s{re.escape(delimiters)}"
         self.row = 0
         """The current line, counted from 1."""
         self.column = 0
         """How many of its characters lie behind."""
+        self.anchor = 0
+        """The line that the last primary marker found, from which advances count."""
         self.item: Item | None = None
         """The instruction that is being followed."""
 
@@ -55,7 +57,7 @@ class Cursor:
         self.item = markers[0]
         for row in range(self.row + 1, len(self._lines) + 1):
             if end := _past(markers, self._lines[row - 1], 0):
-                self.row, self.column = row, end
+                self.row, self.column, self.anchor = row, end, row
                 return
         wanted = " and then ".join(f'"{marker.text}"' for marker in markers)
         raise ValueError(f"no later line holds {wanted}.")
@@ -92,8 +94,8 @@ class Cursor:
         return spans[0]
 
     def _free_span(self, before: Item | None, after: Item | None) -> tuple[int, int]:
-        # Only the comma that ends a field just read is passed: any other closes an empty cell.
-        comma = r"(?:\s*,)?" if before and before.kind.endswith("fixed") else ""
+        # Only the comma that ends a field just passed is skipped: any other closes an empty cell.
+        comma = r"(?:\s*,)?" if before and _is_within_cell(before) else ""
         others = self._blank.replace(",", "")
         field = rf"{comma}[{others}]*+([^{self._blank},]+)"
         start, end = self._match(field, "the field is empty.").span(1)
@@ -127,8 +129,9 @@ class Cursor:
     def _match(self, pattern: str, fault: str) -> re.Match[str]:
         if match := re.compile(pattern).match(self.line, self.column):
             return match
-        hint = ' If commas separate fields, as in PEST++, set delimiters = ",".'
-        raise ValueError(fault + (hint if "," in self.line and not self._commas else ""))
+        hint = ' If `w` is to stop at commas, set delimiters = ",".'
+        stuck = self.item and self.item.kind == "whitespace" and "," in self.line
+        raise ValueError(fault + (hint if stuck and "," not in self._blank else ""))
 
     def _require_ahead(self, column: int) -> None:
         if column < self.column:
@@ -138,7 +141,7 @@ class Cursor:
         word = self.line[:start].rpartition(" ")[2] if self.line[:start].endswith(",") else ""
         match = _COMMA_IN_NUMBER.match(self.line, start - len(word))
         if match and not self._commas and self.column <= match.start():
-            raise ValueError(f'"{match[0]}" may be one number. If it is not, set delimiters = ",".')
+            raise ValueError(f'"{match[0]}" may be one number. If it is not, set commas = true.')
 
 
 def _past(markers: Sequence[Item], line: str, column: int) -> int | None:
@@ -154,6 +157,13 @@ def _past(markers: Sequence[Item], line: str, column: int) -> int | None:
 def _piece(pattern: re.Pattern[str], text: str) -> str:
     match = pattern.search(text)
     return match[0] if match else ""
+
+
+def _is_within_cell(item: Item) -> bool:
+    """Tell whether an instruction stops before the comma that ends its cell."""
+    if item.kind == "marker":
+        return not item.text.rstrip().endswith((",", "=", ":"))
+    return item.kind.endswith("fixed")
 
 
 def _ends_field(item: Item | None) -> bool:

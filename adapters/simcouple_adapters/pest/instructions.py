@@ -58,7 +58,9 @@ def parse(lines: Sequence[str]) -> list[list[Item]]:
 
 def _items(line: str, delimiter: str, number: int) -> Iterator[Item]:
     mark = re.escape(delimiter)
-    for match in re.finditer(rf"{mark}([^{mark}]+){mark}|\S+", line):
+    # An instruction needs no blank before a marker, but an observation's name may hold a delimiter.
+    others = rf"[lLwWtT][0-9]*+(?={mark})|![^!\s]+!(?={mark})|\S*:[0-9]++(?={mark})|\S+"
+    for match in re.finditer(rf"{mark}([^{mark}]+){mark}|{others}", line):
         yield Item("marker", number, match[0], match[1]) if match[1] else _item(match[0], number)
 
 

@@ -1,5 +1,6 @@
 """The output parser that follows PEST's instruction files."""
 
+import contextlib
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -18,9 +19,15 @@ from simcouple import (
 )
 from simcouple_adapters.pest.cursor import Cursor
 from simcouple_adapters.pest.instructions import Item, parse
+from simcouple_adapters.pest.layouts import Layouts
 from simcouple_adapters.pest.loading import identifier, load
 
 Program = Sequence[Sequence[Item]]
+
+_W_AT_COMMA = (
+    "`w` stopped at a comma and so read {:g}, where PEST++ reads {:g}. To read as it does, put "
+    'commas = true in place of delimiters = ",". To keep this reading, set both.'
+)
 
 
 class PestInstructions:
@@ -30,7 +37,9 @@ class PestInstructions:
         instructions: dict[str, StudyFile] = Field(min_length=1)
         """Each output file in the run's folder, with the instruction file that reads it."""
         delimiters: str = ""
-        """Characters that separate fields as blanks do. `","` reads as PEST++ does."""
+        """Characters that separate fields as blanks do: PEST++'s `additional_ins_delimiters`."""
+        commas: bool = False
+        """A comma ends a number, even in `1,5`, but `w` does not stop there. So PEST++ reads."""
         vector: str | None = None
         """A name for one more output: all the observations, as a list in their order."""
 
@@ -51,7 +60,7 @@ class PestInstructions:
         if vector := self._options.vector:
             first = next(iter(readings.values()))
             series = [reading.value for reading in readings.values()]
-            readings[vector] = Reading(series, first.file, first.line, first.text)
+            readings[vector] = Reading(series, first.file, first.line, first.text, layout="")
         return readings
 
     def _observations(self) -> list[str]:
@@ -69,14 +78,30 @@ class PestInstructions:
             lines = [line for _, line in read_lines(folder / name)]
         except ValueError as error:
             raise SimulationError("output", str(error)) from None
-        cursor = Cursor(lines, self._options.delimiters)
+        cursor = Cursor(lines, self._options.delimiters, self._options.commas)
+        layouts, theirs = Layouts(lines), self._as_pestpp(name, lines)
         try:
             for items in self._programs[name]:
+                by_columns = any(item.kind == "fixed" for item in items)
                 for observation, value in cursor.follow(items):
-                    yield identifier(observation), Reading(value, name, cursor.row, cursor.line)
+                    layout = layouts.of(cursor.row, cursor.anchor, by_columns)
+                    other = theirs.get(observation, value)
+                    warnings = () if other == value else (_W_AT_COMMA.format(value, other),)
+                    reading = Reading(value, name, cursor.row, cursor.line, layout, warnings)
+                    yield identifier(observation), reading
         except ValueError as error:
             item = cursor.item or items[0]
             source = f"{item.written} in {self._options.instructions[name].name}:{item.line}"
             raise SimulationError(
                 "output", f"{name}:{cursor.row or 1}: {source}: {error}"
             ) from None
+
+    def _as_pestpp(self, name: str, lines: Sequence[str]) -> dict[str, float]:
+        """Return what PEST++ reads by default, if `delimiters` may have been meant to say that."""
+        delimiters, found = self._options.delimiters, dict[str, float]()
+        if "," in delimiters and not self._options.commas:
+            cursor = Cursor(lines, delimiters.replace(",", ""), commas=True)
+            with contextlib.suppress(ValueError):
+                for items in self._programs[name]:
+                    found.update(cursor.follow(items))
+        return found

@@ -49,7 +49,11 @@ class SwmmOutput:
             found = list(self._results(lines, deck.pollutants(source)))
         except ValueError as error:
             raise SimulationError("output", f"{rpt}:{error}") from None
-        return {n: Reading(value, rpt, row.line, lines[row.line - 1]) for n, value, row in found}
+        # Each value is found by its table's title and its row's label, so no layout can mislead.
+        return {
+            name: Reading(value, rpt, row.line, lines[row.line - 1], layout="")
+            for name, value, row in found
+        }
 
     def _results(self, lines: Sequence[str], pollutants: Sequence[str]) -> Found:
         _require_finished(lines)
@@ -64,15 +68,15 @@ class SwmmOutput:
         yield from _discharges(outfalls, pollutants, "quality_routing" in tables)
 
     def _balances(self, tables: Tables) -> Found:
-        errors = {name: max(rows[_BALANCE].numbers(), key=abs) for name, rows in tables.items()}
-        worst = max(errors, key=lambda name: abs(errors[name]))
-        row = tables[worst][_BALANCE]
-        if abs(errors[worst]) > self._limit:
+        rows = ((name, row) for name, table in tables.items() for row in table[_BALANCE])
+        errors = ((error, name, row) for name, row in rows for error in row.numbers())
+        error, worst, row = max(errors, key=lambda found: abs(found[0]))
+        if abs(error) > self._limit:
             raise ValueError(
-                f"{row.line}: the {worst.replace('_', ' ')} continuity error is {errors[worst]}%, "
+                f"{row.line}: the {worst.replace('_', ' ')} continuity error is {error}%, "
                 f"past max_continuity_error ({self._limit:g}%). Try a shorter time step."
             )
-        yield "continuity_error", errors[worst], row
+        yield "continuity_error", error, row
 
 
 def _lines(path: Path) -> Sequence[str]:
@@ -93,11 +97,11 @@ def _require_finished(lines: Sequence[str]) -> None:
 def _losses(tables: Tables, pollutants: Sequence[str]) -> Found:
     """Yield what never reached an outfall. Volumes are in the unit of the outfall summary."""
     for name, label in (("flooding", "Flooding Loss"), ("stored", "Final Stored Volume")):
-        row = tables["flow_routing"][label]
-        yield name, row.numbers(2)[1], row
+        yield name, tables["flow_routing"].numbers(label, 2)[1], tables["flow_routing"][label][0]
     if "quality_routing" in tables:
-        row = tables["quality_routing"]["Flooding Loss"]
-        yield "flooded_load", dict(zip(pollutants, row.numbers(len(pollutants)), strict=True)), row
+        table = tables["quality_routing"]
+        loads = table.numbers("Flooding Loss", len(pollutants))
+        yield "flooded_load", dict(zip(pollutants, loads, strict=True)), table["Flooding Loss"][0]
 
 
 def _discharges(rows: Sequence[tuple[str, Row]], pollutants: Sequence[str], routed: bool) -> Found:

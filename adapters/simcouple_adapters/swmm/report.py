@@ -29,14 +29,25 @@ class Row:
         return [parse_number(text) for text in found]
 
 
-class Table(dict[str, Row]):
-    """The rows of a continuity table, by their label."""
+class Table(dict[str, list[Row]]):
+    """The rows of a continuity table, by their label.
+
+    A table of pollutants is printed in parts of five columns, so a label has a row in each part.
+    """
 
     def __init__(self, line: int) -> None:
         self._line = line
 
-    def __missing__(self, label: str) -> Row:
+    def __missing__(self, label: str) -> list[Row]:
         raise ValueError(f'{self._line}: this table has no row "{label}".')
+
+    def numbers(self, label: str, count: int) -> list[float]:
+        """Return a label's numbers in all parts, which must be so many."""
+        found = [number for row in self[label] for number in row.numbers()]
+        if len(found) != count:
+            line = self[label][0].line
+            raise ValueError(f'{line}: "{label}" has {len(found)} numbers, not {count}.')
+        return found
 
 
 def continuity(lines: Sequence[str]) -> dict[str, Table]:
@@ -49,7 +60,7 @@ def continuity(lines: Sequence[str]) -> dict[str, Table]:
         elif not line.strip():
             rows = None
         elif rows is not None and (entry := _ENTRY.match(line)):
-            rows[entry[1]] = Row(number, entry[2])
+            rows.setdefault(entry[1], []).append(Row(number, entry[2]))
     return tables
 
 
