@@ -1,8 +1,9 @@
+import json
 from pathlib import Path
 
 import pytest
 
-from simcouple import Context, SimulationError, Study
+from simcouple import Context, SimulationError, Study, StudyError
 from simcouple_adapters.dakota.results import DakotaResults
 
 DATA = Path(__file__).parent / "data"
@@ -155,3 +156,78 @@ def test_labeled_results_may_come_in_any_order(tmp_path):
 def test_unclear_results_fail(tmp_path, text, message):
     with pytest.raises(SimulationError, match=message):
         read(tmp_path, text)
+
+
+@pytest.mark.posix
+def test_a_driver_finds_its_files_in_the_environment_and_its_tools_on_the_path(simulate, write):
+    script = """
+        #!/bin/sh
+        mkdir elsewhere
+        printf '#!/bin/sh\\necho 7' > made.sh && chmod +x made.sh && cd elsewhere
+        { double.sh "../$DAKOTA_PARAMETERS_FILE"; made.sh; } > "../$DAKOTA_RESULTS_FILE"
+    """
+    write("driver.sh", script).chmod(0o755)
+    write("double.sh", """#!/bin/sh\nawk '$2 == "n" { print 2 * $1 }' "$1"\n""").chmod(0o755)
+    more = 'results_file = "r.txt"\nverbatim = true\n[launcher]\nenv.PATH = "/usr/bin:/bin"'
+    assert simulate('"driver.sh"', more).outputs == {"mass": 6, "g1": 7}
+
+
+@pytest.mark.posix
+def test_an_edit_to_a_tool_on_that_path_is_noticed(simulate, write):
+    write("driver.sh", '#!/bin/sh\ntool.sh > "$2"').chmod(0o755)
+    write("tool.sh", "#!/bin/sh\necho 1 2").chmod(0o755)
+    simulate('"driver.sh"')
+    write("tool.sh", "#!/bin/sh\necho 3 40")
+    with pytest.raises(StudyError, match=r"has changed: tool\.sh"):
+        simulate('"driver.sh"')
+
+
+def test_a_driver_may_read_and_write_json(simulate, write, tmp_path):
+    """The expected keys are those of Dakota's manual and of its JSONParametersFileWriter."""
+    driver = """
+        import json, sys
+        x1 = json.load(open(sys.argv[1]))["variables"][0]["value"]
+        json.dump({"functions": {"g1": "-2.5e-1", "mass": 10 * x1}}, open(sys.argv[2], "w"))
+    """
+    write("driver.py", driver)
+    more = 'format = "json"\nresults_format = "json"\nanalysis_components = ["mesh.exo"]'
+    evaluation = simulate(more=more)
+    assert evaluation.outputs == {"mass": 1, "g1": -0.25}
+    written = tmp_path / "study.results" / evaluation.folder / "params.in"
+    variables = {"x1": 0.1, "x2": -2.5e-7, "n": 3, "mat": "steel"}
+    assert json.loads(written.read_text("utf-8")) == {
+        "variables": [{"label": label, "value": value} for label, value in variables.items()],
+        "responses": [{"label": "mass", "active_set": 1}, {"label": "g1", "active_set": 1}],
+        "derivative_variables": [1, 2],
+        "analysis_components": [{"driver": "{{ python }} driver.py", "component": "mesh.exo"}],
+        "eval_id": "1",
+        "metadata": [],
+    }
+
+
+def test_json_results_go_by_their_labels(tmp_path):
+    text = '{"gradients": {"g1": [1]}, "fail": false, "functions": {"g1": -0.25, "mass": 150}}'
+    assert read(tmp_path, text, format="json") == [150, -0.25]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('{"fail": true}', "results.out:1: the driver reports a failure"),
+        ('{"functions": {"mass": 1, "g1": 2},\n"fail": "true"}', ":2: the driver reports"),
+        ('{"functions": {"mass": 1}}', 'there is no "g1"'),
+        ('[{"functions": {"mass": 1, "g1": 2}}]', 'there is no "mass"'),
+        ('{"functions": {\n"mass": 1,\n"g1": NaN}}', ':3: output "g1": "NaN" is not a number'),
+        ('{"functions": {"mass": true, "g1": 2}}', 'output "mass"'),
+        ('{"functions": {"mass": "1.5 kg", "g1": 2}}', '"1.5 kg" is not a number'),
+        ('{"functions":\n{"mass": 1,', "results.out:2: this is no JSON"),
+    ],
+)
+def test_unclear_json_results_fail(tmp_path, text, message):
+    with pytest.raises(SimulationError, match=message):
+        read(tmp_path, text, format="json")
+
+
+def test_json_in_place_of_standard_results_names_the_option(tmp_path):
+    with pytest.raises(SimulationError, match='results_format = "json"'):
+        read(tmp_path, '{"functions": {"mass": 1, "g1": 2}}')

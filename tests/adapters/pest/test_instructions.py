@@ -107,6 +107,39 @@ def test_commas_can_separate_fields_as_in_pestpp(tmp_path):
     assert read(tmp_path, "l1 w !a! !b!", "x,1,5\n", delimiters=",") == {"a": 1, "b": 5}
 
 
+@pytest.mark.parametrize(
+    ("instructions", "output", "expected"),
+    [
+        ("l1 w !a!", "3,7,2 41.5\n", [41.5]),
+        ("l1 w !a! !b!", "cell(3,7) 1,5\n", [1, 5]),
+        ("~flow~ !a! !b!", "flow,1,5\n", [1, 5]),
+        ("l1~=~!a!", "x=1.5\n", [1.5]),
+        ("l1 !a!~,~ w !b!", "1,x 2\n", [1, 2]),
+    ],
+)
+def test_commas_reads_what_pestpp_reads(tmp_path, instructions, output, expected):
+    """The expected values are those of PEST++ 5.2.23."""
+    assert list(read(tmp_path, instructions, output, commas=True).values()) == expected
+
+
+@pytest.mark.parametrize(
+    ("output", "options", "warnings"),
+    [
+        ("3,7,2 41.5", {"delimiters": ","}, 1),
+        ("3,7,2 41.5", {"delimiters": ",", "commas": True}, 0),
+        ("3,7,2", {"delimiters": ","}, 0),
+        ("3, 7, 2", {"delimiters": ","}, 0),
+    ],
+)
+def test_a_w_that_stops_at_a_comma_warns_if_pestpp_reads_another_number(
+    tmp_path, output, options, warnings
+):
+    (tmp_path / "model.out").write_text(output, encoding="utf-8")
+    reading = parser(tmp_path, "l1 w !a!", **options).read({}, tmp_path)["a"]
+    assert reading.value == 7
+    assert ["PEST++ reads 41.5" in warning for warning in reading.warnings] == [True] * warnings
+
+
 def test_observations_get_names_that_expressions_can_use(tmp_path):
     found = read(tmp_path, "l1 !H.1! !2b! !in!", "1 2 3\n", vector="heads")
     assert found == {"H_1": 1, "n2b": 2, "in_": 3, "heads": [1, 2, 3]}

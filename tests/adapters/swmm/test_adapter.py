@@ -99,3 +99,17 @@ def test_a_missing_extra_is_named_with_its_install_command(simulate, monkeypatch
     monkeypatch.setitem(sys.modules, "swmm", None)
     with pytest.raises(StudyError, match=r'pip install "\.\[swmm\]"'):
         simulate()
+
+
+@pytest.mark.parametrize("count", [5, 6, 11])
+def test_every_pollutant_is_read_though_a_table_holds_only_five(simulate, count):
+    """Pollutant n enters at n mg/l, so n kg of it go with each million litres."""
+    numbers = range(1, count + 1)
+    deck = (Path(__file__).parent / "data" / "pollutants.inp").read_text(encoding="utf-8")
+    deck += "".join(f"J P{n} {n}\n" for n in numbers) + "[POLLUTANTS]\n"
+    deck += "".join(f"P{n} MG/L 0 0 0 0\n" for n in numbers)
+    outputs = simulate(deck, removal=25).outputs  # A narrow pipe, which floods.
+    assert outputs["flooding"] > 0.1
+    for load, water in (("load", "outflow"), ("flooded_load", "flooding")):
+        expected = {f"P{n}": n * outputs[water] for n in numbers}
+        assert outputs[load] == pytest.approx(expected, rel=0.02)

@@ -53,3 +53,16 @@ def test_a_reported_error_fails(tmp_path):
 def test_a_spoilt_report_fails(tmp_path, old, new, message):
     with pytest.raises(SimulationError, match=message):
         read(tmp_path, edit=lambda text: text.replace(old, new))
+
+
+@pytest.mark.parametrize("first", [True, False])
+def test_a_continuity_error_counts_in_any_part_of_a_split_table(tmp_path, first):
+    def split(text):
+        start = text.rindex("\n  ****", 0, text.index("  Runoff Quality Continuity"))
+        end = text.index("\n  \n", start)
+        sound = text[start:end]
+        spoilt = sound[: sound.rindex(".....") + 5] + "       -12.000"
+        return text[:start] + "\n".join([spoilt, sound] if first else [sound, spoilt]) + text[end:]
+
+    with pytest.raises(SimulationError, match=r"runoff quality continuity error is -12\.0%"):
+        read(tmp_path, edit=split)
