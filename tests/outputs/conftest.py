@@ -33,18 +33,24 @@ def build(parser_class):
 
 
 @pytest.fixture(scope="session")
-def read(build, tmp_path_factory):
-    """Apply one rule to a file or to its content, and return the value."""
+def reading(build, tmp_path_factory):
+    """Apply one rule to a file or to its content."""
     scratch = tmp_path_factory.mktemp("run") / "out"
 
-    def read(content, plugin="text", **rule):
+    def reading(content, plugin="text", **rule):
         path = content if isinstance(content, Path) else scratch
         if path is scratch:
             path.write_bytes(content.encode() if isinstance(content, str) else content)
         parser = build(plugin, file=path.name, read={"y": rule})
-        return parser.read({}, path.parent)["y"].value
+        return parser.read({}, path.parent)["y"]
 
-    return read
+    return reading
+
+
+@pytest.fixture(scope="session")
+def read(reading):
+    """Do so, and return the value."""
+    return lambda content, plugin="text", **rule: reading(content, plugin, **rule).value
 
 
 @pytest.fixture(scope="session")

@@ -10,14 +10,23 @@ _SYMBOL = (
     r"|[%$€£]|°[CF]?|[hdt]|dB|(?i:usd|eur|deg[cf]?|sec|seconds|min|minutes|hr|hours|days?|years?"
     r"|rpm|ppm|psi[ag]?|ksi|ft|in|lbf?|kips?|btu|cfs|cms|gpm|stb|bbl))(?:\^?-?\d|[²³])?"
 )
-_BRACKETED = r"(?!.(?i:null|none|nan|n/a).$)(?:\[.*\]|\((?![\d.,]+\)).*\))"
-_UNIT = re.compile(rf"{_BRACKETED}|(?!N/A)(?:1/)?{_SYMBOL}(?:[/*·. ]{_SYMBOL})*|[-=_]{{3,}}")
+_NO_RESULT = r"(?i:\b(?:null|none|nan|n/a|fail\w*|diverg\w*|not|skipped|missing|aborted)\b)"
+NO_RESULT = re.compile(_NO_RESULT)
+"""What a program prints in a cell that it has no number for."""
+_BRACKETED = rf"(?!.{_NO_RESULT})(?:\[.*\]|\((?![\d.,]+\)).*\))"
+_UNIT = re.compile(rf"{_BRACKETED}|(?!N/A)(?:1/)?{_SYMBOL}(?:[/*·. ]{_SYMBOL})*")
+_UNDERLINE = re.compile(r"[-=_]{3,}")
 _UNIT_START = re.compile(r" \(|\((?=[^()]*\)$)|\[(?!\d+\])")
 
 
 def is_unit(cell: str) -> bool:
-    """Tell whether a cell below a header is a unit, or a line that underlines the name."""
+    """Tell whether a cell below a header is a unit."""
     return len(cell) < 100 and bool(_UNIT.fullmatch(cell))
+
+
+def is_underline(cells: Sequence[str]) -> bool:
+    """Tell whether a row only underlines the names above it."""
+    return all(_UNDERLINE.fullmatch(cell) for cell in cells if cell)
 
 
 def contradicts(header: str, unit: str) -> bool:
@@ -51,4 +60,4 @@ def _plain(unit: str) -> str:
 
 def _folded(name: str) -> str:
     """Drop letter case, spacing, and the sign that makes a header's line a comment."""
-    return " ".join(name.lstrip("#%").casefold().split())
+    return " ".join(name.lstrip("#%!").casefold().split())

@@ -7,12 +7,13 @@ from dataclasses import dataclass
 from itertools import chain, islice
 
 from simcouple.files.decimals import holds_number
-from simcouple.files.headers import Headers, is_unit
+from simcouple.files.headers import Headers, is_underline, is_unit
 
 ROWS_OF_EVIDENCE = 20
 
-_SEPARATORS = ",;\t|"
+SEPARATORS = ",;\t|"
 _NO_SEPARATOR = "\0"
+_GROUP = re.compile(r"(?<![^\s(])\(((?:[^\s()]++ ){2,}+[^\s()]++)\)(?![^\s)])")
 
 Row = tuple[int, list[str]]
 """The line that a row starts on, and its stripped cells."""
@@ -26,12 +27,14 @@ class Layout:
     header: list[str]
     last_heading_line: int
     """The rows start below this line: the header's, or that of a row of units."""
+    heading: list[list[str]]
+    """Those rows."""
 
 
 def split_rows(lines: Iterable[str], separator: str) -> Iterator[Row]:
     """Yield the rows that are not blank. Raise `csv.Error(line, fault)` for broken quoting."""
     if separator == " ":
-        lines = (line.strip() for line in lines)
+        lines = (_ungrouped(line).replace("\t", " ").strip() for line in lines)
     ended = chain((line + "\n" for line in lines), ["\n"])
     reader = csv.reader(ended, delimiter=separator, skipinitialspace=True)
     start, previous, cells = 1, 1, []
@@ -46,6 +49,13 @@ def split_rows(lines: Iterable[str], separator: str) -> Iterator[Row]:
         raise csv.Error(previous, "a quote is opened and never closed.")
 
 
+def _ungrouped(line: str) -> str:
+    """Drop the brackets around a vector's components or their names, as OpenFOAM prints them."""
+    while "(" in line and (bare := _GROUP.sub(r"\1", line)) != line:
+        line = bare
+    return line
+
+
 def find_layout(
     lines: Sequence[str], separator: str | None, header: int | None, expected: Collection[str]
 ) -> Layout | None:
@@ -57,11 +67,11 @@ def find_layout(
         return found[0] if found else None
     text = "".join(lines)
     # The last of these is not in the file, and so tries the table as a single column.
-    tiers = [[mark for mark in _SEPARATORS if mark in text], [" "], [_NO_SEPARATOR]]
+    tiers = [[mark for mark in SEPARATORS if mark in text], [" "], [_NO_SEPARATOR]]
     first = None
     for tier in tiers:
         tried = (_under(mark, lines, header, expected) for mark in tier)
-        if fitting := [found for found in tried if found and _splits(*found)]:
+        if fitting := [x for x in tried if x and _splits(*x) and not _has_lists(*x, expected)]:
             best = max(fitting, key=lambda found: _merit(*found))[0]
             first = first or best
             if not any(map(holds_number, best.header)):
@@ -72,7 +82,7 @@ def find_layout(
 def _under(
     separator: str, lines: Sequence[str], header: int | None, names: Collection[str]
 ) -> tuple[Layout, list[Row]] | None:
-    rows = list(_sample(lines, separator))
+    rows = list(sample_rows(lines, separator))
     if header:
         at = next((n for n, (line, _) in enumerate(rows) if line == header), None)
     else:
@@ -82,12 +92,14 @@ def _under(
         return None
     cells = rows[at][1]
     cells = [re.sub(r"^#\s+", "", cells[0]), *cells[1:]]
-    at += _units_follow(rows, at)
-    cells = cells[1:] if separator == " " and cells[0] == "#" else cells
-    return Layout(separator, cells, rows[at][0]), rows[at + 1 :][:ROWS_OF_EVIDENCE]
+    cells = cells[1:] if separator == " " and cells[0] in ("#", "%", "!") and cells[1:] else cells
+    units = [rows[at := at + 1][1]] if _units_follow(rows, at) else []
+    layout = Layout(separator, cells, rows[at][0], [cells, *units])
+    return layout, rows[at + 1 :][:ROWS_OF_EVIDENCE]
 
 
-def _sample(lines: Sequence[str], separator: str) -> Iterator[Row]:
+def sample_rows(lines: Sequence[str], separator: str) -> Iterator[Row]:
+    """Yield the rows of a file's first lines."""
     try:
         yield from split_rows(lines, separator)
     except csv.Error:
@@ -148,8 +160,10 @@ def _numbers_below(rows: list[Row], at: int) -> int:
 def _units_follow(rows: list[Row], at: int) -> bool:
     if at + 2 >= len(rows):
         return False
+    if is_underline(rows[at + 1][1]):
+        return any(map(holds_number, rows[at + 2][1]))
     pairs = zip(rows[at + 1][1], rows[at + 2][1], strict=False)
-    said = [(unit, below) for unit, below in pairs if unit not in ("", "-")]
+    said = [(unit, below) for unit, below in pairs if unit.strip("-")]
     known = [unit for unit, below in said if is_unit(unit) and holds_number(below)]
     # A single letter, such as t, may as well be a name, unless all the others are units too.
     if any(len(unit) > 1 for unit in known):
@@ -164,6 +178,25 @@ def _splits(layout: Layout, rows: list[Row]) -> bool:
     if layout.separator == " " and not any(sum(map(holds_number, row)) > 1 for _, row in rows):
         return False
     return len(layout.header) > 1 and (not rows or any(len(cells) > 1 for _, cells in rows))
+
+
+def _has_lists(layout: Layout, rows: list[Row], expected: Collection[str]) -> bool:
+    """Tell whether tabs only group the columns, which blanks part."""
+    if layout.separator != "\t" or not rows or (expected and _names_all(layout, expected)):
+        return False
+    groups = (
+        (name.split(), cell.split()) for name, cell in zip(layout.header, rows[0][1], strict=False)
+    )
+    return any(
+        len(names) == len(cells) > 1
+        and all(holds_number(x.strip("()")) for x in cells)
+        and not holds_number(" ".join(cells))
+        for names, cells in groups
+    )
+
+
+def _names_all(layout: Layout, names: Collection[str]) -> bool:
+    return all(map(Headers(layout.header).find, names))
 
 
 def _merit(layout: Layout, rows: list[Row]) -> tuple[bool, float, int, int]:

@@ -9,6 +9,7 @@ from functools import cached_property
 from pathlib import Path
 
 from simcouple.errors import suggest
+from simcouple.files.bare import numbered_layout
 from simcouple.files.decimals import (
     EITHER_WAY,
     PLAIN,
@@ -38,6 +39,8 @@ class Table:
         self.separator = layout.separator
         self.header = layout.header
         """The header's cells, blank ones too."""
+        self.heading = layout.heading
+        """The rows that head the columns in the file: their names, and their units."""
         self.names = [name for name in layout.header if name]
         self._width = max((n for n, name in enumerate(self.header, 1) if name), default=0)
         self._named = Headers(self.header)
@@ -157,10 +160,12 @@ def read_table(
     encoding: str | None = None,
     header: int | None = None,
     expected: Collection[str] = (),
+    numbered: bool = False,
 ) -> Table:
     """Open a CSV, working out from the file whatever is not given.
 
     `header` is the line that names the columns, and names that are `expected` help to find it.
+    If `numbered`, the columns are named "1", "2" and so on, and the file needs no header.
     """
     if separator and (len(separator) > 1 or separator in '"\r\n'):
         fault = f"a separator is one character, and no quote or line end, not {separator!r:.20}"
@@ -172,6 +177,10 @@ def read_table(
         past_header = number - (header or 1)
         if past_header >= LINES_OF_EVIDENCE or (size > CHARACTERS_OF_EVIDENCE and past_header > 2):
             break
+    if numbered:
+        if layout := numbered_layout(lines, separator, header, decimal):
+            return Table(path, layout, decimal, encoding)
+        raise ValueError(f"{path.name}: found no row of numbers in the first {len(lines)} lines.")
     if layout := find_layout(lines, separator, header, expected):
         return Table(path, layout, decimal, encoding)
     advice = "Give its line as `header`, or the `separator`."

@@ -1,13 +1,15 @@
 """The `csv` plugin."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
 from simcouple import Reading, read_lines, read_table
+from simcouple_plugins.outputs.csv.body import classified
 from simcouple_plugins.outputs.csv.locator import candidates
 from simcouple_plugins.outputs.csv.rows import Rows
 from simcouple_plugins.outputs.parts.file_parser import FileParser, ParserOptions, each_rule, feed
@@ -17,7 +19,10 @@ from simcouple_plugins.outputs.parts.locating import (
     best_proven,
 )
 from simcouple_plugins.outputs.parts.rules import Source
-from simcouple_plugins.outputs.parts.selection import Row, TableRule
+from simcouple_plugins.outputs.parts.selection import TableRule
+
+_NAMES = re.compile(r"(?<![\d.])[^\W\d]|[^\W\deEdD]")
+"""A letter that is no exponent's."""
 
 
 class CsvSource(Source):
@@ -47,18 +52,17 @@ class CsvParser(FileParser[CsvRule]):
 
     def read_file(self, path: Path, rules: Mapping[str, CsvRule]) -> dict[str, Reading]:
         source = next(iter(rules.values()))
-        table = read_table(
-            path,
-            separator=source.separator,
-            decimal=source.decimal,
-            encoding=source.encoding,
-            header=source.header,
-            expected=[rule.column for rule in rules.values() if rule.column],
+        is_bare = any(rule.column is None for rule in rules.values()) and _lacks_header(
+            path, source
         )
-        parts = each_rule(rules, lambda rule: Rows(table, rule, rule.until))
-        for line, cells in table.rows():
-            feed(parts, Row(line, "", cells, table.misfit(cells)))
-        readings = each_rule(parts, Rows.result)
+        readings: dict[str, Reading] = {}
+        for numbered in False, True:
+            alike = {
+                name: rule
+                for name, rule in rules.items()
+                if numbered == (is_bare if rule.column is None else isinstance(rule.column, int))
+            }
+            readings |= _read(path, alike, numbered) if alike else {}
         texts = _texts(path, source.encoding, {reading.line for reading in readings.values()})
         return {name: replace(one, text=texts[one.line]) for name, one in readings.items()}
 
@@ -66,6 +70,27 @@ class CsvParser(FileParser[CsvRule]):
     def locate(cls, path: Path, value: str) -> list[Located]:
         """Give the steadiest rule for each cell that holds this number, best first."""
         return best_proven(cls, path, candidates(path, Target(value)))
+
+
+def _opened(path: Path, source: CsvSource, **how: Any) -> Any:
+    keys = ("separator", "decimal", "encoding", "header")
+    return read_table(path, **{key: getattr(source, key) for key in keys}, **how)
+
+
+def _read(path: Path, rules: Mapping[str, CsvRule], numbered: bool) -> dict[str, Reading]:
+    source, names = next(iter(rules.values())), [str(x.column) for x in rules.values() if x.column]
+    table = _opened(path, source, expected=names, numbered=numbered)
+    parts = each_rule(rules, lambda rule: Rows(table, rule, rule.until, numbered))
+    for item in classified(table, header_is_given=bool(source.header)):
+        feed(parts, item)
+    return each_rule(parts, Rows.result)
+
+
+def _lacks_header(path: Path, source: CsvSource) -> bool:
+    try:
+        return not source.header and not any(map(_NAMES.search, _opened(path, source).names))
+    except ValueError:
+        return True
 
 
 def _texts(path: Path, encoding: str | None, wanted: set[int | None]) -> dict[int | None, str]:

@@ -1,1 +1,1 @@
-"""What the four parsers share. Each other package here is one parser."""
+"""What the parsers share. Each other package here is one parser."""

@@ -1,18 +1,24 @@
-"""What the four parsers share: finding files, naming faults, and `valid`."""
+"""What all parsers share: finding files, naming faults, and `valid`."""
 
+import logging
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, ClassVar, Generic, TypeVar
 
 from simcouple import Context, Manifest, Reading, SimulationError, StudyError, Values
 from simcouple_plugins.outputs.parts.file_names import FileName, neighbours
-from simcouple_plugins.outputs.parts.rules import Rule, RuleError, Source
+from simcouple_plugins.outputs.parts.rules import Rule, RuleError, RuleErrors, Source
 from simcouple_plugins.outputs.parts.validity import Condition, heading
 
+# A study gives a reading's warnings itself. This log is for a parser that is used without one.
+logger = logging.getLogger(__name__)
+logger.addHandler(logging.NullHandler())
+
 LONGEST_QUOTED_LINE = 1000
+MOST_FAULTS = 50
 
 AnyRule = TypeVar("AnyRule", bound=Rule)
 Given = TypeVar("Given")
@@ -35,6 +41,7 @@ class FileParser(ABC, Generic[AnyRule]):
         self._order = list(options.read)
         self._faults: list[str] = []
         self._uses: dict[str, str] = {}
+        self._warned: set[str] = set()
         self._passes = list(self._group(options))
         self._conditions = list(self._compile(options.valid))
         if not (options.read or options.valid):
@@ -48,29 +55,47 @@ class FileParser(ABC, Generic[AnyRule]):
         """Apply rules that share a source. Raise `RuleError`, or `ValueError("NAME[:LINE]: ")`."""
 
     def read(self, values: Values, folder: Path) -> dict[str, Reading]:
-        """Read every output, and check them against `valid`."""
+        """Read every output, and check them against `valid`. A failure names every broken rule."""
         readings: dict[str, Reading] = {}
+        faults: dict[str, str] = {}
         for file_name, rules in self._passes:
-            readings |= self._read_pass(file_name, rules, values, folder)
+            left = dict(rules)
+            # A fault may end the pass, so the other rules are tried without the broken ones.
+            while left and len(faults) <= MOST_FAULTS:
+                found, broken = self._read_pass(file_name, left, values, folder)
+                readings, faults = readings | found, faults | broken
+                left = {n: rule for n, rule in left.items() if n not in found and n not in broken}
+        if faults:
+            raise SimulationError("output", _listed([faults.get(n, "") for n in self._order]))
         for condition in self._conditions:
             condition.check(values, readings)
         return {name: readings[name] for name in self._order}
 
     def _read_pass(
         self, file_name: FileName, rules: Mapping[str, AnyRule], values: Values, folder: Path
-    ) -> dict[str, Reading]:
-        file = file_name.text
+    ) -> tuple[dict[str, Reading], dict[str, str]]:
+        """Return the readings, or else the message of each rule that is known to be broken."""
+        file, (first, rule) = file_name.text, next(iter(rules.items()))
         try:
-            file = file_name.find(values, folder, latest=next(iter(rules.values())).latest)
+            file = file_name.find(values, folder, latest=rule.latest)
             found = self.read_file(folder / file, rules)
         except (RuleError, ValueError) as error:
             fault = error if isinstance(error, RuleError) else _file_fault(error, folder / file)
-            start = heading(file, fault.line, fault.output or next(iter(rules)))
-            raise SimulationError("output", start + fault.message) from None
-        return {
-            name: replace(one, file=file, text=one.text[:LONGEST_QUOTED_LINE])
-            for name, one in found.items()
-        }
+            broken = dict.fromkeys(() if fault.output else rules, "")
+            for one in fault.each if isinstance(fault, RuleErrors) else [fault]:
+                name = one.output or first
+                broken[name] = heading(file, one.line, name) + one.message
+            return {}, broken
+        return {name: self._placed(name, rules[name], x, file) for name, x in found.items()}, {}
+
+    def _placed(self, name: str, rule: AnyRule, reading: Reading, file: str) -> Reading:
+        reading = replace(reading, file=file, text=reading.text[:LONGEST_QUOTED_LINE])
+        if not rule.warn:
+            return replace(reading, layout="", warnings=())
+        if reading.warnings and name not in self._warned:
+            self._warned.add(name)
+            logger.warning("%s%s", heading(file, reading.line, name), " ".join(reading.warnings))
+        return reading
 
     def _group(self, options: Any) -> Iterator[tuple[FileName, dict[str, AnyRule]]]:
         shared = {key: getattr(options, key) for key in self.source.model_fields}
@@ -78,7 +103,7 @@ class FileParser(ABC, Generic[AnyRule]):
         for name, given in options.read.items():
             inherited = {k: v for k, v in shared.items() if k not in given.model_fields_set}
             rule = given.model_copy(update=inherited)
-            source = tuple(getattr(rule, key) for key in shared if key != "missing")
+            source = tuple(getattr(rule, key) for key in shared if key not in ("missing", "warn"))
             groups.setdefault(source, {})[name] = rule
         for rules in groups.values():
             name, rule = next(iter(rules.items()))
@@ -104,19 +129,27 @@ class FileParser(ABC, Generic[AnyRule]):
 
 
 def each_rule(by_output: Mapping[str, Given], apply: Callable[[Given], Built]) -> dict[str, Built]:
-    """Do something for each output, and blame a fault on that output."""
-    results = {}
+    """Do something for each output, and blame each fault on its output."""
+    results, faults = {}, {}
     for name, given in by_output.items():
         try:
             results[name] = apply(given)
         except RuleError as error:
-            raise RuleError(error.line, error.message, name) from None
+            faults[name] = error
+    if faults:
+        raise RuleErrors(faults)
     return results
 
 
 def feed(collectors: Mapping[str, Any], item: object) -> None:
     """Add the file's next item to each output's collector."""
     each_rule(collectors, lambda collector: collector.add(item))
+
+
+def _listed(messages: Iterable[str]) -> str:
+    faults = list(filter(None, messages))
+    more = [f"More rules are broken than these {MOST_FAULTS}."] if faults[MOST_FAULTS:] else []
+    return "\n".join([*faults[:MOST_FAULTS], *more])
 
 
 def _file_fault(error: ValueError, path: Path) -> RuleError:

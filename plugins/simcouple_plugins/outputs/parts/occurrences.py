@@ -55,6 +55,9 @@ class Matches:
         reading = _read(outcome)
         if not self._kept:
             self._kept.append(reading)
+        elif reading.warnings and not _read(first := self._kept[0]).warnings:
+            where = (f"on line {reading.line}, {warning}" for warning in reading.warnings)
+            self._kept[0] = replace(_read(first), warnings=tuple(where))
         self._values.append(reading.value)
         self._size += size(reading.value)
         if self._size > MOST_VALUES:

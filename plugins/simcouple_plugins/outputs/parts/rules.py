@@ -2,7 +2,7 @@
 
 import codecs
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from pydantic import field_validator
@@ -23,6 +23,14 @@ class RuleError(Exception):
         self.line, self.message, self.output = line, message, output
 
 
+class RuleErrors(RuleError):  # noqa: N818
+    """The faults of several outputs' rules. By itself it reads as the first."""
+
+    def __init__(self, by_output: Mapping[str, RuleError]) -> None:
+        self.each = [RuleError(e.line, e.message, name) for name, e in by_output.items()]
+        super().__init__(self.each[0].line, self.each[0].message, self.each[0].output)
+
+
 class LimitError(RuleError):
     """An output is too large, which no later line of the file can mend."""
 
@@ -41,6 +49,8 @@ class Source(Options):
     """The file's encoding, such as "cp932". UTF-8, UTF-16, UTF-32 and Latin-1 are recognised."""
     missing: tuple[float, ...] = ()
     """Values that mean "no value", such as [-1e30]. Reading one fails the run."""
+    warn: bool = True
+    """If false, the value draws no warning about where it stands. Say so once you have checked."""
 
     @field_validator("encoding")
     @classmethod

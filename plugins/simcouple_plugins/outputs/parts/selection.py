@@ -9,15 +9,19 @@ from pydantic import Field, StrictFloat, StrictInt, StrictStr, model_validator
 
 from simcouple import Reading
 from simcouple_plugins.outputs.parts.rules import MOST_VALUES, LimitError, Rule, RuleError
-from simcouple_plugins.outputs.parts.tokens import is_placeholder, is_value
+from simcouple_plugins.outputs.parts.summaries import ends_in_summary, is_summary
+from simcouple_plugins.outputs.parts.tokens import is_placeholder, is_value, is_word
+
+_MOST_NAMES = 100
+_BLANK_ADVICE = "If its cell is not blank, `widths` can say where it stands."
 
 Parse = Callable[[str, int], Any]
 """Reads a cell, given its column's position."""
 
 
 class TableRule(Rule):
-    column: str | None = None
-    """The column to read, as a list. Without it, the whole table is read as named columns."""
+    column: StrictStr | Annotated[StrictInt, Field(ge=1)] | None = None
+    """The column to read as a list, by its name or its number from 1. Without it, all are read."""
     row: StrictStr | StrictInt | StrictFloat | None = None
     """Picks the row whose first field is this name or number."""
     index: Annotated[StrictInt, Field(ge=-MOST_VALUES)] | None = None
@@ -29,6 +33,11 @@ class TableRule(Rule):
             raise ValueError("`row` and `index` both pick a row. Keep one")
         return self
 
+    @property
+    def counts_last_row(self) -> bool:
+        """Whether it matters where the table ends."""
+        return self.row is None and (self.index is None or self.index < 0)
+
 
 class Row(NamedTuple):
     line: int
@@ -36,6 +45,8 @@ class Row(NamedTuple):
     cells: Sequence[str]
     fault: str | None = None
     """Why its cells cannot be matched to the columns, which matters only if it is needed."""
+    tag: str = ""
+    """What stands before the first named column, and may name the row."""
 
 
 class Selection:
@@ -46,14 +57,19 @@ class Selection:
         self._lists: dict[str, list[Any]] = {name: [] for name in columns}
         self._picked: deque[Row] = deque(maxlen=max(1, -(rule.index or 0)))
         self._first: Row | None = None
+        self._last: Row | None = None
+        self._summary: Row | None = None
         self._keys: list[str] = []
+        self._names: dict[str, None] = {}
         self._count = 0
 
     def add(self, row: Row) -> None:
         """Take the next row."""
         rule = self._rule
-        self._first = self._first or row
+        self._first, self._last = self._first or row, row
         self._count += 1
+        if rule.row is None and not row.cells[0][:1].isdigit():
+            self._note_name(row, self._first)
         if rule.row is not None:
             self._match(row)
         elif rule.index is None:
@@ -68,14 +84,50 @@ class Selection:
         if first is None:
             raise RuleError(line, "the table has no rows.")
         if rule.row is None and rule.index is None:
-            return Reading(self._shaped(self._whole()), "", first.line, first.text)
+            names = ", ".join(self._names) if rule.column is not None else ""
+            return self._reading(self._whole(), first, names and f"the rows {names}")
         if rule.index is not None and not -self._count <= rule.index < self._count:
             raise RuleError(line, f"index = {rule.index}, but the table has {self._count} rows.")
         if not self._picked:
-            known = f'The first of its {self._count} rows is "{first.cells[0]:.40}".'
+            known = f'The first of its {self._count} rows is "{first.tag or first.cells[0]:.40}".'
             raise RuleError(line, f'the table has no row "{rule.row}". {known}')
         row = self._picked[0]
-        return Reading(self._shaped(self._values(row, row)), "", row.line, row.text)
+        # Spelled as a name, a counted row's number is not masked.
+        is_counted = (rule.index or 0) > 0 and row.cells[0].isdigit()
+        number = f"\nrow_{row.cells[0]}" if is_counted else ""
+        return self._reading(self._values(row, row), row, "" if rule.text else quoted(row) + number)
+
+    @property
+    def is_found(self) -> bool:
+        """Whether the row that `row` names has come."""
+        return self._rule.row is not None and bool(self._picked)
+
+    def _reading(self, columns: dict[str, Any], row: Row, layout: str) -> Reading:
+        warnings = []
+        if summary := self._summary_among(row):
+            key = f"{summary.tag or summary.cells[0]:.60}"
+            fault = (
+                f'the row "{key}" on line {summary.line} may sum up the others, and is read too.'
+            )
+            warnings.append(f'{fault} To leave it out, say until = "{key}".')
+        return Reading(self._shaped(columns), "", row.line, row.text, layout, tuple(warnings))
+
+    def _note_name(self, row: Row, first: Row) -> None:
+        key = row.tag or row.cells[0]
+        if is_summary(key, first.tag or first.cells[0]) and not is_value(key):
+            self._summary = row
+        if len(self._names) < _MOST_NAMES and is_word(key):
+            self._names[key] = None
+
+    def _summary_among(self, first: Row) -> Row | None:
+        """Find a row that sums up the others, if it is read or shifts the count."""
+        if not self._rule.counts_last_row:
+            return None
+        is_unnamed = self._last and not (self._last.cells[0] or self._last.tag)
+        if self._summary or not (self._names or is_unnamed) or self._rule.index:
+            return self._summary if self._summary and self._summary.line >= first.line else None
+        numeric = [x for x in self._lists.values() if not isinstance(x[-1], str)]
+        return self._last if numeric and all(map(ends_in_summary, numeric)) else None
 
     def _whole(self) -> dict[str, list[Any]]:
         """Give the lists, with the first fields all as text if some are names."""
@@ -87,7 +139,7 @@ class Selection:
         return columns if self._rule.column is None else next(iter(columns.values()))
 
     def _match(self, row: Row) -> None:
-        if not self._is_wanted(row.cells[0]):
+        if not (self._is_wanted(row.cells[0]) or (row.tag and self._is_wanted(row.tag))):
             return
         _check(row)
         if not self._picked:
@@ -129,7 +181,14 @@ class Selection:
                     return cell
                 row, cell = first, above
         where = f'in column "{name}"'
+        if not cell and row.text:
+            raise RuleError(row.line, f"found no value {where}. {_BLANK_ADVICE}")
         return self._rule.value(cell, row.line, where, lambda token: self._parse(token, at))
+
+
+def quoted(row: Row) -> str:
+    """Return a row as a line."""
+    return row.text or " | ".join(row.cells)
 
 
 def _is_name(cell: str) -> bool:

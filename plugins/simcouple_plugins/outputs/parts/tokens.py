@@ -10,6 +10,12 @@ _DAMAGED_NUMBER = re.compile(rf"(?!{_DATE})[+\-−]?\d*[.,]\d")
 _PLACEHOLDER = re.compile(
     r"-{1,3}|n/?a|null|none|undefined|indeterminate|dry|failed|error", re.IGNORECASE
 )
+_FAILURE = re.compile(
+    r"""\b(?:diverg\w+|fail(?:ed|ure|s)?|abort\w*|crash\w*|unstable|singular|skip(?:ped)?|stalled
+    |time[d\ ]*out|overflow\w*|invalid|infeasible|undefined|missing|n/a|(?:un|non-?)converged
+    |(?:not|no)\ (?:converg|run|solved|solution|result|computed|available|data)\w*)\b""",
+    re.IGNORECASE | re.VERBOSE,
+)
 _TOTAL = re.compile(
     r"(?:sub|grand )?totals?|summe?|gesamt|mean|average|max(?:imum)?|min(?:imum)?", re.IGNORECASE
 )
@@ -42,6 +48,11 @@ def is_value(token: str) -> bool:
 def is_placeholder(token: str) -> bool:
     """Tell whether a token is what programs print where they have no number, such as `n/a`."""
     return bool(_PLACEHOLDER.fullmatch(token))
+
+
+def tells_of_failure(text: str) -> bool:
+    """Tell whether words say that there is no result, as "did not converge" does."""
+    return bool(_FAILURE.search(text))
 
 
 def is_word(token: str) -> bool:

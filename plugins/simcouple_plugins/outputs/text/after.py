@@ -10,19 +10,24 @@ from simcouple_plugins.outputs.parts.occurrences import Matches, Outcome
 from simcouple_plugins.outputs.parts.rules import MOST_VALUES, LimitError, RuleError
 from simcouple_plugins.outputs.parts.tokens import is_placeholder, repeated
 from simcouple_plugins.outputs.text.cursor import Place, Scan
+from simcouple_plugins.outputs.text.doubts import doubts
 from simcouple_plugins.outputs.text.fields import (
+    PLAIN_ROW,
     WIDTHS_ADVICE,
     fields,
     is_fused,
     parse_field,
     slice_of,
 )
+from simcouple_plugins.outputs.text.labels import shape
+from simcouple_plugins.outputs.text.leads import past_dashes, under_header
 from simcouple_plugins.outputs.text.phrases import (
-    LEAD,
+    LONGEST_PHRASE,
     has_page_number,
     is_banner,
     is_label,
     is_verdict,
+    past_lead,
     runs_on,
     touches_number,
 )
@@ -38,29 +43,29 @@ _CONTINUATIONS = ("&", "\\")
 class AfterScan:
     """One rule's reading of one file."""
 
-    def __init__(self, rule: TextRule) -> None:
+    def __init__(self, rule: TextRule, not_after: str | None) -> None:
         assert rule.after
         self._rule = rule
         self._is_placed = bool(rule.line or rule.field or rule.chars or rule.text)
-        self._trail = Trail(rule.after, self._counts)
-        self._cursor = self._trail.cursor
-        self._where = f'after "{self._trail.label.text}"'
+        self.trail = Trail(rule.after, not_after, self._counts)
+        self._cursor = self.trail.cursor
+        self._where = f'after "{self.trail.label.text}"'
         self._last_match: Place | None = None
         self._verdict: Place | None = None
 
     def run(self) -> Scan[Reading]:
         matches = Matches(self._rule.occurrence)
-        leaps = self._rule.occurrence == "last" and not self._trail.sections
-        while not matches.settled and (place := (yield from self._trail.next())):
+        leaps = self._rule.occurrence == "last" and not self.trail.sections
+        while not matches.settled and (place := (yield from self.trail.next())):
             self._last_match, self._verdict = place, None
             matches.add((yield from self._outcome(place)))
             if leaps:
-                self._cursor.skip_to_last(self._trail.label, self._is_match)
+                self._cursor.skip_to_last(self.trail.label, self._is_match)
         if self._verdict and not matches.settled:
             line, text, column = self._verdict
             fault = f'found "{text[column:].strip():.60}" {self._where}, and no clear number.'
             raise RuleError(line, f"{fault} The value above is stale.")
-        return self._trail.result(matches)
+        return self.trail.result(matches)
 
     def _is_match(self, place: Place) -> bool:
         return not touches_number(place) and (self._is_placed or not runs_on(place))
@@ -75,27 +80,50 @@ class AfterScan:
 
     def _outcome(self, label: Place) -> Scan[Outcome]:
         self._cursor.mark()
+        start, rule = self._cursor.found_at, self._rule
         try:
-            place = yield from self._start(label)
-            value = (yield from self._list(place)) if self._rule.count else self._single(place)
-            return Reading(value, "", place.line, place.text)
+            place = yield from self._start(label, start)
+            value = (yield from self._list(place)) if rule.count else self._single(place)
         except RuleError as error:
             return error
         finally:
             self._cursor.rewind()
+        is_under_header = place.line != label.line and place.column
+        warnings = () if is_under_header else tuple(doubts(rule, label, start, place))
+        return Reading(value, "", place.line, place.text, self._layout(label, place), warnings)
 
-    def _start(self, label: Place) -> Scan[Place]:
-        """Go to the line that holds the value."""
-        lead = LEAD.match(label.text, label.column)
-        assert lead
-        place: Place | None = Place(label.line, label.text, lead.end())
-        ends_its_line = lead.end() == len(label.text) and not self._rule.chars
+    def _layout(self, label: Place, value: Place) -> str:
+        """A list may have any length, and numbers that `chars` cuts apart may run together."""
+        lines = {at.line: at.text[:LONGEST_PHRASE] for at in (*self.trail.headings, label, value)}
+        if self._rule.text:  # Its value is a word, and the rest of a verdict changes with it.
+            lines[label.line] = lines[value.line] = label.text[: label.column][:LONGEST_PHRASE]
+        elif self._rule.count or self._rule.chars:
+            lines[value.line] = shape(lines[value.line]) or "-"
+        return "\n".join(lines.values())
+
+    def _start(self, label: Place, start: int) -> Scan[Place]:
+        """Go to where the value starts."""
+        column = past_lead(label)
+        if not self._is_placed and label.text[column : column + 1] in "-—─":
+            column = past_dashes(label, self._cursor.above(4)) or column
+        place: Place | None = Place(label.line, label.text, column)
+        ends_its_line = column == len(label.text) and not self._rule.chars
         for _ in range(self._rule.line or ends_its_line):
             if not (place := (yield from self._cursor.next_filled_line())):
                 break
         if not place:
             raise RuleError(label.line, f"the file ends before the value {self._where}.")
+        if ends_its_line and not (self._is_placed or self._rule.count):
+            return (yield from self._cell_below(label, start, place))
         return place
+
+    def _cell_below(self, label: Place, start: int, row: Place) -> Scan[Place]:
+        if not (column := under_header(label, start, row)):
+            return row
+        below = yield from self._cursor.next_line()
+        if below and PLAIN_ROW.fullmatch(below.text):
+            raise RuleError(label.line, "the label heads a column of several rows. Use `table`.")
+        return row._replace(column=column)
 
     def _single(self, place: Place) -> Any:
         if (chars := self._rule.chars) and not self._rule.field:

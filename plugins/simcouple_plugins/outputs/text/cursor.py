@@ -10,10 +10,11 @@ from typing import NamedTuple, TypeVar
 from simcouple_plugins.outputs.text.labels import Label
 
 LONGEST_REWIND = 4_000_000
+_REMEMBERED = 2000
 
 Result = TypeVar("Result")
 Block = tuple[int, str]
-Scan = Generator[None, Block | None, Result]
+Scan = Generator[bool | None, Block | None, Result]
 
 
 class Place(NamedTuple):
@@ -24,9 +25,16 @@ class Place(NamedTuple):
     column: int = 0
 
 
+def from_the_top() -> Scan[None]:
+    """Ask for the file once more, to read it with a new cursor."""
+    yield True
+
+
 class Cursor:
     def __init__(self) -> None:
-        self._block = "\n"
+        self.found_at = 0
+        """The column in which the last label that was found starts."""
+        self._block, self._earlier = "\n", ""
         self._start = self._at = self._number = 0
         self._text = ""
         self._mark: tuple[int, int, int, str] | None = None
@@ -41,7 +49,7 @@ class Cursor:
             hopeful = at > 0 or all(map(block.__contains__, label.words))
             if hopeful and (match := label.pattern.search(block, at)):
                 self._move(match.start())
-                self._at = match.end()
+                self._at, self.found_at = match.end(), match.start() - self._start
                 return Place(self._number, self._text, self._at - self._start)
             if not (yield from self._load()):
                 return None
@@ -60,6 +68,11 @@ class Cursor:
         while (place := (yield from self.next_line())) and not place.text.strip():
             pass
         return place
+
+    def above(self, count: int) -> list[str]:
+        """Return the last few lines above this one."""
+        passed = self._earlier + self._block[max(0, self._start - _REMEMBERED) : self._start]
+        return passed[-_REMEMBERED:].split("\n")[-count - 1 : -1]
 
     def mark(self) -> None:
         """Remember this position, so that labels among the lines read ahead are not lost."""
@@ -101,6 +114,8 @@ class Cursor:
             kept, self._mark = self._block[start:], (0, at - start, number, text)
         else:
             self._mark = None
+        end = len(self._block) - len(kept)
+        self._earlier = self._earlier[-_REMEMBERED:] + self._block[max(0, end - _REMEMBERED) : end]
         self._block = kept + block[1]
         self._enter(len(kept), block[0])
         return True

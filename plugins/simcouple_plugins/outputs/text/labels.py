@@ -19,14 +19,16 @@ class Label:
 
 
 @lru_cache(maxsize=4096)
-def label(text: str, *, may_touch: bool = False) -> Label:
+def label(text: str, *, may_touch: bool = False, not_after: str = "") -> Label:
     """Compile a label. Blanks around `=` and `:` are optional, as a wide number eats them.
 
-    With `may_touch` it also matches where such a number has grown right up to it.
+    With `may_touch` it also matches where such a number has grown right up to it. It does not
+    match right behind the text `not_after`.
     """
     text = " ".join(unicodedata.normalize("NFC", text).split())
     parts = re.findall(r"[=:]|[^\s=:]+", text)
     pattern = _opening(parts[0])
+    pattern += rf"(?<!\b{re.escape(not_after)}{_spelled(parts[0])})" if not_after else ""
     for before, part in pairwise(parts):
         pattern += _BLANK + ("*+" if {before, part} & {"=", ":"} else "++") + _spelled(part)
     if text[-1].isalnum() or text[-1] == "_":

@@ -1,18 +1,23 @@
 """The `text` plugin: one pass over a file for all its rules."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from itertools import chain
 from pathlib import Path
 
 from pydantic import Field
 
 from simcouple import Reading, read_lines
-from simcouple_plugins.outputs.parts.file_parser import FileParser, ParserOptions
+from simcouple_plugins.outputs.parts.file_parser import MOST_FAULTS, FileParser, ParserOptions
 from simcouple_plugins.outputs.parts.locating import Located
-from simcouple_plugins.outputs.parts.rules import RuleError
+from simcouple_plugins.outputs.parts.occurrences import Outcome
+from simcouple_plugins.outputs.parts.rules import RuleError, RuleErrors
 from simcouple_plugins.outputs.text.after import AfterScan
 from simcouple_plugins.outputs.text.cursor import Block, Scan
+from simcouple_plugins.outputs.text.longer_labels import scan_whole_label
+from simcouple_plugins.outputs.text.nearest import Phrases
 from simcouple_plugins.outputs.text.rule import TextRule, TextSource
-from simcouple_plugins.outputs.text.tables.scan import scan_tables
+from simcouple_plugins.outputs.text.tables.scan import TableScan
+from simcouple_plugins.outputs.text.trail import MissingLabelError
 
 
 class TextOptions(TextSource, ParserOptions):
@@ -27,16 +32,15 @@ class TextParser(FileParser[TextRule]):
     source = TextSource
 
     def read_file(self, path: Path, rules: Mapping[str, TextRule]) -> dict[str, Reading]:
+        encoding = next(iter(rules.values())).encoding
         scans = {name: _scan(rule) for name, rule in rules.items()}
-        readings: dict[str, Reading] = {}
-        for scan in scans.values():
-            next(scan)
-        for block in read_lines(path, blocks=True, encoding=next(iter(rules.values())).encoding):
-            _advance(scans, block, readings)
-            if not scans:
-                break
-        _advance(scans, None, readings)
-        return readings
+        outcomes: dict[str, Outcome] = {}
+        while scans:
+            scans = _one_pass(scans, read_lines(path, blocks=True, encoding=encoding), outcomes)
+        if faults := {n: x for n in rules if isinstance(x := outcomes[n], RuleError)}:
+            _add_hints(list(faults.values())[:MOST_FAULTS], path, encoding)
+            raise RuleErrors(faults)
+        return {name: x for name, x in outcomes.items() if isinstance(x, Reading)}
 
     @classmethod
     def locate(cls, path: Path, value: str) -> list[Located]:
@@ -51,18 +55,34 @@ def _scan(rule: TextRule) -> Scan[Reading]:
         from simcouple_plugins.outputs.text.regex import scan_regex
 
         return scan_regex(rule)
-    return scan_tables(rule) if rule.table else AfterScan(rule).run()
+    return scan_whole_label(TableScan if rule.table else AfterScan, rule)
 
 
-def _advance(
-    scans: dict[str, Scan[Reading]], block: Block | None, readings: dict[str, Reading]
-) -> None:
-    """Send a block to each rule, and move those that finish to the readings."""
-    for name, scan in list(scans.items()):
-        try:
-            scan.send(block)
-        except StopIteration as finished:
-            readings[name] = finished.value
+def _one_pass(
+    scans: dict[str, Scan[Reading]], blocks: Iterable[Block], outcomes: dict[str, Outcome]
+) -> dict[str, Scan[Reading]]:
+    """Send the blocks to each rule until it ends, and return those that ask for them again."""
+    again = {}
+    for scan in scans.values():
+        next(scan)
+    for block in chain(blocks, [None]):
+        for name, scan in list(scans.items()):
+            try:
+                if not scan.send(block):
+                    continue
+                again[name] = scan
+            except StopIteration as finished:
+                outcomes[name] = finished.value
+            except RuleError as error:
+                outcomes[name] = error
             del scans[name]
-        except RuleError as error:
-            raise RuleError(error.line, error.message, name) from None
+        if not scans:
+            break
+    return again
+
+
+def _add_hints(faults: Iterable[RuleError], path: Path, encoding: str | None) -> None:
+    if missing := [fault for fault in faults if isinstance(fault, MissingLabelError)]:
+        phrases = Phrases(path, encoding)
+        for fault in missing:
+            fault.message += phrases.hint(fault.label)

@@ -7,11 +7,11 @@ from simcouple_plugins.outputs.parts.tokens import is_value
 from simcouple_plugins.outputs.text.cursor import Place
 from simcouple_plugins.outputs.text.fields import fields
 from simcouple_plugins.outputs.text.labels import shape
-from simcouple_plugins.outputs.text.units import is_quantity
+from simcouple_plugins.outputs.text.units import is_quantity, is_units
 
 LONGEST_PHRASE = 2000
 
-LEAD = re.compile(r"""(?:\s++|-++>|(?<=\S)>|[=:"',|：＝│┃║]|\.++(?!\d)|_{2,}+(?=\s))*+""")
+_LEAD = re.compile(r"""(?:\s++|-++>|(?<=\S)>|[=:"',|：＝│┃║]|\.++(?!\d)|_{2,}+(?=\s))*+""")
 """What may stand between a label and its value."""
 
 _PAGE_NUMBER = re.compile(
@@ -19,6 +19,11 @@ _PAGE_NUMBER = re.compile(
 )
 
 _INTRODUCES = re.compile(r"[=:>：＝]|\. ?\.")
+_WORD_BEFORE = re.compile(r"(\d ?)?((?<!\w)([^\W\d]\w*)(?:\.? |[-/.]))$")
+_SAYS_WHEN = re.compile(
+    r"final|last|converged|optimal|optimum|optimized|best|initial|first|current|new|the|an?",
+    re.IGNORECASE,
+)
 _INDEX = re.compile(r"-?\d+\s*=|[(\[]\s*\d+(?:\s*,\s*\d+)*\s*[)\]]\s*[=:]")
 _WORD = re.compile(r"[^\W\d_]|^[(\[]\D*$")
 _JOINS = re.compile(r"[-/&+]\s*[^\W\d]|[%^]|#\d")
@@ -37,16 +42,38 @@ _NOTHING = re.compile(r"\W*(?:no \w{3,}(?: \S+)*|none|empty|end of .*)\W*", re.I
 _ASSIGNED = re.compile(r"(?:[=:]|\.\.)\s*(\S+)")
 
 
+def past_lead(label: Place) -> int:
+    """Return the column in which what follows a label starts."""
+    lead = _LEAD.match(label.text, label.column)
+    assert lead
+    return lead.end()
+
+
+def is_introduced(label: Place) -> bool:
+    """Tell whether a label ends in `=`, `:` or dots, so that its value is sure to follow."""
+    text, start = label.text, past_lead(label)
+    return bool(_INTRODUCES.search(text, label.column - 1, start)) or text.startswith("..", start)
+
+
+def qualifier(text: str, start: int) -> str | None:
+    """Return the word by which a phrase starts before the label in this column, if it does.
+
+    A word that only says when, as in "Final energy", names no other quantity. Nor does a unit.
+    """
+    if start < 2 or not (word := _WORD_BEFORE.search(text, max(0, start - 60), start)):
+        return None
+    is_unit = word[1] and is_units(word[3])
+    return None if is_unit or _SAYS_WHEN.fullmatch(word[3]) else word[2]
+
+
 def runs_on(place: Place) -> bool:
     """Tell whether a label is only the start of a longer one, as in TOTAL MASS FLOW."""
     _, text, column = place
     if _DECORATED.match(text, column) and not text.count("'", 0, column) % 2:
         return True  # As y+ and T' do, but not 'T'.
-    lead = LEAD.match(text, column)
-    assert lead
-    start = lead.end()
-    if _INTRODUCES.search(text, column - 1, start) or text.startswith("..", start):
+    if is_introduced(place):
         return False
+    start = past_lead(place)
     if _INDEX.match(text, start):
         return True
     token = next(fields(text, start), "")

@@ -108,4 +108,5 @@ def _outcome(rule: TextRule, place: Place, token: str, whole: str) -> Outcome:
         value = rule.value(rule.spelled(token), place.line, "in the regex's first group")
     except RuleError as error:
         return error
-    return Reading(value, "", place.line, place.text)
+    layout = place.text.replace(token, "") if rule.text else None
+    return Reading(value, "", place.line, place.text, layout)

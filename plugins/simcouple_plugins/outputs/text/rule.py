@@ -100,7 +100,7 @@ class TextRule(TextSource, TableRule):
             raise ValueError("`columns` has a name twice")
         if self.widths and len(self.widths) != len(names):
             raise ValueError(f"`columns` has {len(names)} names and `widths` {len(self.widths)}")
-        if self.column is not None and self.column not in names:
+        if isinstance(self.column, str) and self.column not in names:
             raise ValueError(f'`columns` has no "{self.column}".{suggest(self.column, names)}')
         return self
 

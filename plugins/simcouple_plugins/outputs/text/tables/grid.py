@@ -1,11 +1,13 @@
 """A text table's columns, and cutting its lines to fit them."""
 
 import re
+from collections import deque
+from itertools import takewhile
 
 from simcouple import parse_number
 from simcouple_plugins.outputs.parts.rules import RuleError
 from simcouple_plugins.outputs.parts.selection import Row
-from simcouple_plugins.outputs.parts.tokens import is_placeholder, is_value
+from simcouple_plugins.outputs.parts.tokens import is_placeholder, is_value, is_word
 from simcouple_plugins.outputs.text.cursor import Place
 from simcouple_plugins.outputs.text.fields import (
     PLAIN_ROW,
@@ -17,6 +19,14 @@ from simcouple_plugins.outputs.text.fields import (
     spans,
 )
 from simcouple_plugins.outputs.text.rule import TextRule
+from simcouple_plugins.outputs.text.tables.alignment import (
+    SPACED,
+    Alignment,
+    Cell,
+    Column,
+    cells_of,
+    overlap,
+)
 from simcouple_plugins.outputs.text.tables.header import GAP, Header, header_names
 from simcouple_plugins.outputs.text.units import is_quantity
 
@@ -35,12 +45,63 @@ class Grid:
         self._first_words: list[bool] = []
         """Which of the first row's cells, after its key, are words."""
         self._is_numeric = False
+        self._alignment: Alignment | None = None
+        self._by_place = False
+        """Every row is cut by its places, and not only one whose fields cannot be counted."""
+        self.above: Row | None = None
+        self.gapped: deque[int] = deque(maxlen=2)
+        """The last lines that had a blank cell before a filled one."""
+        self.warnings: list[str] = []
 
     def start(self, text: str) -> dict[str, int]:
         """Return the position of each column to read, given the first row."""
-        self._header.fit(text, self.cells(text))
+        cells = self._fields(text)
+        self._header.fit(text, cells)
         self.width = len(self._header.names)
+        if not self.is_fixed:
+            self._align(text, cells)
         return self._header.positions()
+
+    def _align(self, text: str, cells: list[str]) -> None:
+        """Count the fields, unless their places under the header show that counting goes wrong."""
+        row = cells_of(text, cells)
+        found = Alignment.under(self._header.words, row)
+        if found and (found.tag or found.first_cells != cells[: self.width]):
+            if self._misfit(cells) or self._overrules_counting(found, row):
+                self._alignment, self._by_place = found, True
+                self._header.names = [column.name.text for column in found.columns if column.name]
+                self.width = len(found.columns)
+                return
+            found = None
+        if SPACED.search(text) and not self._misfit(cells):
+            self._alignment = found or Alignment([Column(None, x) for x in row[: self.width]])
+
+    def _overrules_counting(self, found: Alignment, row: list[Cell]) -> bool:
+        """Judge a row that has as many fields as the header has words, but in other places."""
+        wanted = self._rule.column
+        if isinstance(wanted, str) and not self._header.has(wanted):
+            return True
+        words = self._header.words
+        counted = self._header.positions().values() if len(words) == self.width else ()
+        if all(
+            overlap(row[at].span, column.span)
+            for at in counted
+            for column in found.columns
+            if overlap(words[at].span, column.span)
+        ):
+            return False
+        is_flush = all(column.is_flush for column in found.columns if column.first)
+        is_named_tag = is_word(found.tag)
+        if found.tag and (is_named_tag or not self._header.is_comment) and is_flush:
+            return True
+        if all(found.first_cells) and (is_named_tag or not found.tag):
+            return True
+        if is_named_tag:
+            self.warnings.append(
+                "the rows' fields do not stand under their names, and are counted from the left. "
+                "If that is right, say so with `columns`."
+            )
+        return False
 
     def is_named_by(self, text: str) -> bool:
         """Tell a line that may be the columns' header from a title with as many words."""
@@ -50,6 +111,18 @@ class Grid:
 
     def cells(self, text: str) -> list[str]:
         """Cut a line, however well it fits."""
+        cells = self._fields(text)
+        return placed[1] if (placed := self._placed(text, cells)) else cells
+
+    def _placed(self, text: str, cells: list[str]) -> tuple[str, list[str]] | None:
+        """Return a line's tag and cells by their places, if that is needed and they are in line."""
+        if not self._alignment or not (self._by_place or self._misfit(cells)):
+            return None
+        if len(cells) < 2 and "." not in text:  # It may be a page's number.
+            return None
+        return self._alignment.place(cells_of(self._rule.spelled(text), cells), self._rule.row)
+
+    def _fields(self, text: str) -> list[str]:
         text = self._rule.spelled(text).removeprefix("\f")
         if self._rule.widths:
             return cut(text, self._rule.widths)
@@ -73,8 +146,12 @@ class Grid:
 
     def row(self, place: Place) -> Row:
         """Make a row of a line's cells."""
-        cells = self.cells(place.text)
+        cells = self._fields(place.text)
+        if placed := self._placed(place.text, cells):
+            return self._placed_row(place, *placed)
         fault = self._overhang(place.text) if self.is_fixed else self._misfit(cells)
+        if self._by_place and not fault:
+            fault = f"does not stand under the header as the first row does. {WIDTHS_ADVICE}"
         if fault:
             advice = "" if self._rule.until else " `until` reads over page breaks, up to a label."
             return Row(
@@ -83,6 +160,21 @@ class Grid:
         row = Row(place.line, place.text, cells)
         if not self.is_fixed:
             self._check_shift(row)
+        return row
+
+    def _placed_row(self, place: Place, tag: str, cells: list[str]) -> Row:
+        """Make a row. One that leaves its keys blank goes on from the row above, and has those."""
+        filled = [at for at, cell in enumerate(cells) if cell]
+        if not filled or filled[-1] >= len(filled):
+            self.gapped.append(place.line)
+        above = self.above.cells[: min(filled, default=0)] if self.above else ()
+        keys = takewhile(lambda cell: cell.isdigit() or is_word(cell), above)
+        for at, key in enumerate(keys):
+            cells[at] = key
+        if above and self.above:
+            tag = tag or self.above.tag or above[0]
+        row = Row(place.line, place.text, cells, tag=tag)
+        self._first = self._first or row
         return row
 
     def _overhang(self, text: str) -> str | None:
@@ -125,6 +217,8 @@ class Grid:
     def is_aligned(self, row: Row) -> bool:
         """Tell whether each field after the first touches the columns of the first row's."""
         first, width = self._first or row, self.width
+        if "" in (*row.cells, *first.cells) and not self.is_fixed:
+            return self._placed(row.text, self._fields(row.text)) is not None
         mine, theirs = (spans(r.text.removeprefix("\f"), r.cells[:width]) for r in (row, first))
         pairs = list(zip(mine, theirs, strict=False))
         return all(a.start <= b.stop and b.start <= a.stop for a, b in pairs[1:] or pairs)

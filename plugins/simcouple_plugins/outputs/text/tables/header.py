@@ -9,6 +9,7 @@ from simcouple_plugins.outputs.parts.rules import RuleError
 from simcouple_plugins.outputs.text.cursor import Place
 from simcouple_plugins.outputs.text.fields import spans
 from simcouple_plugins.outputs.text.rule import TextRule
+from simcouple_plugins.outputs.text.tables.alignment import SPACED, Cell, cells_of
 
 GAP = re.compile(r"\s\s+|\t")
 
@@ -39,6 +40,8 @@ class Header:
 
     def fit(self, text: str, cells: Sequence[str]) -> None:
         """Settle, by the first row, which of the header's words are names of their own."""
+        if isinstance(self._rule.column, int) and not (self._rule.columns or self._rule.widths):
+            self.names, self._text = [str(n) for n in range(1, len(cells) + 1)], ""
         if len(cells) >= len(self.names):
             return
         phrases = GAP.split(self._text.strip())
@@ -47,9 +50,33 @@ class Header:
         elif self._text and _stand_above(spans(self._text, phrases), spans(text, cells)):
             self.names = phrases  # As in POINT ID.  TYPE
 
+    @property
+    def words(self) -> list[Cell]:
+        """The header's words with their places, if it is laid out in columns."""
+        if not SPACED.search(self._text):
+            return []
+        words = cells_of(self._text, header_names(_CONTROL.sub("", self._text)))
+        return words[1:] if words and words[0].text in _COMMENT_MARKS else words
+
+    @property
+    def is_comment(self) -> bool:
+        """Whether a mark stands before it, which may have pushed it out of line with the rows."""
+        return self._text.lstrip().startswith(_COMMENT_MARKS)
+
+    def has(self, name: str) -> bool:
+        """Tell whether just one column goes by a name."""
+        return len(self._find(name)) == 1
+
     def positions(self) -> dict[str, int]:
-        """Return the position of each column to read."""
-        wanted = self.names if self._rule.column is None else [self._rule.column]
+        """Return the position of each column to read. A whole table lacks those that share a name."""
+        column = self._rule.column
+        if isinstance(column, int):
+            if column > len(self.names):
+                fault = f"column = {column}, but the table has {len(self.names)}."
+                raise RuleError(self._line, fault)
+            return {self.names[column - 1]: column - 1}
+        single = [name for name in self.names if self.names.count(name) == 1] or self.names
+        wanted = single if column is None else [column]
         return {name: self._position(name) for name in wanted or [""]}
 
     def passed_over(self, text: str, cells: Sequence[str]) -> str | None:
@@ -62,13 +89,16 @@ class Header:
                 return self.names[at] if is_set_apart and is_under_later else None
         return None
 
-    def _position(self, name: str) -> int:
+    def _find(self, name: str) -> list[int]:
         for spellings in self.names, self._with_units(), list(map(_bare, self.names)):
             found = [at for at, other in enumerate(spellings) if other == name]
             found = found or [at for at, x in enumerate(spellings) if x.lower() == name.lower()]
             if found:
                 break
-        if len(found) == 1 and name:
+        return found
+
+    def _position(self, name: str) -> int:
+        if len(found := self._find(name)) == 1 and name:
             return found[0]
         fault = f'this line names {len(found) or "no"} columns "{name}".'
         hint = "" if found else suggest(name, self.names)

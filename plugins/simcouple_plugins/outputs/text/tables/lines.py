@@ -9,6 +9,7 @@ from simcouple_plugins.outputs.text.cursor import Place
 from simcouple_plugins.outputs.text.fields import PLAIN_ROW, fields
 from simcouple_plugins.outputs.text.labels import shape
 from simcouple_plugins.outputs.text.phrases import has_page_number, is_banner, is_message
+from simcouple_plugins.outputs.text.tables.continuity import Series
 from simcouple_plugins.outputs.text.tables.grid import Grid
 from simcouple_plugins.outputs.text.units import is_quantity
 
@@ -63,9 +64,18 @@ class TableLines:
             return False
         return not (self._is_like_first(text) and is_number(self._grid.cells(text)[0]))
 
-    def resumes(self, text: str) -> bool:
-        """Tell whether a line on a later page is this table's header, or one of its rows."""
-        return bool(text.strip()) and (self.is_header(text) or self._is_like_first(text))
+    def is_like_rows(self, text: str, series: Series) -> bool:
+        """Tell whether a line past the table's end has the rows' kinds of cells, in their places."""
+        return self.holds_value(text) and self._is_like_first(text) and series.is_in_line(text)
+
+    def is_other_header(self, text: str) -> bool:
+        """Tell whether a line may name the columns of another table."""
+        is_worded = not (self.holds_value(text) or self.is_header(text))
+        return is_worded and self._grid.is_named_by(text)
+
+    def key(self, text: str) -> str:
+        """Return a line's first cell."""
+        return "".join(self._grid.cells(text)[:1])
 
     def holds_value(self, text: str) -> bool:
         """Tell whether a line holds a number, or something that stands in place of one."""
@@ -142,8 +152,12 @@ class TableLines:
     def _is_like_first(self, text: str) -> bool:
         """Tell whether a line has values, and words, in the same cells as the first row."""
         cells, first = self._grid.cells(text), self._first.cells if self._first else []
-        kinds = [is_quantity(cell) or is_placeholder(cell) for cell in cells]
-        return kinds[: self._grid.width] == list(map(is_quantity, first[: self._grid.width]))
+        cells, first = cells[: self._grid.width], first[: self._grid.width]
+        return len(cells) == len(first) and all(
+            (is_quantity(cell) or is_placeholder(cell)) == is_quantity(above)
+            for cell, above in zip(cells, first, strict=True)
+            if (cell and above) or self._grid.is_fixed
+        )
 
     def plain_row(self, place: Place) -> Row | None:
         """Make a row at once of one number for each column, as most rows of a long table are."""
@@ -164,7 +178,7 @@ class TableLines:
 
     def _is_stranger(self, row: Row, first: Row) -> bool:
         key = row.cells[0]
-        if is_value(key) or is_total(key) or key == self._wanted:
+        if is_value(key) or is_total(key) or key == self._wanted or row.tag:
             return False
         if self._after_gap and any(map(is_number, row.cells[self._grid.width :])):
             return True

@@ -1,0 +1,91 @@
+"""A label starts where its phrase starts: `energy` is not the end of `lost energy`.
+
+Where the file has only the longer label, its end still matches. That shows only when the file
+has been read, so a rule whose value stood behind such an end reads it again.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Protocol
+
+from simcouple import Reading
+from simcouple_plugins.outputs.parts.occurrences import Outcome
+from simcouple_plugins.outputs.parts.rules import LimitError, RuleError
+from simcouple_plugins.outputs.text.cursor import Scan, from_the_top
+from simcouple_plugins.outputs.text.rule import TextRule
+from simcouple_plugins.outputs.text.trail import Trail
+
+_BLOCK_LINES = 60  # Two labels that are further apart are no part of one list,
+_SECTION_LINES = 10  # or of one section.
+
+
+class LabelScan(Protocol):
+    """One rule's reading of one file, by its labels."""
+
+    trail: Trail
+
+    def run(self) -> Scan[Reading]: ...
+
+
+Start = Callable[[TextRule, str | None], LabelScan]
+"""Makes one. Given the word before a label's end, it passes over all such ends."""
+
+
+def scan_whole_label(start: Start, rule: TextRule) -> Scan[Reading]:
+    """Read by the whole label where the file has it, and warn where that choice is in doubt."""
+    loose = start(rule, None)
+    found = yield from _outcome(loose)
+    is_single = rule.occurrence in ("first", "last", 1, -1)
+    word = loose.trail.last_qualifier if is_single else loose.trail.first_qualifier
+    all_agree = rule.occurrence is None and isinstance(found, Reading) and not loose.trail.sections
+    if not word or all_agree or not (is_single or rule.occurrence in (None, "all")):
+        return _reading(found)
+    yield from from_the_top()
+    whole = yield from _outcome(strict := start(rule, word))
+    longer = word + loose.trail.label.text
+    doubt = f'"{longer}" is read, though other lines have the label with other words, or none.'
+    doubt += " Lengthen the label if you mean that one."
+    if not strict.trail.has_matched:
+        is_mixed = strict.trail.first_qualifier and rule.occurrence
+        return _warned(found, doubt) if is_mixed else _reading(found)
+    if isinstance(found, RuleError) and not rule.occurrence:
+        return _reading(whole)
+    if isinstance(found, Reading) and isinstance(whole, Reading) and found.value == whole.value:
+        return whole
+    reach = _SECTION_LINES if loose.trail.sections else _BLOCK_LINES
+    if rule.occurrence != "all" and abs((found.line or 0) - (whole.line or 0)) > reach:
+        return _warned(found, doubt)
+    if not loose.trail.sections and (yield from _both_recur(start, rule, word, longer)):
+        return _reading(whole)
+    return _warned(whole, f'"{longer}" is passed over. Lengthen the label if you mean that one.')
+
+
+def _both_recur(start: Start, rule: TextRule, word: str, longer: str) -> Scan[bool]:
+    """Tell two quantities of a history from a history and its total."""
+    second = rule.model_copy(update={"occurrence": 2})
+    other = second.model_copy(update={"after" if rule.after else "table": (longer,)})
+    for scan in start(second, word), start(other, None):
+        yield from from_the_top()
+        if isinstance((yield from _outcome(scan)), RuleError):
+            return False
+    return True
+
+
+def _outcome(scan: LabelScan) -> Scan[Outcome]:
+    try:
+        return (yield from scan.run())
+    except LimitError:
+        raise
+    except RuleError as error:
+        return error
+
+
+def _reading(outcome: Outcome) -> Reading:
+    if isinstance(outcome, RuleError):
+        raise outcome
+    return outcome
+
+
+def _warned(outcome: Outcome, warning: str) -> Reading:
+    reading = _reading(outcome)
+    return replace(reading, warnings=(*reading.warnings, warning))
