@@ -6,32 +6,43 @@ from collections.abc import Iterator
 
 import jinja2
 
+from simcouple_plugins.templating.doubts import MOST_WARNINGS
+
+_Token = tuple[str, str]
+
 _OWN = "If this is the deck's own text, put it between {begin} raw {end} and {begin} endraw {end}."
-_LITERAL = re.compile(r"""[-+\s\d.,:eE{}]|true|false|"[^"]*"|'[^']*'""", re.IGNORECASE)
+_LITERAL = {*"-+,:{}", "true", "false", "True", "False"}
 _NO_PROSE = re.compile(r"[\d,}\[@^.&]")
 _FIXED_COLUMNS = re.compile(r"\|\s*(width|fortran)\b|%-?[1-9]\d*(\.\d+)?[dfeEg]")
 
 
 def clashes(environment: jinja2.Environment, source: str) -> Iterator[tuple[int, str]]:
-    """Yield the line and a warning for each tag that looks like no tag of a template."""
+    """Yield the line and a warning for the first few tags that look like none of a template."""
+    found = [*_doubtful_tags(environment, source), *_lost_padding(environment, source)]
+    yield from found[:MOST_WARNINGS]
+    if more := found[MOST_WARNINGS:]:
+        yield more[0][0], f"from here on, {len(more):,} more tags may be the deck's own text."
+
+
+def _doubtful_tags(environment: jinja2.Environment, source: str) -> Iterator[tuple[int, str]]:
     own = _OWN.format(begin=environment.block_start_string, end=environment.block_end_string)
-    for line, before, (opening, *inner, closing) in _tags(environment, source):
-        (kind, mark), body = opening, "".join(text for _, text in inner)
-        whole = " ".join((mark + body + closing[1]).split())
-        shown = whole if len(whole) <= 60 else f"{whole[:28]} … {whole[-28:]}"
-        if kind == "comment_begin" and mark == "{#" and _is_no_comment(before, body):
+    for line, before, ((kind, opening), *inner, (_, closing)) in _tags(environment, source):
+        body = "".join(text for _, text in inner)
+        shown = _shortened(opening + body + closing)
+        if kind == "comment_begin" and opening == "{#" and _is_no_comment(before, body + closing):
             last = line + body.count("\n")
             extent = f", as far as line {last}" if last > line else ""
             yield line, f"{shown} is a comment to Jinja, and is left out of the deck{extent}. {own}"
         elif kind == "variable_begin" and _is_no_value(inner):
             yield line, f"{shown} is a tag to Jinja, and is not written as it stands. {own}"
-        elif kind == "variable_begin" and _loses_sign(mark, body, closing[1]):
+        elif kind == "variable_begin" and _loses_sign(opening, body, closing):
             advice = "Put a blank before it for a minus sign, or after it to remove blanks."
             yield line, f'in {shown}, the "-" is no minus sign to Jinja. {advice}'
-    yield from _lost_padding(environment, source)
 
 
-_Token = tuple[str, str]
+def _shortened(tag: str) -> str:
+    line = " ".join(tag.split())
+    return line if len(line) <= 60 else f"{line[:28]} … {line[-28:]}"
 
 
 def _tags(environment: jinja2.Environment, source: str) -> Iterator[tuple[int, str, list[_Token]]]:
@@ -48,11 +59,14 @@ def _tags(environment: jinja2.Environment, source: str) -> Iterator[tuple[int, s
         if kind in ("comment_end", "variable_end"):
             yield first, before, tag
             before, tag = "", []
+    if tag:  # Jinja lets a file end in the mark that opens a comment.
+        yield first, before, [*tag, ("", "")]
 
 
-def _is_no_comment(before: str, body: str) -> bool:
+def _is_no_comment(before: str, rest: str) -> bool:
     """Tell a shell's ${#list}, and any text in which a brace closes before the #} does."""
-    if _NO_PROSE.match(body) or (before == "$" and not body[:1].isspace()):
+    body, closing, _ = rest.rpartition("#}")
+    if not closing or _NO_PROSE.match(body) or (before == "$" and not body[:1].isspace()):
         return True
     depths = itertools.accumulate(1 if x == "{" else -1 for x in re.findall("[{}]", body))
     return min(depths, default=0) < 0 or body.endswith(("{", "$"))
@@ -66,7 +80,7 @@ def _is_no_value(tokens: list[_Token]) -> bool:
     texts = [text for _, text in words]
     depths = itertools.accumulate((x in "([{") - (x in ")]}") for x in texts)
     is_row = any(text == "," and not depth for text, depth in zip(texts, depths, strict=True))
-    if _LITERAL.sub("", "".join(texts)) or any(kind == "name" and len(x) < 4 for kind, x in words):
+    if not all(kind in ("float", "integer", "string") or x in _LITERAL for kind, x in words):
         return is_row and tokens[0][0] != "whitespace"
     return is_row or texts[0] == "{" or len([x for x in texts if x not in "+-"]) == 1
 

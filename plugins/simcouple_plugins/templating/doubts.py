@@ -1,8 +1,10 @@
 """What a format does to a number that may be meant, and may ruin the deck."""
 
+import itertools
 import logging
 import re
 import traceback
+from collections import Counter
 from contextvars import ContextVar
 from typing import NamedTuple
 
@@ -12,23 +14,33 @@ from simcouple import Values
 
 logger = logging.getLogger("simcouple")
 
+MOST_WARNINGS = 5
+"""Of one kind, for one template. A generated deck may have the same fault in every line."""
+
+_MOST_SEARCHES = 100
+
 
 class _Doubt(NamedTuple):
-    place: str
-    what: str
+    """One kind of doubt, at one line of the code to which a template was compiled."""
+
+    template: jinja2.Template
+    code_line: int
     advice: str
-    overflow: str
+
+    @property
+    def place(self) -> str:
+        return f"{self.template.name}:{self.template.get_corresponding_lineno(self.code_line)}"
 
 
-_noted: ContextVar[list[_Doubt]] = ContextVar("doubts")
-_MOST = 1000
+_noted: ContextVar[dict[_Doubt, tuple[str, str]]] = ContextVar("doubts")
 
 
 def doubt(what: str, advice: str, overflow: str = "") -> None:
     """Note a doubt of the template being filled in, with the field that is too wide, if one is."""
-    noted = _noted.get(None)
-    if noted is not None and len(noted) < _MOST:
-        noted.append(_Doubt(_line_at_work(), what, advice, overflow))
+    for frame, line in traceback.walk_stack(None):
+        if template := frame.f_globals.get("__jinja_template__"):
+            _noted.get({}).setdefault(_Doubt(template, line, advice), (what, overflow))
+            return
 
 
 class FusedError(ValueError):
@@ -40,40 +52,45 @@ class FusedError(ValueError):
 
 
 class Renderer:
-    """Fills in one template, and warns once of each kind of doubt at each of its lines."""
+    """Fills in one template, and warns once of each doubt. `key` stands in for file and line."""
 
     def __init__(self, template: jinja2.Template, key: str = "") -> None:
         self._template, self._key = template, key
-        self._warned: set[tuple[str, str]] = set()
+        self._seen: set[_Doubt] = set()
+        self._counts: Counter[str] = Counter()
 
     def __call__(self, values: Values) -> str:
         """Return the text."""
-        doubts: list[_Doubt] = []
+        doubts: dict[_Doubt, tuple[str, str]] = {}
         outer = _noted.set(doubts)
         try:
             text = self._template.render(values)
         finally:
             _noted.reset(outer)
-        for place, what, advice, overflow in doubts:
-            if overflow and (fused := _fused(overflow, text)):
-                raise FusedError(place, f'{what}, and runs into its neighbour: "{fused}". {advice}')
-        for place, what, advice, _ in doubts:
-            if (place, advice) not in self._warned:
-                self._warned.add((place, advice))
-                logger.warning("%s: %s. %s.", self._key or place, what, advice)
+        overflows = ((at, what, field) for at, (what, field) in doubts.items() if field)
+        for at, what, field in itertools.islice(overflows, _MOST_SEARCHES):
+            if fused := _fused(field, text):
+                message = f'{what}, and runs into its neighbour: "{fused}". {at.advice}'
+                raise FusedError(at.place, message)
+        for at, (what, _) in doubts.items():
+            if at not in self._seen:
+                self._warn(at, what)
         return text
+
+    def _warn(self, at: _Doubt, what: str) -> None:
+        self._seen.add(at)
+        self._counts[at.advice] += 1
+        if (count := self._counts[at.advice]) <= MOST_WARNINGS:
+            last = " More of this kind are not listed." * (count == MOST_WARNINGS)
+            logger.warning("%s: %s. %s.%s", self._key or at.place, what, at.advice, last)
 
 
 def _fused(field: str, text: str) -> str | None:
     """Return a number with the one before it, if it never stands apart. Nothing can read that."""
-    starts = [found.start() for found in re.finditer(re.escape(field), text)]
-    if not starts or not all(at and text[at - 1] in "0123456789." for at in starts):
-        return None
-    return text[max(0, starts[0] - 20) : starts[0] + len(field)].split()[-1]
-
-
-def _line_at_work() -> str:
-    for frame, line in traceback.walk_stack(None):
-        if template := frame.f_globals.get("__jinja_template__"):
-            return f"{template.name}:{template.get_corresponding_lineno(line)}"
-    return ""
+    fused = None
+    for found in re.finditer(re.escape(field), text):
+        before = text[max(0, found.start() - 20) : found.start()]
+        if not before[-1:].isdigit():
+            return None
+        fused = before.split()[-1] + field
+    return fused

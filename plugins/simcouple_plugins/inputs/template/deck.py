@@ -19,7 +19,7 @@ class Deck:
         self._names = library.sources.keys()
         self._fill = Renderer(library.environment.get_template(name))
         self._start = BYTE_ORDER_MARK if own.marked else ""
-        ends = set(own.line_ends())
+        ends = set(next(filter(None, (source.line_ends() for source in sources)), []))
         self._line_end = ends.pop() if len(ends) == 1 else "\n"
         # Plain ASCII suits any encoding, so there the included files decide.
         telling = (source for source in sources if not source.text.isascii())
