@@ -120,10 +120,11 @@ class _Share:
                 yield State({**labels, "mode": mode.number}, parts)
 
     def _harmonics(self) -> Iterator[State]:
-        highest = extent(self.step.procedure)
+        """The frequencies rise, though with FREQUENCY= they may stop short of the highest."""
+        highest = extent(self.step.procedure) * (1 + PRECISION)
         while banner := self._banner(dat.FREQUENCY):
             yield State({"frequency": banner.number}, [self._printout(), self._printout()])
-            if math.isclose(banner.number, highest):
+            if self.queue and not banner.number < self.queue[0].number <= highest:
                 return
 
     def _periods(self) -> Iterator[State]:

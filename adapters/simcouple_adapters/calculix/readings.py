@@ -37,35 +37,29 @@ class Namer:
         """Name the results at the end of each step: by themselves, or under `stepN` if several."""
         for block in (block for block in blocks if block.quantity not in _KNOWN):
             self.unread.setdefault(f'"{block.quantity}" is not read. {_BY_HAND}', block.line)
+        by_mode = self._named([block for block in blocks if block.quantity in quantities.BY_MODE])
         timed = [own for own in results if own.step.takes_time or len(results) == 1]
         steps = {own.step.number: self._at_end(own) for own in timed}
         modal = sum(own.step.kind is Kind.MODAL_DYNAMIC for own in timed)
         plain = _latest(steps) if len(steps) == 1 or len(steps) - modal == 1 else {}
         if len(steps) == 1:
             steps = {}
-        for own in results:
-            if more := self._states(own) | ({} if own in timed else self._reference(own)):
-                steps[own.step.number] = more
-        by_mode = self._named([block for block in blocks if block.quantity in quantities.BY_MODE])
+        for own in (own for own in results if not own.step.takes_time):
+            under_reference_load = self._at_end(own) if own.step.asks and results[1:] else {}
+            if found := under_reference_load | self._states(own):
+                steps[own.step.number] = found
         named = {f"step{n}": self._group(self._nested(own)) for n, own in sorted(steps.items())}
         return self._nested(by_mode | plain) | named
 
     def _at_end(self, own: Results) -> Readings:
         if not own.increments:
             return {}
-        named, time, end = (
-            self._named(own.increments[-1]),
-            time_of(own.increments[-1]),
-            own.step.end,
-        )
+        named = self._named(own.increments[-1])
+        time, end = time_of(own.increments[-1]), own.step.end
         if own.step.takes_time and end - time > 10 * PRECISION * abs(end):
             early = f"it was last printed at time {time:g}, but the step ends at {end:g}."
             return {name: _warned(reading, early) for name, reading in named.items()}
         return named
-
-    def _reference(self, own: Results) -> Readings:
-        """Return what a buckling step among others prints under its reference load."""
-        return self._at_end(own) if own.step.asks else {}
 
     def _named(self, blocks: Sequence[Block]) -> Readings:
         readings = {}

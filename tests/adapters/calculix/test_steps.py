@@ -114,6 +114,15 @@ def test_a_harmonic_response_has_an_amplitude_at_each_frequency(solve):
     assert outputs["displacements"]["z"] == pytest.approx([3 * STRETCH] * 4)
 
 
+def test_harmonic_steps_that_skip_frequencies_stay_apart(solve):
+    harmonic = "*STEADY STATE DYNAMICS\n0.001,0.004,4\n*MODAL DAMPING\n1,8,0.02"
+    every_other = step(harmonic, prints=TOP.replace("TOP", "TOP,FREQUENCY=2"))
+    outputs = solve(COLUMN + FREQUENCY.format("") + every_other + step(harmonic, 2.0, ""))
+    first, second = (outputs[f"step{n}"]["response"]["displacements"] for n in (2, 3))
+    assert len(first["frequency"]) == 2 * 4
+    assert second["z"] == pytest.approx([2 * z for z in first["z"]], rel=1e-5)
+
+
 def test_a_periodic_response_ends_where_the_next_step_begins(solve):
     periodic = "*STEADY STATE DYNAMICS,HARMONIC=NO\n0.5,0.51,2,1.,4,0.,1.\n*MODAL DAMPING\n1,8,0.02"
     outputs = solve(COLUMN + FREQUENCY.format("") + step(periodic) + step(load=3.0))
