@@ -54,11 +54,12 @@ def test_a_folder_becomes_the_runs_however_its_parts_are_named(write, init, stud
 
 
 def test_a_folder_alone_gives_a_study_that_runs_and_names_old_results(write, cli, tmp_path):
-    write("case/out/report", "old")
-    write("case/mesh", "mesh")
-    said = cli("init", "case", "--", sys.executable, "-c", "open('out/report', 'w').write('new')")
-    assert "wrote over out/report" in said.stdout and "mesh" not in said.stdout
-    assert '# exclude = ["out/report"]' in (tmp_path / "study.toml").read_text()
+    for name in "out/report", "250/U", "data/p.dat", "data/mesh":
+        write(f"case/{name}", "old")
+    code = "for name in 'out/report', '250/U', 'data/p_0.dat': open(name, 'w').write('new')"
+    said = cli("init", "case", "--", sys.executable, "-c", code).stdout
+    assert "old results: 250, data/p.dat and out/*." in said and "mesh" not in said
+    assert '# exclude = ["250", "data/p.dat", "out/*"]' in (tmp_path / "study.toml").read_text()
     assert (tmp_path / "case/out/report").read_text() == "old"
 
 

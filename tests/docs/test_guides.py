@@ -51,7 +51,10 @@ def follow(page, folder, shell):
         "python.md",
         "changes.md",
         pytest.param("write-an-adapter.md", marks=pytest.mark.needs("ngspice")),
-        pytest.param("wrap-your-simulator.md", marks=pytest.mark.needs("ngspice")),
+        pytest.param(
+            "wrap-your-simulator.md",
+            marks=[pytest.mark.needs(program) for program in ("ngspice", "gmsh", "ccx")],
+        ),
     ],
 )
 def test_a_guide_works_as_written(page, tmp_path, shell):

@@ -96,7 +96,7 @@ def test_a_stage(code, write, program, check):
     assert check(X, code)["outputs"] == {"wind": {"stress": 24e3}}
 
 
-@shows("templates", "[input]", "*ELASTIC", "include")
+@shows("templates", "truss.inp", "*ELASTIC", "include")
 def test_a_template_with_copies_and_includes(code, write, check, tmp_path):
     write("truss.inp.j2", code[1] + code[2])
     for name in "s235.inc", "s355.inc", "mesh/a.msh", "weather/rain.txt":
@@ -107,6 +107,22 @@ def test_a_template_with_copies_and_includes(code, write, check, tmp_path):
     expected = "*ELASTIC 200000.0, 0.3 *NODE 1, 0.0, 1.0 2, 0.0, 2.0 s355.inc"
     assert deck.read_text().split() == expected.split()
     assert (deck.parent / "mesh/a.msh").exists() and (deck.parent / "weather/rain.txt").exists()
+
+
+@shows("templates", "folder = ")
+def test_a_models_folder(code, write, check, tmp_path):
+    for name in "0/U", "250/U", "system/a.log", "constant/triSurface/a.stl", "postProcessing/p":
+        write(f"case/{name}", name)
+    write("blockMeshDict.j2", "{{ x }}")
+    check(X, code, IDLE)
+    given = {f.name for f in tmp_path.glob("study.results/check/*/**/*") if f.is_file()}
+    assert given == {"U", "a.stl", "blockMeshDict"}
+    assert not (tmp_path / "study.results/check/250").exists()
+
+
+@shows("launchers", "last_lines")
+def test_a_text_at_the_end(code, check):
+    assert check(X, IDLE.replace("pass", "print('solution converged. End')"), code)["feasible"]
 
 
 @pytest.mark.parametrize("code", [snippet("templates", f"delimiters = {mark}") for mark in "[{"])
@@ -239,8 +255,17 @@ COMMANDS = {
 }
 
 
+NEEDS = {"examples/duct/README.md": "simpleFoam", "examples/bracket/README.md": "gmsh"}
+
+
 @pytest.mark.needs("ccx")
-@pytest.mark.parametrize(("page", "line"), sorted(COMMANDS))
+@pytest.mark.parametrize(
+    ("page", "line"),
+    [
+        pytest.param(page, line, marks=pytest.mark.needs(NEEDS.get(page, "ccx")))
+        for page, line in sorted(COMMANDS)
+    ],
+)
 def test_every_other_command_works_or_names_what_exists(page, line, cli):
     """Installing, testing and measuring take too long to be done here."""
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]

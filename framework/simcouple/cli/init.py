@@ -12,6 +12,7 @@ import typer
 from typer.core import TyperCommand
 
 from simcouple.cli.case import Case, template_of
+from simcouple.cli.first_results import made_in, old_results
 from simcouple.cli.terminal import answer, say
 from simcouple.cli.toml import literal
 from simcouple.errors import StudyError
@@ -110,7 +111,7 @@ def init(
         case, evaluation = _first_run(case, command, stdin, study)
         undo.pop_all()
     folder = study.with_suffix(".results") / (evaluation.folder or "")
-    made = _made(folder, case, began)
+    made = made_in(folder, case, began)
     launchers, took = case.launchers(command, stdin), duration(evaluation.seconds)
     study.write_text(_text(case, launchers, study, folder, made, took), encoding="utf-8")
     answer("\n".join(_summary(case, [*templates, study], folder, made, took)))
@@ -173,22 +174,6 @@ def _simulate(case: Case, command: Sequence[str], stdin: bool, study: Path) -> "
     return simulate_once(plan, {}, "init")[0]
 
 
-def _made(folder: Path, case: Case, since: int) -> dict[str, int]:
-    """Return the size of each file that the command wrote, largest first. A copy is older."""
-    found = {f.relative_to(folder): f.stat() for f in folder.rglob("*") if f.is_file()}
-    sizes = {
-        place.as_posix(): status.st_size
-        for place, status in found.items()
-        if status.st_size and status.st_mtime_ns >= since and place not in case.decks.values()
-    }
-    return dict(sorted(sizes.items(), key=lambda item: -item[1]))
-
-
-def _old_results(case: Case, made: Mapping[str, int]) -> list[str]:
-    """Return the files of the model that the command wrote over."""
-    return sorted(name for name in made if case.model and (case.model / name).is_file())
-
-
 def _text(
     case: Case,
     launchers: Sequence[Mapping[str, Any]],
@@ -200,7 +185,7 @@ def _text(
     report = next((name for name in made if not name.startswith("std")), "stdout.txt")
     given = _table("[input]", case.input()) + _NO_TEMPLATE * (not case.decks)
     if case.model:
-        old = literal(_old_results(case, made)[:_MOST_FILES] or ["*.log"])
+        old = literal(old_results(case, made)[:_MOST_FILES] or ["*.log"])
         given += (
             f"\n# exclude = {old}   # Old results, which a failed run would pass off as its own."
         )
@@ -236,8 +221,8 @@ def _summary(
     yield from aligned(rows[:_MOST_FILES]) or ["  nothing"]
     if rows[_MOST_FILES:]:
         yield f"  and {counted(len(rows) - _MOST_FILES, 'smaller file')}"
-    if old := _old_results(case, made):
-        yield f"It wrote over {_some(old)}. List the model's old results under `exclude`."
+    if old := old_results(case, made):
+        yield f"The model seems to hold old results: {_some(old)}. List those under `exclude`."
     yield f"Wrote {_some(list(map(str, written)))}, whose comments lead you on."
 
 

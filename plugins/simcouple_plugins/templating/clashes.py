@@ -12,6 +12,7 @@ _Token = tuple[str, str]
 
 _OWN = "If this is the deck's own text, put it between {begin} raw {end} and {begin} endraw {end}."
 _LITERAL = {*"-+,:{}", "true", "false", "True", "False"}
+_WORD, _MARK = re.compile(r"(?<!\\)\b\w"), re.compile(r"[{}<>%#]")
 _NO_PROSE = re.compile(r"[\d,}\[@^.&]")
 _FIXED_COLUMNS = re.compile(r"\|\s*(width|fortran)\b|%-?[1-9]\d*(\.\d+)?[dfeEg]")
 
@@ -76,7 +77,7 @@ def _is_no_value(tokens: list[_Token]) -> bool:
     """Tell a row of a matrix: {{1.5, 2.5}}, {{1.5}} or {{a, b}}."""
     words = [(kind, text) for kind, text in tokens if kind != "whitespace"]
     if [kind for kind, _ in words] == ["string"]:  # This is how to write a mark, or a blank.
-        return bool(re.fullmatch(r"""["'][\w. ]*\w[\w. ]*["']""", words[0][1]))
+        return bool(_WORD.search(words[0][1])) and not _MARK.search(words[0][1])
     texts = [text for _, text in words]
     depths = itertools.accumulate((x in "([{") - (x in ")]}") for x in texts)
     is_row = any(text == "," and not depth for text, depth in zip(texts, depths, strict=True))
