@@ -13,6 +13,7 @@ from .contracts import SupportsCleanUp as SupportsCleanUp
 from .contracts import SupportsClose as SupportsClose
 from .contracts import SupportsDetach as SupportsDetach
 from .contracts import SupportsIdentity as SupportsIdentity
+from .contracts import SupportsLatest as SupportsLatest
 from .contracts import SupportsLocate as SupportsLocate
 from .contracts import SupportsManifest as SupportsManifest
 from .contracts import SupportsReach as SupportsReach

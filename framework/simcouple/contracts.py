@@ -213,6 +213,14 @@ class SupportsLocate(Protocol):
 
 
 @runtime_checkable
+class SupportsLatest(Protocol):
+    """The class of an output parser that takes `latest = true` beside a glob in `file`."""
+
+    def latest_glob(self, folder: Path, name: str) -> str | None:
+        """Return the glob for a file within a run's folder, if it is of the last time or step."""
+
+
+@runtime_checkable
 class SupportsClose(Protocol):
     """Any plugin that holds something, such as processes or a connection."""
 

@@ -42,7 +42,7 @@ def marked(path):
 
 
 MASS = '{ after = "MASS" }'
-UNITS = ["MASS = 950.5 kg", "MASS = 1.25 t", "MASS =-12.5 kg", "MASS = 1.5 t"]
+UNITS = ["MASS = 950.5 kg", "MASS = 1.25 t", "MASS =12345.5 kg", "MASS = 1.5 t"]
 
 
 def test_run_status_and_the_report_name_the_runs_and_quote_both_lines(study, cli, tmp_path):

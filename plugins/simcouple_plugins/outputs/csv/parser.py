@@ -10,14 +10,10 @@ from pydantic import Field
 
 from simcouple import Reading, read_lines, read_table
 from simcouple_plugins.outputs.csv.body import classified
-from simcouple_plugins.outputs.csv.locator import candidates
+from simcouple_plugins.outputs.csv.locator import locate
 from simcouple_plugins.outputs.csv.rows import Rows
 from simcouple_plugins.outputs.parts.file_parser import FileParser, ParserOptions, each_rule, feed
-from simcouple_plugins.outputs.parts.locating import (
-    Located,
-    Target,
-    best_proven,
-)
+from simcouple_plugins.outputs.parts.locating import Located
 from simcouple_plugins.outputs.parts.rules import Source
 from simcouple_plugins.outputs.parts.selection import TableRule
 
@@ -69,7 +65,7 @@ class CsvParser(FileParser[CsvRule]):
     @classmethod
     def locate(cls, path: Path, value: str) -> list[Located]:
         """Give the steadiest rule for each cell that holds this number, best first."""
-        return best_proven(cls, path, candidates(path, Target(value)))
+        return locate(cls, path, value)
 
 
 def _opened(path: Path, source: CsvSource, **how: Any) -> Any:

@@ -4,12 +4,14 @@ import logging
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, ClassVar, Generic, TypeVar
 
 from simcouple import Context, Manifest, Reading, SimulationError, StudyError, Values
-from simcouple_plugins.outputs.parts.file_names import FileName, neighbours
+from simcouple_plugins.outputs.parts.file_names import FileName, generalized, neighbours
+from simcouple_plugins.outputs.parts.latest import latest_match
 from simcouple_plugins.outputs.parts.rules import Rule, RuleError, RuleErrors, Source
 from simcouple_plugins.outputs.parts.validity import Condition, heading
 
@@ -53,6 +55,14 @@ class FileParser(ABC, Generic[AnyRule]):
     @abstractmethod
     def read_file(self, path: Path, rules: Mapping[str, AnyRule]) -> Mapping[str, Reading]:
         """Apply rules that share a source. Raise `RuleError`, or `ValueError("NAME[:LINE]: ")`."""
+
+    @classmethod
+    def latest_glob(cls, folder: Path, name: str) -> str | None:
+        """Return the glob for a file within a run's folder, if it is of the last time or step."""
+        with suppress(RuleError):
+            glob = generalized(name)
+            return glob if glob and latest_match(folder, glob) == name else None
+        return None
 
     def read(self, values: Values, folder: Path) -> dict[str, Reading]:
         """Read every output, and check them against `valid`. A failure names every broken rule."""

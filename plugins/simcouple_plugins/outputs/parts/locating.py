@@ -14,7 +14,17 @@ from simcouple_plugins.outputs.parts.rules import RuleError
 
 MOST_PLACES = 20
 
-_COUNTS_STEPS = re.compile(r"\W*(?:it(?:er|n|$)|step|cycle|epoch|inc|time|t\b|zeit)", re.IGNORECASE)
+_LONG_TABLE = 8
+
+_COUNTS_STEPS = re.compile(
+    r"(?<![a-z])(?:it(?:er|n|s?\b)|n?step|n?cyc|epoch|inc|time|zeit|gen|date|days?\b|year)|^\W*t\b",
+    re.IGNORECASE,
+)
+_NAMES_ROWS = re.compile(
+    r"node|mode|elem|case|point|grid|joint|member|station|part|layer|zone|cell|reach|seg|freq|rpm"
+    r"|alpha|angle|aoa|speed|(?<![a-z])(?:id|no|x|y|z|r)(?![a-z])",
+    re.IGNORECASE,
+)
 
 Located = tuple[dict[str, Any], Reading]
 
@@ -33,7 +43,7 @@ class Target:
     """A number as the user typed it, which stands for all that round to it."""
 
     def __init__(self, typed: str) -> None:
-        typed = typed.strip()
+        typed = spelling = typed.strip()
         typed = typed if "." in typed else typed.replace(",", ".")
         self.value = parse_number(typed)
         mantissa = re.match(r"\W?([\d.]*)", typed.removeprefix("0"))
@@ -47,6 +57,7 @@ class Target:
         )
         self.digits = re.compile(r"[.,\s']?".join(shared.rstrip("0")) or r"\d")
         """Matches every line that may hold the number, in any notation."""
+        self.as_typed = re.compile(re.escape(spelling.lstrip("+-")) + r"(?!\d)")
 
     def distance(self, number: Any) -> float | None:
         """Say how far a number is from this one, or None if it does not round to it."""
@@ -90,13 +101,21 @@ def row_key(cell: str, number: float | None, name: str) -> Any:
     if number is None:
         return cell or None
     is_round = float(f"{number:.3g}") == number and len(cell) < 14
-    return number if isinstance(number, int) or is_round or _COUNTS_STEPS.match(name) else None
+    return number if isinstance(number, int) or is_round or _COUNTS_STEPS.search(name) else None
+
+
+def is_history(first_name: str, key: Any, rows: int) -> bool:
+    """Tell rows that are steps, of which there may be any number, from rows that have names."""
+    if isinstance(key, str) and not key[:1].isdigit():
+        return False
+    is_long = rows > _LONG_TABLE and not _NAMES_ROWS.search(first_name)
+    return is_long or bool(_COUNTS_STEPS.search(first_name))
 
 
 def row_picks(first_name: str, key: Any, index: int, is_last: bool) -> list[dict[str, Any]]:
     """List the ways to pick a table's row by its first field or its position, steadiest first."""
     # A history's last row is wanted because it is the last, however many steps there were.
-    if is_last and _COUNTS_STEPS.match(first_name) and not isinstance(key, str):
+    if is_last and is_history(first_name, key, index + 1):
         return [{"index": -1}]
     by_position = {"index": -1 if is_last and index else index}
     return [by_position] if key is None else [{"row": key}, by_position]

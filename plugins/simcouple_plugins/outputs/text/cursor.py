@@ -104,7 +104,7 @@ class Cursor:
         self._number, self._text = number, self._block[start : self._block.index("\n", start)]
 
     def _load(self) -> Scan[bool]:
-        block = None if self._ended else (yield)
+        block = None if self._ended else (yield None)
         if block is None:
             self._ended, self._at = True, len(self._block)
             return False

@@ -44,7 +44,7 @@ def doubts(rule: TextRule, label: Place, start: int, value: Place) -> Iterator[s
     if rule.field or rule.line:
         return
     if _precedes_label(label, start, is_below):
-        yield f"the value may stand before its label, in {_quote(label.text)}. A `regex` reads that."
+        yield f"the value may stand before its label, in {_quote(label.text)}. Use a `regex`."
     elif is_below and not _is_bare(rest):
         fault = f"no value follows {_quote(label.text)}, and the line below is {_quote(rest)}."
         yield f"{fault} If its number is the one you mean, say line = 1."

@@ -1,71 +1,51 @@
-"""Finding a number in a report, and keeping the first proposed rule that reads it back."""
+"""Finding a number in a report, and keeping the first proposed rule that survives."""
 
 import math
 from collections.abc import Iterator
-from heapq import nsmallest
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from simcouple import read_lines
 from simcouple_plugins.outputs.parts.file_parser import FileParser
-from simcouple_plugins.outputs.parts.locating import (
-    MOST_PLACES,
-    Candidate,
-    Located,
-    Target,
-    first_proven,
-    read_back,
-)
+from simcouple_plugins.outputs.parts.locating import Located, Target
+from simcouple_plugins.outputs.parts.trials.alterations import Site
+from simcouple_plugins.outputs.parts.trials.excerpts import excerpts
+from simcouple_plugins.outputs.parts.trials.sightings import sightings
+from simcouple_plugins.outputs.parts.trials.trial import most_places, steadiest
+from simcouple_plugins.outputs.text.fields import spans
 from simcouple_plugins.outputs.text.locating.proposals import proposals
 from simcouple_plugins.outputs.text.locating.spots import Spot, Surroundings, numbers_in
 
-LINES_AROUND = 5000
+_MOST_IN_A_LINE = 4
 
 
 def locate(parser: type[FileParser[Any]], path: Path, value: str) -> list[Located]:
     target = Target(value)
-    nearest = nsmallest(MOST_PLACES, _lines(path, target))
-    found: list[Located] = []
-    for distance, line in nearest:
-        if distance < math.inf or not found:  # Fused numbers are a slow last resort.
-            found += _in_line(parser, path, target, line)
-    found.sort(key=lambda one: (target.distance(one[1].value), _frailty(one[0])))
-    return found[:MOST_PLACES]
+    distances = sightings(path, target, numbers_in)
+    around = {n: Surroundings(x.lines, x.at) for n, x in excerpts(path, distances).items()}
+    # A value that a history has settled on is wanted from its last step.
+    ranks = {n: (x == math.inf, around[n].history.goes_on, x) for n, x in distances.items()}
+    places = (
+        (line, spot)
+        for line in sorted(ranks, key=lambda line: (ranks[line], line))
+        for spot in islice(around[line].spots(target), _MOST_IN_A_LINE)
+    )
+    found: list[tuple[Any, Located]] = []
+    most = most_places(path, sum(map(math.isfinite, distances.values())))
+    for line, spot in islice(places, most + 2):
+        if len(found) < most and not (found and distances[line] == math.inf):
+            for rule, reading in _for_spot(parser, path, line, around[line], spot):
+                rank = ranks[line][1], target.distance(reading.value), bool(reading.warnings)
+                found.append(((*rank, _frailty(rule), line), (rule, reading)))
+    return [located for _, located in sorted(found, key=lambda one: one[0])]
 
 
-def _lines(path: Path, target: Target) -> Iterator[tuple[float, int]]:
-    """Yield the lines that may hold the number, each after how near it comes."""
-    for number, text in read_lines(path):
-        if target.digits.search(text):
-            distances = (target.distance(value) for value in numbers_in(text))
-            near = [distance for distance in distances if distance is not None]
-            if near or _may_hide_numbers(text):
-                yield min(near, default=math.inf), number
-
-
-def _may_hide_numbers(text: str) -> bool:
-    return any(sum(map(str.isdigit, run)) > 7 for run in text.split())
-
-
-def _in_line(parser: type[FileParser[Any]], path: Path, target: Target, line: int) -> list[Located]:
-    first = max(1, line - LINES_AROUND)
-    lines = [text for _, text in islice(read_lines(path), first - 1, line + LINES_AROUND)]
-    around = Surroundings(lines, line - first)
-    found: list[Located] = []
-    for spot in islice(around.spots(target), MOST_PLACES):
-        rules = _steady(parser, path, around, spot)
-        found += first_proven(parser, path, Candidate(rules, line, spot.value))
-    return found
-
-
-def _steady(
-    parser: type[FileParser[Any]], path: Path, around: Surroundings, spot: Spot
-) -> Iterator[dict[str, Any]]:
-    """Leave out rules whose several matches agree only by chance."""
-    for rule in proposals(around, spot):
-        if "occurrence" in rule or not read_back(parser, path, {**rule, "occurrence": 2}):
-            yield rule
+def _for_spot(
+    parser: type[FileParser[Any]], path: Path, line: int, around: Surroundings, spot: Spot
+) -> Iterator[Located]:
+    span = spans(spot.spelled(around.text), spot.cells)[spot.at]
+    site = Site(around.condensed(), span, around.history.period, spot.decimal)
+    yield from steadiest(parser, path, line, site, spot.value, proposals(around, spot))
 
 
 def _frailty(rule: dict[str, Any]) -> int:

@@ -7,14 +7,16 @@ read another number.
 
 import re
 from collections.abc import Iterator, Sequence
+from itertools import accumulate, islice, takewhile
 from typing import Any
 
 from simcouple_plugins.outputs.parts.locating import row_key, row_picks
 from simcouple_plugins.outputs.parts.tokens import is_value
 from simcouple_plugins.outputs.text.fields import fields, spans
-from simcouple_plugins.outputs.text.labels import label, shape
+from simcouple_plugins.outputs.text.labels import label
 from simcouple_plugins.outputs.text.locating.spots import MOST_WORDS, Spot, Surroundings, number
-from simcouple_plugins.outputs.text.tables.header import header_names
+from simcouple_plugins.outputs.text.tables.alignment import SPACED, overlap
+from simcouple_plugins.outputs.text.tables.header import GAP, header_names
 
 Rule = dict[str, Any]
 Draft = tuple[Rule, int]
@@ -26,7 +28,8 @@ _STEP = re.compile(r"\s*[^\W\d]+[\s=:]+\d+(?![\w.])")
 
 def proposals(around: Surroundings, spot: Spot) -> Iterator[Rule]:
     mark = {"decimal": ","} if spot.decimal == "," else {}
-    for kind in _in_named_table, _after_words, _before_words, _in_bare_table, _below_words:
+    kinds = _in_named_table, _after_words, _before_words, _in_bare_table, _in_widths, _below_words
+    for kind in kinds:
         for draft, line in kind(around, spot):
             yield from ({**rule, **mark} for rule in _told_apart(around, draft, line))
     yield from ({**rule, **mark} for rule in _by_position(around, spot))
@@ -34,25 +37,24 @@ def proposals(around: Surroundings, spot: Spot) -> Iterator[Rule]:
 
 def _told_apart(around: Surroundings, rule: Rule, line: int) -> Iterator[Rule]:
     """Vary a rule for a label that the file has more than once."""
-    yield rule
-    if "regex" in rule:
-        yield {**rule, "occurrence": "last"}
+    last = {**rule, "occurrence": "last"}
+    yield from [last, rule] if around.history.period and "index" not in rule else [rule]
+    if "regex" in rule or isinstance(rule.get("after"), list):
+        yield last
         return
     key = "after" if "after" in rule else "table"
     above = Surroundings(around.lines, line).headings()
     for n, words in above:
         if numbered := _numbered(around, n, words):
-            # CYCLE 3 is the last in this run, but may not be in the next.
-            yield {**rule, "occurrence": "last"}
             yield {**rule, key: [numbered, rule[key]]}
         elif around.is_title(n):
             yield {**rule, key: [words, rule[key]]}
-    yield {**rule, "occurrence": "last"}
-    for _, words in above:
-        yield {**rule, key: [words, rule[key]]}
-        yield {**rule, key: [words, rule[key]], "occurrence": "last"}
     if step := _STEP.match(around.lines[line]):
         yield {**rule, key: [" ".join(step[0].split()), rule[key]]}
+    yield last
+    for _, words in above:
+        yield {**rule, key: [words, rule[key]]}
+        yield {**last, key: [words, rule[key]]}
     pattern = label(rule[key]).pattern
     count = sum(bool(pattern.search(text)) for text in around.lines[: line + 1])
     yield {**rule, "occurrence": count if count > 1 else "first"}
@@ -62,32 +64,48 @@ def _numbered(around: Surroundings, line: int, words: str) -> str | None:
     """Return the label of a heading such as LOAD CASE 2, if the file has others of its kind."""
     text = around.lines[line]
     match = re.search(rf"{label(words).pattern.pattern}[\s=:]*\d+(?=[\s*=:-]*$|:|\s+\D*$)", text)
-    repeats = (
-        match and sum(shape(other) == shape(text) for other in around.lines if words in other) > 1
-    )
+    repeats = around.forms.count(around.forms[line]) > 1
     is_heading = not re.search(r"=", text) or re.search(r"(?i)case|step|cycle|iter", words)
     return " ".join(match[0].split()) if match and repeats and is_heading else None
 
 
 def _in_named_table(around: Surroundings, spot: Spot) -> Iterator[Draft]:
-    if around.header is None or re.search(r"=|:\s|\.{3}", around.text):
+    if re.search(r"=|:\s|\.{3}", around.text) or len(spot.cells) < 2:
         return
-    header = around.lines[around.header]
-    names = header_names(header)
+    for line in around.headers:
+        header = around.lines[line]
+        if spot.widths or "." not in spot.cells[0] or not _is_chance(header, around.text):
+            for column in _names_above(header, around.text, spot):
+                rule: Rule = {"table": " ".join(header.split()), "column": column}
+                yield from _with_picks(around, spot, rule | _widths(spot.widths), line)
+
+
+def _names_above(header: str, row: str, spot: Spot) -> list[str]:
+    """List what the number's column may be called: by its place, and by counting."""
+    names, own = header_names(header), spans(spot.spelled(row), spot.cells)[spot.at]
     names = names[1:] if names[0] == "#" and len(names) > len(spot.cells) else names
-    if len(names) != len(spot.cells) or len(names) < 2:
-        return
-    if not spot.widths and "." in spot.cells[0] and _is_chance(header, around.text):
-        return
-    rule: Rule = {"table": " ".join(header.split()), "column": names[spot.at]}
-    rule |= {"widths": spot.widths} if spot.widths else {}
-    top = next(n for n, text in enumerate(around.lines) if shape(text) == shape(header))
-    is_paged = any("\f" in text or "PAGE" in text.upper() for text in around.lines[top + 1 :])
-    repeats = sum(shape(text) == shape(header) for text in around.lines)
-    for pick in _picks(around, spot, names, around.header):
-        if is_paged and repeats > 1 and "row" in pick and (end := around.end_label()):
+    found = [names[spot.at]] if len(names) == len(spot.cells) else []
+    for parts in (GAP.split(header.strip()), names) if SPACED.search(header) else ():
+        above = (x for x, at in zip(parts, spans(header, parts), strict=True) if overlap(at, own))
+        found += list(above)[:1]
+    return list(dict.fromkeys(found))
+
+
+def _with_picks(around: Surroundings, spot: Spot, rule: Rule, line: int) -> Iterator[Draft]:
+    """Add each way to pick the row. By its key, it is looked for on all of a table's pages."""
+    top = around.forms.index(around.forms[line])
+    is_paged = around.forms.count(around.forms[line]) > 1 and any(
+        "\f" in text or "PAGE" in text.upper() for text in around.lines[top + 1 :]
+    )
+    first_name = "".join(header_names(around.lines[line].lstrip(" #%!"))[:1])
+    for pick in _picks(around, spot, first_name):
+        if is_paged and "row" in pick and (end := around.end_label()):
             yield {**rule, "until": end, **pick}, top
-        yield {**rule, **pick}, around.header
+        yield {**rule, **pick}, line
+
+
+def _widths(widths: Sequence[int] | None) -> Rule:
+    return {"widths": widths} if widths else {}
 
 
 def _is_chance(header: str, row: str) -> bool:
@@ -100,22 +118,31 @@ def _is_chance(header: str, row: str) -> bool:
 
 
 def _in_bare_table(around: Surroundings, spot: Spot) -> Iterator[Draft]:
-    """Pick a row by its integer key, below a title that names no columns."""
-    if not spot.at or not spot.cells[0].isdigit() or spot.widths:
-        return
-    names = [f"c{n}" for n in range(1, len(spot.cells) + 1)]
-    for line, words in list(around.headings())[:2]:
-        rule = {"table": words, "columns": names, "column": names[spot.at]}
-        yield from (({**rule, **pick}, line) for pick in _picks(around, spot, names, line))
+    """Pick a column by its number, below a title or a header whose names are of no use."""
+    if is_value(spot.cells[0]) and len(around.rows) > 1 and not spot.widths:
+        titles = (one for one in around.headings() if one[0] < around.top)
+        for line, words in islice(titles, 2):
+            yield from _with_picks(around, spot, {"table": words, "column": spot.at + 1}, line)
 
 
-def _picks(around: Surroundings, spot: Spot, names: list[str], header: int) -> list[Rule]:
-    rows = around.lines[header + 1 : around.at]
-    index = sum(any(map(is_value, fields(text))) for text in rows)
+def _in_widths(around: Surroundings, spot: Spot) -> Iterator[Draft]:
+    """Pick a column by the characters that it takes, where cells are blank or run together."""
+    end = spans(spot.spelled(around.text), spot.cells)[spot.at].stop
+    for line in around.headers:
+        if (widths := around.widths(line)) and end in (ends := list(accumulate(widths))):
+            rule = {"table": " ".join(around.lines[line].split()), "widths": widths}
+            yield from _with_picks(around, spot, {**rule, "column": ends.index(end) + 1}, line)
+
+
+def _picks(around: Surroundings, spot: Spot, first_name: str) -> list[Rule]:
     keys = [next(fields(row), "") for row in around.rows]
-    is_steady = spot.at and keys.count(spot.cells[0]) < 2
-    key = row_key(spot.cells[0], number(spot.cells[0]), names[0]) if is_steady else None
-    return row_picks(names[0], key, index, around.is_last_row())
+    # A tag that every row starts with tells none from another.
+    at = int(not is_value(keys[0]) and len(set(keys)) == 1 < len(keys) and spot.at > 1)
+    cell = spot.cells[at]
+    key = row_key(cell, number(cell), first_name) if spot.at > at else None
+    if around.history.period == 1:
+        return [{"index": -1}]
+    return row_picks(first_name, key, around.at - around.top, around.is_last_row())
 
 
 def _after_words(around: Surroundings, spot: Spot) -> Iterator[Draft]:
@@ -129,16 +156,31 @@ def _after_words(around: Surroundings, spot: Spot) -> Iterator[Draft]:
     if start == end or spot.widths or _is_row(around, spot.cells[:start]):
         return
     places = spans(around.text, spot.cells)
-    words = re.split(r"[=:,;|]\s", around.text[places[start].start : places[end - 1].stop])[-1]
-    rule: Rule = {"after": " ".join(words.split())}
     field = spot.at - end + 1
-    if (
-        field > 1
-        and spot.cells[end].isdigit()
-        and re.match(r"\s*[=:]", around.text[places[end].stop :])
-    ):
-        yield {"after": f"{rule['after']} {spot.cells[end]}"} | _field(field - 1), around.at
-    yield rule | _field(field), around.at
+    is_indexed = spot.cells[end].isdigit() and re.match(r"\s*[=:]", around.text[places[end].stop :])
+    labels = _labels(around, around.text[places[start].start : places[end - 1].stop])
+    opening = len(list(takewhile(lambda cell: not _varies(cell), spot.cells[:start])))
+    if labels and opening and _is_shared(around, labels[0]):
+        # The words that open the line tell it from others with this label: Solving for p, ...
+        for words in _labels(around, around.text[places[0].start : places[opening - 1].stop]):
+            if not _is_shared(around, words):
+                yield {"after": [words, labels[0]]} | _field(field), around.at
+    for words in labels:
+        if field > 1 and is_indexed:
+            yield {"after": f"{words} {spot.cells[end]}"} | _field(field - 1), around.at
+        yield {"after": words} | _field(field), around.at
+
+
+def _labels(around: Surroundings, phrase: str) -> list[str]:
+    """List the ends of a phrase, first the shortest that no other kind of line has."""
+    starts = [0, *(mark.end() for mark in re.finditer(r"[=:,;|]\s", phrase))]
+    ends = [" ".join(phrase[start:].split()) for start in reversed(starts)]
+    return sorted(filter(None, ends), key=lambda words: _is_shared(around, words))[:2]
+
+
+def _is_shared(around: Surroundings, words: str) -> bool:
+    others = set(around.forms) - {around.forms[around.at]}
+    return any(map(label(words).pattern.search, others))
 
 
 def _is_row(around: Surroundings, lead: Sequence[str]) -> bool:
@@ -163,6 +205,16 @@ def _below_words(around: Surroundings, spot: Spot) -> Iterator[Draft]:
             yield {**rule, "chars": [edge + 1, edge + spot.widths[spot.at]]}, line
         else:
             yield rule | _field(spot.at + 1), line
+            yield from (({**rule, "chars": chars}, line) for chars in _chars(around, spot))
+
+
+def _chars(around: Surroundings, spot: Spot) -> Iterator[list[int]]:
+    """Give the characters from the end of the column before, in a row that is laid out so."""
+    own = spans(spot.spelled(around.text), spot.cells)[spot.at]
+    if SPACED.search(around.text):
+        lines = [around.text, *(around.lines[n] for n in around.headers[:2])]
+        ends = (m.end() for x in lines if SPACED.search(x) for m in re.finditer(r"\S(?=\s\s)", x))
+        yield [max((end for end in ends if end <= own.start), default=0) + 1, own.stop]
 
 
 def _by_position(around: Surroundings, spot: Spot) -> Iterator[Rule]:

@@ -3,11 +3,12 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from itertools import islice, pairwise, takewhile
+from functools import cached_property, lru_cache
+from itertools import chain, dropwhile, islice, pairwise, takewhile
 
 from simcouple_plugins.outputs.parts.locating import Target
 from simcouple_plugins.outputs.parts.tokens import is_value
+from simcouple_plugins.outputs.parts.trials.excerpts import Excerpt, form
 from simcouple_plugins.outputs.text.fields import (
     cut,
     fields,
@@ -15,12 +16,13 @@ from simcouple_plugins.outputs.text.fields import (
     spans,
     with_decimal_points,
 )
-from simcouple_plugins.outputs.text.labels import shape
+from simcouple_plugins.outputs.text.locating.histories import History, history_of
 from simcouple_plugins.outputs.text.phrases import has_page_number
 from simcouple_plugins.outputs.text.tables.header import header_names
 
 MOST_HEADINGS = 6
 MOST_WORDS = 8
+MOST_HEADER_LINES = 4
 
 _PASSING = re.compile(r"warning|error|\bnote\b", re.IGNORECASE)
 _VARYING = re.compile(
@@ -39,12 +41,12 @@ class Spot:
     widths: Sequence[int] | None = None
     decimal: str = "."
 
+    def spelled(self, text: str) -> str:
+        return with_decimal_points(text) if self.decimal == "," else text
 
-class Surroundings:
+
+class Surroundings(Excerpt):
     """The lines around one line."""
-
-    def __init__(self, lines: Sequence[str], at: int) -> None:
-        self.lines, self.at, self.text = lines, at, lines[at]
 
     def spots(self, target: Target) -> Iterator[Spot]:
         """Yield the places that hold the number, cutting the line the plainest way that does."""
@@ -58,44 +60,54 @@ class Surroundings:
                 return
 
     def _cuts(self) -> Iterator[tuple[list[str], list[int] | None, str]]:
-        # Widths come first where some row has too few fields: a blank cell, or fused numbers.
-        if self.widths and any(len(list(fields(row))) < len(self.widths) for row in self.rows):
-            yield cut(self.text, self.widths), self.widths, "."
         yield list(fields(self.text)), None, "."
         yield list(fields(with_decimal_points(self.text))), None, ","
+        for widths in filter(None, map(self.widths, self.headers)):
+            yield cut(self.text, widths), widths, "."
+
+    @cached_property
+    def top(self) -> int:
+        """The first of the unbroken run of lines with values that this line is one of."""
+        return next((n + 1 for n in range(self.at, -1, -1) if not _holds_value(self.forms[n])), 0)
 
     @cached_property
     def rows(self) -> list[str]:
-        """The unbroken run of lines with values that this line is one of."""
-        above = takewhile(_holds_value, reversed(self.lines[: self.at]))
-        return [*reversed(list(above)), *takewhile(_holds_value, self.lines[self.at :])]
+        """The lines of that run that are near this one."""
+        below = takewhile(_holds_value, self.lines[self.at : self.at + 100])
+        return [*self.lines[max(self.top, self.at - 100) : self.at], *below]
 
     @cached_property
-    def header(self) -> int | None:
-        """The line that may name the columns of a table that holds this line."""
+    def headers(self) -> list[int]:
+        """The lines that may name the columns of a table that holds this line, nearest first."""
         above = (n for n in range(self.at - 1, -1, -1) if self.lines[n].strip())
-        worded = (n for n in above if _is_worded(self.lines[n]) and header_names(self.lines[n]))
-        return next(worded, None)
+        header = dropwhile(lambda n: not _is_worded(self.forms[n]), above)
+        lines = takewhile(lambda n: not _holds_value(self.forms[n]), header)
+        named = (n for n in lines if _is_worded(self.forms[n]) and header_names(self.lines[n]))
+        return list(islice(named, MOST_HEADER_LINES))
 
-    @cached_property
-    def widths(self) -> list[int] | None:
-        """The columns' widths, if they end where their names do."""
-        if self.header is None:
-            return None
-        text = self.lines[self.header]
+    def widths(self, header: int) -> list[int] | None:
+        """Return the columns' widths, if they end where the names on a line do."""
+        text = self.lines[header]
         ends = [span.stop for span in spans(text, header_names(text))]
         widths = [b - a for a, b in pairwise([0, *ends])]
         columns = list(zip(*(cut(row, widths) for row in self.rows), strict=True))
-        is_clean = all(any(cells) and " " not in "".join(cells) for cells in columns[1:])
-        return widths if is_clean and ends[-1] == len(self.text.rstrip()) else None
+        is_clean = not any(" " in cell or "¦" in cell for cells in columns[1:] for cell in cells)
+        stops = {span.stop for span in spans(self.text, self.text.split())}
+        return widths if is_clean and stops <= set(ends) else None
+
+    @cached_property
+    def history(self) -> History:
+        """Whether this line is part of a history, and where in it."""
+        names = (header_names(self.lines[n].lstrip(" #%!"))[:1] for n in self.headers)
+        header, name = next(iter(self.headers), None), " ".join(chain.from_iterable(names))
+        return history_of(self, header, name, self.at - self.top + 1, self.is_last_row())
 
     def headings(self) -> list[tuple[int, str]]:
         """List the nearest lines above that start with words, and the nearest titles."""
-        found: dict[str, tuple[int, str]] = {shape(self.text): (self.at, "")}
-        for n in range(self.at - 1, -1, -1):
-            if (words := leading_words(text := self.lines[n])) and not _PASSING.search(text):
-                found.setdefault(shape(text), (n, words))
-        nearest = list(found.values())[1:]
+        last_of = {line_form: n for n, line_form in enumerate(self.forms[: self.at + 1])}
+        lines = sorted(last_of.values(), reverse=True)[1:]
+        lines = [n for n in lines if not _PASSING.search(self.lines[n])]
+        nearest = [(n, words) for n in lines if (words := leading_words(self.lines[n]))]
         titles = (one for one in nearest[MOST_HEADINGS:] if self.is_title(one[0]))
         return [*nearest[:MOST_HEADINGS], *islice(titles, MOST_HEADINGS)]
 
@@ -108,9 +120,9 @@ class Surroundings:
 
     def end_label(self) -> str | None:
         """Find the first words below that are no part of a page's header."""
-        above = {shape(text) for text in self.lines[: self.at]}
+        above = set(self.forms[: self.at])
         for text in self.lines[self.at + 1 :]:
-            is_new = shape(text) not in above and not has_page_number(text)
+            is_new = form(text) not in above and not has_page_number(text)
             if is_new and (words := leading_words(text)):
                 return words
         return None
@@ -143,5 +155,6 @@ def _is_worded(text: str) -> bool:
     return bool(re.search(r"[^\W\d_]", text)) and not _holds_value(text)
 
 
+@lru_cache(maxsize=4096)
 def _holds_value(text: str) -> bool:
     return any(map(is_value, fields(text)))

@@ -7,6 +7,7 @@ before the first column, or a name has a blank in it.
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import NamedTuple
 
 from simcouple_plugins.outputs.parts.tokens import is_placeholder
@@ -119,7 +120,7 @@ def overlap(one: range, other: range) -> bool:
 def _phrases(words: Sequence[Cell], row: Sequence[Cell]) -> Iterator[Cell]:
     """Join the words of one name: those that one blank parts, and that have no cell each."""
     below = [{cell for cell in row if overlap(cell.span, word.span)} for word in words]
-    is_close = [b.span.start - a.span.stop == 1 for a, b in zip(words, words[1:], strict=False)]
+    is_close = [b.span.start - a.span.stop == 1 for a, b in pairwise(words)]
     phrase: list[Cell] = []
     covered: set[Cell] = set()
     for at, word in enumerate(words):
@@ -143,7 +144,8 @@ def _sorted_into(
     tags = [cell for cell in row if cell.span.stop <= places[0].start]
     if not (may_tag and any(overlap(cell.span, places[0]) for cell in row)):
         tags = []
-    at, last = None, None
+    at: int | None = None
+    last: Cell | None = None
     for cell in row[len(tags) :]:
         if cell.span.start >= places[-1].stop and groups[-1]:
             if cell.is_word:

@@ -70,7 +70,7 @@ class Series:
         return self.breaks_order(cells[0])
 
     def may_be_failed_row(self, text: str, heading: str) -> bool:
-        """Tell a named row with words in place of its numbers, as `gust  diverged`, from a header."""
+        """Tell a named row with words for its numbers, as `gust  diverged`, from a header."""
         cells, key = cells_of(text, list(fields(text))), self.first.cells[0]
         if len(cells) < 2 or not (is_word(key) and is_word(cells[0].text)) or is_message(text):
             return False

@@ -68,7 +68,7 @@ class Header:
         return len(self._find(name)) == 1
 
     def positions(self) -> dict[str, int]:
-        """Return the position of each column to read. A whole table lacks those that share a name."""
+        """Return where each column to read is. A whole table lacks those that share a name."""
         column = self._rule.column
         if isinstance(column, int):
             if column > len(self.names):

@@ -65,7 +65,7 @@ class TableLines:
         return not (self._is_like_first(text) and is_number(self._grid.cells(text)[0]))
 
     def is_like_rows(self, text: str, series: Series) -> bool:
-        """Tell whether a line past the table's end has the rows' kinds of cells, in their places."""
+        """Tell whether a line past the table's end has the rows' kinds of cells, in line."""
         return self.holds_value(text) and self._is_like_first(text) and series.is_in_line(text)
 
     def is_other_header(self, text: str) -> bool:

@@ -1,0 +1,79 @@
+"""Picking, of the rules that might read a number, the first that survives."""
+
+import logging
+import tempfile
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from simcouple_plugins.outputs.parts.file_parser import FileParser
+from simcouple_plugins.outputs.parts.locating import Located, read_back
+from simcouple_plugins.outputs.parts.trials.alterations import Copy, Site
+
+logger = logging.getLogger("simcouple")
+
+MOST_PLACES = 8
+_BYTES_TO_READ = 4_000_000  # Each place costs a reading of the whole file.
+
+_MAY_FAIL = "it misread no altered copy, but failed on one, so it may fail a run."
+_COUNTS = "it counts lines, since nothing names the place. Try it on a second design."
+
+
+def most_places(path: Path, found: int) -> int:
+    """Return how many places to try in a file, and say so if that leaves some out."""
+    most = max(1, min(MOST_PLACES, _BYTES_TO_READ // max(path.stat().st_size, 1)))
+    if found > most:
+        logger.info("The number stands in more places than are tried. More digits may help.")
+    return most
+
+
+def steadiest(
+    parser: type[FileParser[Any]],
+    path: Path,
+    line: int,
+    site: Site,
+    value: float,
+    rules: Iterable[dict[str, Any]],
+) -> list[Located]:
+    """Return the first rule that reads the value from this line, and from each altered copy.
+
+    One that misreads a copy is never given. One that fails on a copy is, if there is no better.
+    """
+    reserves: list[tuple[dict[str, Any], tuple[str, ...]]] = []
+
+    def proven(rule: dict[str, Any], cautions: tuple[str, ...] = ()) -> list[Located]:
+        reading = read_back(parser, path, rule)
+        if not reading or (reading.value, reading.line) != (value, line):
+            return []
+        return [(rule, replace(reading, warnings=(*reading.warnings, *cautions)))]
+
+    with tempfile.TemporaryDirectory(prefix="simcouple-") as folder:
+        copies = [Copy(site.excerpt.lines, value), *site.copies()]
+        files = [_written(Path(folder, str(n)), copy.lines) for n, copy in enumerate(copies)]
+        for rule in rules:
+            plain = read_back(parser, files[0], rule)
+            if not plain or (plain.value, plain.line) != (value, site.excerpt.at + 1):
+                is_cut_down = site.excerpt.at + 1 != line
+                reserves += [(rule, (_COUNTS,))] if is_cut_down and _counts(rule) else []
+                continue
+            readings = [read_back(parser, file, rule) for file in files[1:]]
+            if any(x and x.value != c.value for x, c in zip(readings, copies[1:], strict=True)):
+                continue
+            cautions = (_MAY_FAIL,) * (not all(readings)) + (_COUNTS,) * _counts(rule)
+            if cautions or plain.warnings:
+                reserves.append((rule, cautions))
+            elif found := proven(rule):
+                return found
+    reserves.sort(key=lambda one: _COUNTS in one[1])
+    return next(filter(None, (proven(*reserve) for reserve in reserves[:MOST_PLACES])), [])
+
+
+def _counts(rule: dict[str, Any]) -> bool:
+    is_counted = isinstance(rule.get("occurrence"), int)
+    return is_counted or rule.get("index", 0) > 0 or rule.get("line", 1) > 1
+
+
+def _written(file: Path, lines: Sequence[str]) -> Path:
+    file.write_text("\n".join(lines) + "\n", "utf-8", "replace")
+    return file

@@ -1,0 +1,59 @@
+"""Telling a history, which may have any number of steps, from a list of things with names."""
+
+import re
+from typing import NamedTuple
+
+from simcouple_plugins.outputs.parts.locating import is_history
+from simcouple_plugins.outputs.parts.tokens import is_value
+from simcouple_plugins.outputs.parts.trials.alterations import STEP
+from simcouple_plugins.outputs.parts.trials.excerpts import Excerpt
+from simcouple_plugins.outputs.text.fields import fields
+
+_NAMED_BY_NUMBER = re.compile(r"(?i)(?:case|mode|node|element|set|part|layer)\W*(?:no\W*)?\d")
+_WORDS_OF_A_HEADING = 4
+
+
+class History(NamedTuple):
+    """Where in a history a line stands. By default it is in none."""
+
+    period: int = 0
+    """If it is in the last step: how many lines a step takes."""
+    goes_on: bool = False
+    """It is in an earlier one."""
+
+
+def history_of(
+    around: Excerpt, header: int | None, first_name: str, row: int, is_last_row: bool
+) -> History:
+    """Judge a line, which may be this row, from 1, of a table with that header and first name."""
+    forms, at, key = around.forms, around.at, next(fields(around.text), "")
+    if is_value(key) and (row == 1 or forms[at - 1] == forms[at]):
+        rows = row + forms[at + 1 : at + 9].count(forms[at])
+        if is_history(first_name, key, rows) and (rows > 1 or forms.count(forms[at]) == 1):
+            return History(period=1) if is_last_row else History(goes_on=True)
+    has_twin = forms[max(at - 1, 0) : at + 2].count(forms[at]) > 1 and not STEP.search(around.text)
+    anchor = header if header is not None and (is_value(key) or has_twin) else at
+    repeats = [n for n, form in enumerate(forms) if form == forms[anchor]]
+    if later := [n for n in repeats if n > anchor]:
+        return History(goes_on=_are_steps(around, anchor, later[0]))
+    if repeats[1:] and _are_steps(around, repeats[-2], anchor):
+        return History(period=anchor - repeats[-2])
+    return History()
+
+
+def _are_steps(around: Excerpt, start: int, end: int) -> bool:
+    """Tell whether a step's number, or else nothing at all, tells two like lines apart."""
+    lines, forms = around.lines, around.forms
+    between = lines[start + 1 : end + 1]
+    if any(_NAMED_BY_NUMBER.search(x) for x in between if len(x.split()) <= _WORDS_OF_A_HEADING):
+        return False
+    if any(map(STEP.search, between)):
+        return True
+    is_numbered = _first_integer(lines[start]) != _first_integer(lines[end])
+    return not is_numbered and set(forms[start + 1 : end]) <= set(forms[: start + 1])
+
+
+def _first_integer(text: str) -> list[str]:
+    """Return the whole number that a line has before its other numbers."""
+    values = list(filter(is_value, fields(text)))
+    return [value for value in values[:1] if value.isdigit() and values[1:]]
