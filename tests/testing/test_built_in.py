@@ -1,7 +1,9 @@
 """Every built-in plugin passes the conformance kit."""
 
+import tempfile
 from pathlib import Path
 
+import netCDF4
 import pytest
 
 from simcouple import Range, Variable
@@ -143,6 +145,15 @@ rpm hp Nm bar
 12000 20.0 11.9 9.2
 """
 
+
+def netcdf_4():
+    """Return a file that is both NetCDF and HDF5."""
+    with tempfile.TemporaryDirectory() as folder:
+        with netCDF4.Dataset(path := Path(folder, "out"), "w") as file:
+            file.createVariable("mass", "f8")[...] = 2.5
+        return path.read_bytes()
+
+
 OUTPUTS = {
     "engine-rating": Sample(
         table={"plugin": "engine-rating"},
@@ -153,6 +164,10 @@ OUTPUTS = {
     "csv": ruled("csv", "part,mass\nbar,2.5\n", {"column": "mass", "row": "bar"}),
     "json": ruled("json", '{"bar":\n{"mass": 2.5}}\n', {"path": "bar.mass"}),
     "namelist": ruled("namelist", "&OUT\n MASS=2.5,\n/\n", {"name": "mass"}),
+    "xml": ruled("xml", "<bar>\n<mass>2.5</mass>\n</bar>\n", {"path": "bar/mass"}),
+    "html": ruled("html", "<table><tr><td>mass\n<tr><td>2.5</table>\n", {"column": 1, "index": 0}),
+    "hdf5": ruled("hdf5", netcdf_4(), {"path": "mass"}),
+    "netcdf": ruled("netcdf", netcdf_4(), {"path": "mass"}),
     "dakota": Sample(
         table={"plugin": "dakota", "responses": ["mass", "g1"]},
         run_files={"results.out": read("dakota/data/results.out")},

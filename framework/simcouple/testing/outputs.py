@@ -25,7 +25,7 @@ class OutputContract(ModuleContract):
     """Subclass it, with a fixture `sample` that returns a `Sample` with `run_files` and `gives`.
 
     The first of those files is damaged in several ways, so an output must stand in it, written
-    with a decimal point.
+    with a decimal point. A binary file is cut short instead.
     """
 
     _kind = "output"
@@ -52,7 +52,8 @@ class OutputContract(ModuleContract):
     def test_windows_line_ends_read_the_same(self, bench: Bench) -> None:
         folder = bench.folder()
         for name, content in contents(folder).items():
-            (folder / name).write_bytes(re.sub(rb"\r?\n", b"\r\n", content))
+            if b"\0" not in content:
+                (folder / name).write_bytes(re.sub(rb"\r?\n", b"\r\n", content))
         assert self._use(bench, bench.values, folder) == self._use(bench, bench.values)
 
     @pytest.mark.parametrize("damage", _DAMAGES)
@@ -61,7 +62,9 @@ class OutputContract(ModuleContract):
     ) -> None:
         folder = bench.folder()
         file = folder / next(iter(sample.run_files))
-        if spoil := _DAMAGES[damage]:
+        if damage in ("NaN", "overflow") and b"\0" in (content := file.read_bytes()):
+            file.write_bytes(content[: len(content) // 2])
+        elif spoil := _DAMAGES[damage]:
             file.write_bytes(spoil(file.read_bytes()))
         else:
             file.unlink()

@@ -12,7 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from simcouple import read_lines, suggest
-from simcouple_plugins.outputs.json.paths import Step
+from simcouple_plugins.outputs.json.paths import Keyed, Step
+from simcouple_plugins.outputs.parts.latest import latest_name
 from simcouple_plugins.outputs.parts.rules import RuleError
 
 MOST_CHARACTERS = 64_000_000
@@ -75,11 +76,40 @@ def destinations(text: str, start: int, step: Step) -> list[int]:
             return found
         keys = (str(key) for key, _ in children(text, start))
         raise LookupError(f'has no key "{step}".{suggest(step, keys)}')
+    names = [str(key) for key, _ in children(text, start)] if text[start] == "{" else []
+    if step == -1 and (latest := latest_key(names)):
+        return destinations(text, start, latest)
     if text[start] != "[":
         raise LookupError("is not a list.")
+    if isinstance(step, Keyed):
+        return _keyed(text, start, step)
     if isinstance(step, int) and (found := _item(text, start, step)):
         return found
     raise LookupError(f"has {sum(1 for _ in children(text, start))} items.")
+
+
+def latest_key(keys: Sequence[str]) -> str | None:
+    """Return the greatest of an object's keys, if they are all times or steps of one series."""
+    if not keys or not all(re.fullmatch(r"[^/\\]*\d[^/\\]*", key) for key in keys):
+        return None
+    try:
+        return latest_name(keys, "*")
+    except RuleError:
+        return None
+
+
+def _keyed(text: str, start: int, step: Keyed) -> list[int]:
+    records = (at for _, at in children(text, start) if text[at] == "{")
+    found = [
+        record
+        for record in records
+        if any(
+            k == step.field and value_at(text, x) == step.value for k, x in children(text, record)
+        )
+    ]
+    if len(found) != 1:
+        raise LookupError(f"has {len(found) or 'no'} items with {step.field} = {step.value!r}.")
+    return found
 
 
 def _item(text: str, start: int, index: int) -> list[int]:

@@ -17,8 +17,8 @@ from simcouple_plugins.outputs.parts.rules import Rule, RuleError
 
 class JsonRule(Rule):
     path: str
-    """Where the value is, as in `a.b[0]`. `[-1]` is the last item, `[*]` every item, and
-    `["a.b"]` a key with such signs in it."""
+    """Where the value is, as in `a.b[0]`. `[-1]` is the last item, `[*]` every item,
+    `[name='hull']` the item with that field, and `["a.b"]` a key with such signs in it."""
 
     @field_validator("path")
     @classmethod

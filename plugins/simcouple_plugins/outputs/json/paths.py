@@ -5,8 +5,19 @@ import re
 from collections.abc import Sequence
 from functools import lru_cache
 from types import EllipsisType
+from typing import NamedTuple
 
-Step = str | int | EllipsisType
+from simcouple import parse_number
+
+
+class Keyed(NamedTuple):
+    """The step `[name='hull']`: the item of a list whose field has this value."""
+
+    field: str
+    value: str | float
+
+
+Step = str | int | EllipsisType | Keyed
 
 EVERY = ...
 """The step `[*]`."""
@@ -14,6 +25,7 @@ EVERY = ...
 _KEY = r"[^.\[\]]+"
 _STEP = re.compile(
     rf"""(?:^|\.)({_KEY})|\[(-?\d{{1,18}})\]|\[("(?:[^"\\]|\\.)*")\]|\['([^']*)'\]|\[\*\]"""
+    r"""|\[(\w+) *= *(?:'([^']*)'|"([^"]*)"|(-?\d{1,18}(?:\.\d+)?(?:[eE][+-]?\d+)?))\]"""
 )
 
 
@@ -27,7 +39,9 @@ def steps(path: str) -> tuple[Step, ...]:
 
 
 def _step(match: re.Match[str]) -> Step:
-    key, index, quoted, single_quoted = match.groups()
+    key, index, quoted, single_quoted, field, *names, number = match.groups()
+    if field:
+        return Keyed(field, parse_number(number) if number else "".join(filter(None, names)))
     if index or quoted:
         step: Step = json.loads(quoted) if quoted else int(index)
         return step
@@ -36,10 +50,12 @@ def _step(match: re.Match[str]) -> Step:
 
 def spelled(trail: Sequence[Step]) -> str:
     """Write steps as a path."""
-    parts = (
-        f".{step}"
-        if isinstance(step, str) and re.fullmatch(_KEY, step)
-        else f"[{json.dumps(step, ensure_ascii=False)}]"
-        for step in trail
-    )
-    return "".join(parts).removeprefix(".")
+    return "".join(map(_spelled, trail)).removeprefix(".")
+
+
+def _spelled(step: Step) -> str:
+    if isinstance(step, Keyed):
+        return f"[{step.field}={step.value!r}]"
+    if isinstance(step, str) and re.fullmatch(_KEY, step):
+        return f".{step}"
+    return f"[{json.dumps(step, ensure_ascii=False)}]"

@@ -3,32 +3,64 @@
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from simcouple import parse_number, read_lines
-from simcouple_plugins.outputs.namelist.syntax import items
+from simcouple_plugins.outputs.namelist.syntax import Item, items
 from simcouple_plugins.outputs.parts.locating import Candidate, Target
+from simcouple_plugins.outputs.parts.proving import Find, last_first
 from simcouple_plugins.outputs.parts.tokens import is_number, repeated
+
+
+class _Value(NamedTuple):
+    name: Item
+    position: int
+    """After that name, from 0."""
+    times: int
+    token: str
 
 
 def candidates(path: Path, target: Target) -> Iterator[Candidate]:
     """Yield each value that is the number, to be read by its name, group and index."""
-    group, name, index = "", None, 0
+    return last_first(_found(path, target))
+
+
+def _found(path: Path, target: Target) -> Iterator[Find]:
     seen: Counter[tuple[str, str]] = Counter()
+    for group, variable, values in _variables(path):
+        seen[group, variable] += 1
+        nth = seen[group, variable]
+        for value in values:
+            number = parse_number(value.token) if is_number(value.token) else None
+            if number is None or (distance := target.distance(number)) is None:
+                continue
+            # An array's last element is usually wanted because it is the last.
+            if value is values[-1] and (values[1:] or value.times > 1):
+                rules, line = _rules(group, variable, -1, nth), values[0].name.line
+            else:
+                rules, line = _rules(group, value.name.token, value.position, nth), value.name.line
+            candidate = Candidate(rules, line, number, (distance,))
+            yield Find(candidate, (group, variable), value is values[-1])
+
+
+def _variables(path: Path) -> Iterator[tuple[str, str, list[_Value]]]:
+    """Yield each group's variables with their values. `u(1)` and `u(2)` are one variable."""
+    group, name, position = "", None, 0
+    variables: dict[str, list[_Value]] = {}
     for item in items(read_lines(path)):
         if item.kind == "group":
-            group = item.token
+            group, variables = item.token, {}
         elif item.kind == "name":
-            name, index = item, 0
-            seen[group, name.token] += 1
-        elif item.kind == "value" and name:
+            name, position = item, 0
+        elif item.kind == "end":
+            yield from ((group, variable, values) for variable, values in variables.items())
+        elif name:
             times, token = repeated(item.token)
-            if is_number(token):
-                number = parse_number(token)
-                if (distance := target.distance(number)) is not None:
-                    rules = _rules(group, name.token, index, seen[group, name.token])
-                    yield Candidate(rules, name.line, number, (distance,))
-            index += times
+            variable, _, subscript = name.token.rpartition("(")
+            variable = variable if subscript.removesuffix(")").isdigit() else name.token
+            if token:
+                variables.setdefault(variable, []).append(_Value(name, position, times, token))
+            position += times
 
 
 def _rules(group: str, name: str, index: int, nth: int) -> list[dict[str, Any]]:

@@ -52,6 +52,15 @@ def latest_match(folder: Path, glob: str) -> str:
     raise RuleError(None, f"{fault} That of an earlier one is not read in its place.")
 
 
+def latest_name(names: Sequence[str], glob: str) -> str:
+    """Choose among the names that match a glob, such as those of the groups in a file."""
+    entries = [_entry(Path(name), glob) for name in names]
+    series = [entry for entry in entries if entry.numbers] or entries
+    if other := next((entry for entry in series if entry.form != series[0].form), None):
+        raise _unordered(series[0].path, other.path)
+    return _greatest(series).name
+
+
 def _series(folder: Path, part: str, rest: str) -> list[_Entry]:
     """List what one part of the glob matches, if the `rest` of the glob finds a file in any."""
     entries = [

@@ -1,0 +1,1 @@
+"""The `hdf5` parser: datasets and attributes, through h5py."""

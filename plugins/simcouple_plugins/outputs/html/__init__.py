@@ -1,0 +1,1 @@
+"""The `html` parser: tables by their titles."""

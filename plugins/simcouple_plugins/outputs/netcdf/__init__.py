@@ -1,0 +1,1 @@
+"""The `netcdf` parser: variables and attributes, through netCDF4."""

@@ -1,0 +1,1 @@
+"""The `xml` parser: elements and attributes by their paths."""
