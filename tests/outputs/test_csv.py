@@ -81,3 +81,68 @@ def test_a_footer_or_a_second_table_is_not_read_as_rows(read, refusal, below):
 def test_the_header_is_found_above_rows_of_words(read):
     text = "name,value\nstatus,ok\nmode,fast\ncost,3\n"
     assert read(text, "csv", column="value", row="cost") == 3
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "0.5,12.25\n1.0,13.5\n",
+        "  0.5   12.25\n  1.0\t13.5\n",
+        "0,5;12,25\n1,0;13,5\n",
+        "# Probe 0 (0.5 0.25 0)\n# Time 0\n0.5 12.25\n# restart 3\n1.0 13.5\n",
+        '@ title "Energy"\n0.5 12.25\n1.0 13.5\n',
+        "Results of run 3\nt,x\ns,mm\n0.5,12.25\n1.0,13.5\n",
+        "hull,12.25\nmast,13.5\n",
+        "0.5\t(12.25 0 0)\n1.0\t(13.5 0 0)\n",
+    ],
+)
+def test_a_column_is_read_by_its_number_with_or_without_a_header(read, text):
+    assert read(text, "csv", column=2) == [12.25, 13.5]
+
+
+def test_bare_numbers_are_a_list_of_rows(read):
+    assert read("1 2 3\n4 5 6\n", "csv") == [[1, 2, 3], [4, 5, 6]]
+    assert read("1.5, 2.5, 3.5\n", "csv", index=0) == [1.5, 2.5, 3.5]
+    assert read("7.5\n", "csv", column=1, index=0) == 7.5
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("1 2\n3\n4 5\n", "out:2"),
+        ("gust,diverged\nsnow,1.5\n", "diverged"),
+        ("case,s\ngust,buckled\nsnow,1.5\n", "buckled"),
+        ("1\n2\n", "have 1 cells"),
+    ],
+)
+def test_a_row_that_does_not_fit_the_bare_numbers_fails(refusal, text, words):
+    assert words in refusal(text, "csv", column=2)
+
+
+def test_a_count_above_bare_numbers_is_left_out_by_header(read):
+    assert read("2\n1 2\n3 4\n", "csv", column=2, header=1) == [2, 4]
+
+
+@pytest.mark.parametrize("mark", ["!", "%", "//", "#"])
+def test_a_comment_is_no_row_but_may_be_a_rows_name(read, mark):
+    text = f"f,re\n{mark} port,75\n100,0.25\n{mark}port,75\n200,0.5\n"
+    assert read(text, "csv", column="re") == [0.25, 0.5]
+    assert read("item,x\nmass,1\n% change,2\n", "csv", column="x") == [1, 2]
+    assert read("f,x\n1,1\n% error,2\n", "csv", column="x", row="% error") == 2
+
+
+def test_names_in_brackets_and_between_tabs_are_columns(read):
+    text = "# Time\t(fx fy fz)\t(mx my mz)\n0.1\t(1 2 3)\t(4 5.5 6)\n"
+    assert read(text, "csv", column="my") == [5.5]
+
+
+def test_a_table_ends_at_the_title_of_the_next(read):
+    text = "Uses\n\n,,Gas\n,Heating,2.5\n,Fans,0.5\n\nPeaks\n\n,,Power\n,Fans,700\n"
+    assert read(text, "csv", column="Gas") == [2.5, 0.5]
+    assert read(text, "csv", column="Gas", row="Fans") == 0.5
+
+
+def test_a_row_from_below_another_header_draws_a_warning(reading):
+    text = "name,value\nmass,1.5\n\nname,limit\nstress,250\n"
+    assert "line 4" in reading(text, "csv", column="value", row="stress").warnings[0]
+    assert not reading(text, "csv", column="value", row="mass").warnings

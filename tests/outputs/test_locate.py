@@ -1,5 +1,7 @@
 """A located rule must still read the same place when the numbers in the file change."""
 
+import tomllib
+
 import pytest
 
 
@@ -114,3 +116,82 @@ def test_a_decimal_comma_is_declared_in_the_rule(locate, write):
         "after": "Masse",
         "decimal": ",",
     }
+
+
+FIELDS = "Time = {0}\n\n{1}solver: Field p, start = {2}, passes 6\nsolver: Field k, start = 0.5, passes 2\n\n"
+TIES = "  TIE    AXIAL   MARGIN    TWIST   MARGIN\n    1   -700.5 {:>8} {:>8}      0.5\n"
+SETTLED = "Iter,CD\n" + "".join(f"{n},{{}}\n" for n in range(30))
+
+# The first rule that is offered must read the second file's @.
+ALTERED = {
+    "another line": (
+        "log",
+        FIELDS.format(1, "", 0.25) + FIELDS.format(2, "", "@"),
+        "".join(
+            FIELDS.format(n, "solver: Field T, start = 7.5, passes 1\n", x)
+            for n, x in enumerate([1, 2, "@"])
+        ),
+    ),
+    "blank cells": ("out", TIES.format("", "@"), TIES.format("28.0", "@")),
+    "settled history": ("a.csv", SETTLED.format(*"@" * 30), SETTLED.format(*range(30)) + "30,@\n"),
+    "bare history": ("a.dat", "# Time 0\n0.1 1.5\n0.2 @\n", "# Time 0\n0.1 1.5\n0.2 2.5\n0.3 @\n"),
+    "unnamed steps": (
+        "out",
+        "  K   F\n" + "".join(f"{n:3} 1.5\n" for n in range(12)) + " 12 @\n",
+        "  K   F\n" + "".join(f"{n:3} 1.5\n" for n in range(14)) + " 14 @\n",
+    ),
+    "table of each step": (
+        "out",
+        "STEP 1\n NODE   U\n    1  1.5\n    7  2.5\n\nSTEP 2\n NODE   U\n    1  1.5\n    7  @\n",
+        "STEP 2\n NODE   U\n    7  2.5\n\nSTEP 3\n NODE   U\n    1  1.5\n    4  1.5\n    7  @\n",
+    ),
+    "last load case": (
+        "out",
+        "LOAD CASE 1\n S = 1.5\nLOAD CASE 2\n S = @\n",
+        "LOAD CASE 1\n S = 1.5\nLOAD CASE 2\n S = @\nLOAD CASE 3\n S = 1.5\n",
+    ),
+    "tagged rows": (
+        "out",
+        "      SEG      Q\nSEGM    1   1.50\nSEGM    2  @\nSEGM    3   2.50\n",
+        "      SEG      Q\nSEGM    2  @\nSEGM    3   2.50\n",
+    ),
+    "header far above": (
+        "out",
+        " STEP   F\n" + " 1  1.5\n" * 9000 + " 2  @\n",
+        " STEP   F\n 1  1.5\n 5  @\n",
+    ),
+}
+
+
+@pytest.mark.parametrize(("name", "first", "second"), ALTERED.values(), ids=ALTERED)
+def test_the_first_rule_survives_what_another_design_does(locate, read, write, name, first, second):
+    plugin, [(rule, reading), *_] = locate(write(name, first.replace("@", "12.75")), "12.75")
+    assert not reading.warnings
+    assert read(write(name, second.replace("@", "-3.25")), plugin, **rule) == -3.25
+
+
+def test_a_rule_that_can_only_count_says_so(write, cli):
+    write("out", "X = 1.5\nX = 2.5\nX = 3.5\n")
+    assert "Take care: it counts lines" in cli("locate", "out", "2.5").stdout
+
+
+@pytest.mark.parametrize(
+    ("path", "keys"),
+    [
+        ("post/forces.txt", {"file": "post/forces.txt"}),
+        ("study.results/runs/000007/post/forces.txt", {"file": "post/forces.txt"}),
+        ("study.results/check/post/250/f.txt", {"file": "post/*/f.txt", "latest": True}),
+        ("study.results/check/post/50/f.txt", {"file": "post/50/f.txt"}),
+    ],
+)
+def test_the_files_folder_is_kept(write, cli, path, keys):
+    for file in "study.results/check/post/250/f.txt", path:
+        write(file, "DRAG = 2.5\n")
+    output = tomllib.loads(cli("locate", path, "2.5").stdout)["output"]
+    assert output == {"plugin": "text", **keys, "read": {"value": {"after": "DRAG"}}}
+
+
+def test_a_replications_folder_is_no_part_of_the_files_name(lab, cli):
+    lab.add("replications = 2")
+    cli("check", lab.path)
+    assert 'file = "report.txt"' in cli("locate", "study.results/check/2/report.txt", "4.0").stdout

@@ -2,7 +2,8 @@
 
 It holds a study that was run, set aside, run again, given an imported row and decided on.
 `evaluations.json` and `decision.jsonl` are what that release printed of it. From format 2 on,
-`staged.toml` is a second study, with stages and a long output.
+`staged.toml` is a second study, with stages and a long output. From format 3 on, `marked.toml` is
+a third, in which a value changes its layout.
 """
 
 import json
@@ -83,6 +84,13 @@ def test_long_outputs_read_whole_and_stored_stages_are_reused(study):
     meshes = [staged.with_suffix(".results") / e.folder / "mesh/mesh.txt" for e in stored + redone]
     dates = [mesh.stat().st_mtime_ns for mesh in meshes]  # A reused file is copied with its date.
     assert [e.id for e in redone] == [3, 4] and sorted(dates[2:]) == sorted(dates[:2])
+
+
+@pytest.mark.parametrize("study", range(3, FORMAT + 1), indirect=True)
+def test_marked_runs_stay_marked(study):
+    runs = simcouple.Study.load(study.with_name("marked.toml")).run().evaluations
+    assert [bool(e.warnings) for e in runs] == [False, True, True]
+    assert "run 1: MASS = 500.0 kg" in runs[2].warnings[0]
 
 
 @pytest.mark.parametrize("command", ["run", "status", "export", "report", "decide"])

@@ -1,6 +1,7 @@
 """The upgrade of a store of format 1."""
 
 import json
+import re
 import shutil
 import sqlite3
 import subprocess
@@ -93,3 +94,12 @@ def test_a_kill_during_the_upgrade_leaves_the_old_store_and_the_next_call_upgrad
     cli("run", "study.toml")
     assert (content(store)[0], exported(cli)) == (FORMAT, evaluations)
     assert content(store.with_name("results.format-1.sqlite")) == before
+
+
+def test_a_value_that_this_release_reads_otherwise_is_corrected_from_the_kept_folders(store, cli):
+    then = [e for e in exported(cli) if e["folder"] and not e["failure"]]
+    for report in store.parent.glob("runs/*/*/report.txt"):  # As if the old parser had misread it.
+        report.write_text(re.sub(r"MASS\W*\S+", "MASS = 7.5", report.read_text()))
+    assert "This release reads mass = 7.5 in run" in cli("run", "study.toml").stderr
+    now = {e["id"]: e for e in exported(cli)}
+    assert {now[e["id"]]["outputs"]["mass"] for e in then} == {7.5}

@@ -144,3 +144,23 @@ def test_twenty_thousand_runs_make_a_small_page_that_lists_them_all(computed, wr
     for _ in range(2):
         tab.locator("#runs-table th.objective button").first.click()
     assert column(tab, 3)[0] == "19999"
+
+
+def test_runs_whose_value_stands_in_another_layout_are_marked(trade, visit):
+    trade.edit(
+        'float(deck["offset"]),',
+        'float(deck["offset"]), "<b>t" if y == 2 else "kg",',
+        "simulator.py",
+    )
+    odd = [e.id for e in trade.run().evaluations if e.variables["y"] == 2]
+    tab = visit()
+    expect(tab.locator("#warnings [data-run]")).to_have_text([f"run {id}" for id in odd])
+    expect(tab.locator("#warnings pre")).to_contain_text("<b>t")
+    tab.locator("#warnings [data-run]").first.click()
+    expect(tab.locator("#run-title")).to_contain_text("in doubt")
+    expect(tab.locator("#run-body pre")).to_contain_text("another layout than in run 1")
+    tab.click("#run-close")
+    doubted = [
+        run for run, state in zip(column(tab, 1), column(tab, 2), strict=True) if "doubt" in state
+    ]
+    assert doubted == [str(id) for id in odd if id <= 20]

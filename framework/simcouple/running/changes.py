@@ -45,8 +45,12 @@ def reconcile(stages: StageCache, choice: HistoryChoice | None, replications: in
         for caveat in caveats:
             logger.warning("%s", caveat)
         records = _vouched_for(stored, pipeline)
+    again = rereading.Rereading(store, pipeline, now.reading)
+    is_upgraded = fingerprints.is_of_format_1(store.note("setup"))
+    if is_upgraded and not rules and (correction := again.correction(records)):
+        logger.warning("This release reads %s. The kept folders are read again.", correction)
+        rules = ["the parsers of this release"]
     if rules and choice != "redo":
-        again = rereading.Rereading(store, pipeline, now.reading)
         records = again(records, replications)
         if again.obstacles and not choice:
             what = f"The output rules have changed ({', '.join(rules)})"
@@ -67,7 +71,7 @@ def reconcile(stages: StageCache, choice: HistoryChoice | None, replications: in
         records = [_with_edits_settled(record, watch) for record in records]
         if constants != store.note("constants"):
             records = _under_grown_tables(records, stages)
-        if fingerprints.is_of_format_1(store.note("setup")):
+        if is_upgraded:
             records = _with_deck_digests(records, stages)
         pairs = zip(stored, records, strict=True)
         records = [old if new is old else store.save(new) for old, new in pairs]

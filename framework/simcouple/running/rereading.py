@@ -16,6 +16,8 @@ from simcouple.running.fingerprints import Fingerprint
 from simcouple.store.record import Record
 from simcouple.store.store import Store
 
+_SAMPLE = 10
+
 
 def remember(store: Store, rules: Fingerprint, records: Sequence[Record]) -> None:
     """Note what the records read by these rules, for when the rules return and the files cannot."""
@@ -50,6 +52,17 @@ class Rereading:
             where = f"The changed output rules read none of the stored runs. In run {good[0].id}"
             raise StudyError(f'{where}: {failure.message} (To start anew, use "--history fresh".)')
         return again
+
+    def correction(self, records: Sequence[Record]) -> str:
+        """Name a value that today's parsers read otherwise, by a sample of the kept folders."""
+        kept = [r for r in records if r.finished and not r.failure and r.simulations[0].folder]
+        for record in kept[:: len(kept) // _SAMPLE + 1]:
+            old, new = record.simulations[0], self._read(record, 0, [])
+            now = dict(flatten(loaded(new.read)))
+            for name, value in flatten(loaded(old.read)):
+                if not new.failure and now.get(name, value) != value:
+                    return f"{name} = {now[name]!r} in run {record.id}, where {value!r} is stored"
+        return ""
 
     def _record(self, record: Record, remembered: Mapping[str, str], replications: int) -> Record:
         obstacles: list[str] = []

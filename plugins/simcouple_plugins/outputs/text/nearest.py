@@ -3,6 +3,7 @@
 import re
 from collections import deque
 from difflib import get_close_matches
+from functools import cache
 from itertools import islice
 from pathlib import Path
 
@@ -13,7 +14,7 @@ BLOCKS_AT_EACH_END = 4
 MOST_PHRASES = 20_000
 
 _VALUE = re.compile(r"(?<![\w.])[+-]?\.?\d[\w.+-]*|[=:,;|*]|\.\s?\.[.\s]*|-{2,}")
-_LETTERS = re.compile(r"[^\W\d_]{2}")
+_LETTERS = re.compile(r"[^\W\d_] ?[^\W\d_]")
 
 
 class Phrases:
@@ -23,6 +24,7 @@ class Phrases:
         blocks = read_lines(path, blocks=True, encoding=encoding)
         ends = [*islice(blocks, BLOCKS_AT_EACH_END), *deque(blocks, BLOCKS_AT_EACH_END)]
         self._lines: dict[str, int] = {}
+        self._of_size = cache(self._runs)
         for first, block in ends:
             for number, line in enumerate(block.split("\n"), first):
                 if len(self._lines) < MOST_PHRASES and _LETTERS.search(line):
@@ -31,16 +33,20 @@ class Phrases:
 
     def hint(self, label: str) -> str:
         """Return a sentence that names the nearest, or nothing if none is near."""
-        size = len(label.split())
+        known = self._of_size(len(label.split()))
+        nearest = (known[key] for key in get_close_matches(_folded(label), known, n=2))
+        found = next((one for one in nearest if one[0] != label), None)
+        return f' The nearest is "{found[0]:.80}", on line {found[1]}.' if found else ""
+
+    def _runs(self, size: int) -> dict[str, tuple[str, int]]:
+        """Return the phrases, and each run of so many words within them, by their folded form."""
         known: dict[str, tuple[str, int]] = {}
         for phrase, line in self._lines.items():
             words = phrase.split()
             runs = (" ".join(words[at : at + size]) for at in range(len(words) - size + 1))
             for run in (phrase, *runs):
                 known.setdefault(_folded(run), (run, line))
-        nearest = (known[key] for key in get_close_matches(_folded(label), known, n=2))
-        found = next((one for one in nearest if one[0] != label), None)
-        return f' The nearest is "{found[0]:.80}", on line {found[1]}.' if found else ""
+        return known
 
 
 def _folded(text: str) -> str:

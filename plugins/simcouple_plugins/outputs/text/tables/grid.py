@@ -165,7 +165,9 @@ class Grid:
     def _placed_row(self, place: Place, tag: str, cells: list[str]) -> Row:
         """Make a row. One that leaves its keys blank goes on from the row above, and has those."""
         filled = [at for at, cell in enumerate(cells) if cell]
-        if not filled or filled[-1] >= len(filled):
+        first = self._first.cells if self._first else cells
+        blank = (at for at in range(max(filled, default=0)) if not cells[at])
+        if any(not (at and is_word(first[at])) for at in blank):
             self.gapped.append(place.line)
         above = self.above.cells[: min(filled, default=0)] if self.above else ()
         keys = takewhile(lambda cell: cell.isdigit() or is_word(cell), above)

@@ -1,0 +1,103 @@
+"""A table's cells line up under its header, and a line that does not fit is never lost in silence."""
+
+import pytest
+
+HEADER = " NODE      UX      UY      UZ\n"
+FULL = "    1    1.50   -2.50    0.50\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        (HEADER + "    1    1.50   -2.50\n    2    3.50    4.50    0.25\n", [-2.5, 4.5]),
+        (HEADER + FULL + "    2    3.50    4.50\n", [-2.5, 4.5]),
+        (HEADER + FULL + "    2            4.50    0.25\n" + FULL, [-2.5, 4.5, -2.5]),
+        ("NODE  UX      UY      UZ\n1     1.5     -2.5\n2     13.25   4.5\n", [-2.5, 4.5]),
+        ("NODE\tUX\tUY\tUZ\n1\t1.5\t-2.5\n2\t\t4.5\t1\n3\t\t4.5\t1\n", [-2.5, 4.5, 4.5]),
+        ("| NODE | UX  | UY   |\n| 1    |     | -2.5 |\n| 2    | 1.5 | 4.5  |\n", [-2.5, 4.5]),
+        ("     NODE    UY\nPT      1  -2.5\nPT      2   4.5\n", [-2.5, 4.5]),
+        ("     NODE    UY   TOT N\nPT      1  -2.5     7.5\n", [-2.5]),
+        (
+            "NODE        DRY MASS    UY\nAft tank        12.5  -2.5\nhull             3.5   4.5\n",
+            [-2.5, 4.5],
+        ),
+        ("#    NODE  UY\n1.0  -2.5\n2.0  4.5\n".replace("NODE  UY", "NODE UY"), [-2.5, 4.5]),
+    ],
+)
+def test_a_cell_is_in_the_column_that_it_stands_under(reading, text, value):
+    found = reading(text, table="NODE", column="UY")
+    assert (found.value, found.warnings) == (value, ())
+
+
+def test_a_blank_cell_has_no_value_and_is_never_its_neighbours(refusal):
+    text = HEADER + FULL + "    2            4.50    0.25\n" + FULL
+    assert refusal(text, table="NODE", column="UX").startswith("out:3")
+
+
+def test_a_line_of_totals_without_a_key_is_no_continued_row(refusal):
+    assert "alone" in refusal(
+        HEADER + FULL + FULL + "         3.00   -5.00    1.00\n", table="NODE"
+    )
+
+
+CONTINUED = " ELEM  SIDE   STRESS\n    1  TOP       1.5\n       BOT       2.5\n    2  TOP       3.5\n       BOT       4.5\n"
+
+
+def test_a_continued_row_has_the_key_above_it(read, refusal):
+    for until in {}, {"until": "END"}:
+        table = read(CONTINUED + "END\n", table="ELEM", **until)
+        assert (table["ELEM"], table["STRESS"]) == ([1, 1, 2, 2], [1.5, 2.5, 3.5, 4.5])
+    assert "line 2 too" in refusal(CONTINUED, table="ELEM", column="STRESS", row=1)
+
+
+def test_a_row_is_picked_by_its_tag_or_by_its_first_column(read):
+    text = "          ID   MEAN\nalpha      1    1.5\nbeta       2    2.5\n"
+    assert read(text, table="ID", column="MEAN", row="beta") == 2.5
+    assert read(text, table="ID", column="MEAN", row=1) == 1.5
+
+
+def test_a_column_may_be_given_by_its_number(read):
+    assert read("FORCES\n\n x y\n 1 2.5 3.5\n 2 4.5 5.5\n", table="FORCES", column=3) == [3.5, 5.5]
+
+
+LOG = "  Step     Temp\n   100   301.50\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "rule", "value", "words"),
+    [
+        ("CASE  S\nsnow  1.5\ngust  failed to start\nEND\n", {"until": "END"}, [1.5], "line 3"),
+        ("CASE  S\nsnow  1.5\ngust  buckled\ndead  2.5\n", {}, [1.5], "line 3"),
+        ("CASE  S\ngust  ---\nsnow  1.5\n", {}, [1.5], "line 2"),
+        ("CASE  S\nsnow  1.5\ndead  2.25\nPeak  2.25\n", {}, [1.5, 2.25, 2.25], 'until = "Peak"'),
+        ("CASE  S\nsnow  1.5\ndead  2.25\nboth  3.75\n", {}, [1.5, 2.25, 3.75], 'until = "both"'),
+        (" CASE    S\n    1  1.5\n    2  2.5\n\n    3  3.5\n", {}, [1.5, 2.5], "goes on"),
+        (" CASE    S\n    1  1.5\n remeshing\n    2  2.5\n", {}, [1.5], "goes on"),
+        ("CASE S\nreading 12 old files\n1 1.5\n", {}, [1.5], "line 2"),
+        (
+            "CASE S\n100 1.5\nbonds\n1 0.9625\n200 2.5\nEND\n",
+            {"until": "END"},
+            [1.5, 2.5],
+            "line 4",
+        ),
+    ],
+)
+def test_a_line_that_does_not_fit_draws_a_warning(reading, text, rule, value, words):
+    found = reading(text, table="CASE", column="S", **rule)
+    assert found.value == value
+    assert words in " ".join(found.warnings)
+
+
+PAGE = "\f SOLVER   PAGE {}\n LOAD CASE {}\n\n NODE    U\n    {}  1.5\n"
+
+
+@pytest.mark.parametrize("occurrence", ["first", "last"])
+def test_one_page_of_a_table_draws_a_warning_but_one_load_case_does_not(reading, occurrence):
+    rule = {"table": "NODE U", "column": "U", "occurrence": occurrence}
+    assert "`until`" in reading(PAGE.format(1, 1, 1) + PAGE.format(2, 1, 2), **rule).warnings[0]
+    assert not reading(PAGE.format(1, 1, 1) + PAGE.format(2, 2, 1), **rule).warnings
+
+
+def test_a_whole_table_lacks_only_the_columns_that_share_a_name(read):
+    assert read("N  -  U  -\n1  0  2  0\n", table="N") == {"N": [1], "U": [2]}
+    assert read("n,null,u,null\n1,0,2,0\n", "csv") == {"n": [1], "u": [2]}
