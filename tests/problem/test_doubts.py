@@ -103,3 +103,20 @@ def test_the_std_of_one_output_fails_and_says_that_outputs_are_means(study, cli)
 def test_the_max_of_one_output_warns_if_it_is_a_mean(study, cli, replications):
     study('constraints.safe = "max(stress) <= 900"', replications=replications)
     assert ("mean of its replications" in cli("check", "study.toml").stderr) == (replications > 1)
+
+
+def test_a_valid_condition_on_nothing_warns(write, cli):
+    write("solver.py", 'print(\'{"t": [0, 1], "e": [5, 7]}\')')
+    write(
+        "study.toml",
+        """
+        variables.x = { min = 0, max = 1 }
+        launcher.command = ["{{ python }}", "{{ study_dir }}/solver.py", "{{ x }}"]
+        [output]
+        plugin = "json"
+        file = "stdout.txt"
+        read = { t.path = "t", e.path = "e" }
+        valid = ["e[t > 5] < 1"]
+        """,
+    )
+    assert '"e[t > 5] < 1" is empty' in cli("check", "study.toml").stderr

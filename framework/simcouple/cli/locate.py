@@ -55,7 +55,8 @@ def locate(
 
 def _rules(name: str, found: Sequence[tuple[Mapping[str, Any], "Reading"]]) -> Iterator[str]:
     for index, (rule, reading) in enumerate(found):
-        place = f"line {reading.line}: {reading.text.strip():.100}" if reading.line else "it"
+        place = f"line {reading.line}: {reading.text.strip():.100}" if reading.line else ""
+        place = place or reading.text or "it"
         yield f"# {'Or this' if index else 'This'} reads {reading.value} from {place}"
         yield from (f"# Take care: {warning}" for warning in reading.warnings)
         yield f"{'# ' if index else ''}read.{name} = {literal(rule)}"

@@ -37,7 +37,7 @@ def _found(report: Report, target: Target) -> Iterator[Find]:
         cells = chain.from_iterable(table.rows) if isinstance(table, Table) else ()
         if not (isinstance(table, Table) and any(target.digits.search(x.text) for x in cells)):
             continue
-        grid = Grid(table, None)
+        grid = report.grid(table, None)
         above = (x.text for x in report.page[max(0, at - 2) : at] if isinstance(x, Passage))
         steps = [_steady(x) for x in (*own_titles(table), *above) if _counts_steps(x)]
         for index, row in enumerate(grid.rows):

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import takewhile, zip_longest
 from pathlib import Path
 
@@ -27,6 +27,7 @@ class Report:
     def __init__(self, path: Path, encoding: str | None) -> None:
         text = load(path, encoding)
         self.page, self._lines = parse_page(text), text.split("\n")
+        self.grid = cache(Grid)
 
     def read(self, rule: HtmlRule) -> Reading:
         """Give the value from the tables that `occurrence` picks."""
@@ -46,7 +47,9 @@ class Report:
         found = titled(self.page, rule.labels)
         if rule.labels or not isinstance(column := rule.column, str) or len(found) == 1:
             return found
-        return [x for x in found if isinstance(x, Table) and Grid(x, rule.header).matching(column)]
+        return [
+            x for x in found if isinstance(x, Table) and self.grid(x, rule.header).matching(column)
+        ]
 
     def quote(self, cell: Cell) -> str:
         """Return the line that a cell starts in."""
@@ -54,7 +57,7 @@ class Report:
 
     def _outcome(self, rule: HtmlRule, table: Table) -> Outcome:
         try:
-            return _Part(rule, Grid(table, rule.header), self).read()
+            return _Part(rule, self.grid(table, rule.header), self).read()
         except RuleError as error:
             return error
 

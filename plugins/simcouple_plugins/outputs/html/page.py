@@ -6,6 +6,7 @@ cuts the page into tags, and rows and cells end here as they do in a browser.
 
 import re
 from dataclasses import dataclass, field
+from functools import cached_property
 from html.parser import HTMLParser
 from typing import NamedTuple
 
@@ -30,7 +31,7 @@ class Passage(NamedTuple):
     line: int
 
 
-@dataclass(slots=True)
+@dataclass(eq=False)
 class Cell:
     line: int
     column: int
@@ -41,13 +42,13 @@ class Cell:
     rowspan: int
     pieces: list[str] = field(default_factory=list)
 
-    @property
+    @cached_property
     def text(self) -> str:
         """What a browser shows, with any run of blanks as one."""
         return " ".join("".join(self.pieces).split())
 
 
-@dataclass
+@dataclass(eq=False)
 class Table:
     """A table's cells as they were written. `titles` are its `id` and its caption."""
 
@@ -162,8 +163,8 @@ class _Reader(HTMLParser):
 
     def _make_frame(self, table: Table) -> None:
         """Let the cells above an inner table serve as its titles."""
-        for cell in (cell for row in table.rows for cell in row if cell.text):
-            self.items.append(Passage(cell.text, PLAIN, cell.line))
+        cells = (cell for row in table.rows for cell in row)
+        self.items += [Passage(cell.text, PLAIN, cell.line) for cell in cells if cell.text]
         table.rows, table.cell, table.has_open_row, table.section = [], None, False, "frame"
 
     def _start_cell(self, table: Table, tag: str, attrs: dict[str, str | None]) -> None:

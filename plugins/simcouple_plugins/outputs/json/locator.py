@@ -1,10 +1,9 @@
 """`locate` in a JSON file: the paths that lead to a number."""
 
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
-from simcouple_plugins.outputs.json.document import latest_key, load, offset, value_at
+from simcouple_plugins.outputs.json.document import latest_key, offset, value_at
 from simcouple_plugins.outputs.json.paths import Keyed, Step, spelled
 from simcouple_plugins.outputs.parts.keys import is_history, is_naming, is_step_count
 from simcouple_plugins.outputs.parts.locating import Candidate, Target
@@ -16,9 +15,8 @@ Trail = tuple[Any, ...]
 _LONGER_THAN_A_VECTOR = 7
 
 
-def candidates(path: Path, target: Target) -> Iterator[Candidate]:
+def candidates(text: str, target: Target) -> Iterator[Candidate]:
     """Yield each value that is the number. Paths with fewer indices rank first."""
-    text = load(path, None)
     root = value_at(text, offset(text, ()))
     yield from last_first(_find(root, *hit) for hit in _below(root, (), target))
 

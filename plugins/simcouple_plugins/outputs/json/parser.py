@@ -1,5 +1,6 @@
 """The `json` plugin."""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -11,8 +12,10 @@ from simcouple_plugins.outputs.json.locator import candidates
 from simcouple_plugins.outputs.json.lookup import Lookup
 from simcouple_plugins.outputs.json.paths import steps
 from simcouple_plugins.outputs.parts.file_parser import FileParser, ParserOptions, each_rule
-from simcouple_plugins.outputs.parts.locating import Located, Target, best_proven
+from simcouple_plugins.outputs.parts.locating import Located, Target
+from simcouple_plugins.outputs.parts.proving import proven_in_memory
 from simcouple_plugins.outputs.parts.rules import Rule, RuleError
+from simcouple_plugins.outputs.parts.starts import start_of
 
 
 class JsonRule(Rule):
@@ -40,11 +43,23 @@ class JsonParser(FileParser[JsonRule]):
     def read_file(self, path: Path, rules: Mapping[str, JsonRule]) -> dict[str, Reading]:
         try:
             text = load(path, next(iter(rules.values())).encoding)
-            return each_rule(rules, lambda rule: Lookup(rule, text).read(steps(rule.path)))
+            return each_rule(rules, lambda rule: _read(rule, text))
         except RecursionError:
             raise RuleError(None, "the file is nested too deeply.") from None
 
     @classmethod
     def locate(cls, path: Path, value: str) -> list[Located]:
         """Give the path of each place that holds this number, best first."""
-        return best_proven(cls, path, candidates(path, Target(value)))
+        target = Target(value)
+        if not re.match(rb"[\s\0\xef\xbb\xbf\xfe\xff]*(?:[\[{]|$)", start_of(path, 256)):
+            return []
+        try:
+            text = load(path, None)
+            found = candidates(text, target)
+            return proven_in_memory(path, found, lambda rule: _read(JsonRule(**rule), text))
+        except (RuleError, ValueError, RecursionError):
+            return []
+
+
+def _read(rule: JsonRule, text: str) -> Reading:
+    return Lookup(rule, text).read(steps(rule.path))

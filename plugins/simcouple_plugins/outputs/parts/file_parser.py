@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, ClassVar, Generic, TypeVar
 
@@ -21,6 +22,8 @@ logger.addHandler(logging.NullHandler())
 
 LONGEST_QUOTED_LINE = 1000
 MOST_FAULTS = 50
+
+_file_name = lru_cache(FileName)  # `locate` builds hundreds of parsers for one name.
 
 AnyRule = TypeVar("AnyRule", bound=Rule)
 Given = TypeVar("Given")
@@ -78,7 +81,7 @@ class FileParser(ABC, Generic[AnyRule]):
         if faults:
             raise SimulationError("output", _listed([faults.get(n, "") for n in self._order]))
         for condition in self._conditions:
-            condition.check(values, readings)
+            readings |= condition.check(values, readings)
         return {name: readings[name] for name in self._order}
 
     def _read_pass(
@@ -120,7 +123,7 @@ class FileParser(ABC, Generic[AnyRule]):
             key = f"read.{name}.file" if options.read[name].file is not None else "file"
             if rule.file is None:
                 self._faults.append('file: name the file to read, such as "stdout.txt".')
-            elif file_name := self._build(key, FileName, rule.file):
+            elif file_name := self._build(key, _file_name, rule.file):
                 self._uses |= dict.fromkeys(sorted(file_name.uses), key)
                 yield file_name, rules
 

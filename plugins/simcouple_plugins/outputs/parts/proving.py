@@ -1,5 +1,6 @@
 """Ranking and proving what `locate` finds in a structured file."""
 
+import time
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import replace
 from heapq import nsmallest
@@ -11,6 +12,8 @@ from simcouple_plugins.outputs.parts.locating import Candidate, Located
 from simcouple_plugins.outputs.parts.rules import RuleError
 
 _MOST_PLACES = 8
+_SECONDS_FOR_MORE = 0.5
+"""In a large file, the best place is worth waiting for, and further ones are not."""
 
 
 class Find(NamedTuple):
@@ -44,8 +47,12 @@ def proven_in_memory(
 
     `read` works on the open file, which is too dear to parse again for each rule.
     """
-    found = []
-    for candidate in nsmallest(_MOST_PLACES, candidates, key=lambda one: one.rank):
+    found: list[Located] = []
+    best = nsmallest(_MOST_PLACES, candidates, key=lambda one: one.rank)
+    deadline = time.process_time() + _SECONDS_FOR_MORE
+    for candidate in best:
+        if found and time.process_time() > deadline:
+            break
         for rule in candidate.rules:
             try:
                 reading = read(rule)

@@ -41,9 +41,14 @@ def _in_history(node: Node, candidate: Candidate) -> Find:
 
 
 def _mentioning(document: Document, target: Target) -> Iterator[Node]:
-    search = target.digits.search
+    def search(text: str) -> bool:
+        try:
+            return target.distance(float(text)) is not None
+        except ValueError:
+            return bool(target.digits.search(text))
+
     for element in document.root.iter():
-        if (values := element.values()) and search(" ".join(values)):
+        if (values := element.values()) and target.digits.search(" ".join(values)):
             yield from (Node(element, name) for name, text in element.items() if search(text))
         if element.text and search(element.text):
             yield Node(element)

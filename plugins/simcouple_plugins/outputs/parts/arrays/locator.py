@@ -22,7 +22,7 @@ from simcouple_plugins.outputs.parts.keys import is_naming, is_step_count
 from simcouple_plugins.outputs.parts.locating import Candidate, Target, row_key
 from simcouple_plugins.outputs.parts.rules import RuleError
 
-MOST_NODES = 3000
+MOST_NODES = 2000
 MOST_SEARCHED = 30_000_000
 
 Keys = dict[str, Any]
