@@ -9,6 +9,8 @@ from simcouple_plugins.outputs.parts.locating import Target
 
 _AT_EACH_END = 8
 _SMALL = 1_000_000
+_MANY_DIGITS = re.compile(r"(?:\d[^\s\d]*+){8}")
+_PARTING = re.compile(r"(?<! e)\s(?![eE][ +-])\s*|,\s+|[=|]")
 
 
 def sightings(
@@ -24,7 +26,9 @@ def sightings(
         found: dict[float, list[int]] = {}
         for first, block in read_lines(path, blocks=True):
             for number, text in _matching(pattern, first, block):
-                near = (target.distance(value) for value in numbers_in(text))
+                near = map(
+                    target.distance, () if _has_only_others(text, target) else numbers_in(text)
+                )
                 distance = min((x for x in near if x is not None), default=None)
                 if distance is not None or _may_hide_numbers(text):
                     lines = found.setdefault(float("inf") if distance is None else distance, [])
@@ -46,5 +50,14 @@ def _matching(pattern: re.Pattern[str], first: int, block: str) -> Iterable[tupl
         yield first, block[start : at - 1]
 
 
+def _has_only_others(text: str, target: Target) -> bool:
+    """Rule a line out quickly, if all that has the number's digits is plainly another number."""
+    tokens = list(filter(target.digits.search, _PARTING.split(text)))
+    try:
+        return all(target.distance(float(x)) is None for x in tokens) and bool(tokens)
+    except ValueError:
+        return False
+
+
 def _may_hide_numbers(text: str) -> bool:
-    return any(sum(map(str.isdigit, run)) > 7 for run in text.split())
+    return bool(_MANY_DIGITS.search(text))

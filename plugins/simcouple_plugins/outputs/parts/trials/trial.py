@@ -22,7 +22,7 @@ _COUNTS = "it counts lines, since nothing names the place. Try it on a second de
 
 def most_places(path: Path, found: int) -> int:
     """Return how many places to try in a file, and say so if that leaves some out."""
-    most = max(1, min(MOST_PLACES, _BYTES_TO_READ // max(path.stat().st_size, 1)))
+    most = max(2, min(MOST_PLACES, _BYTES_TO_READ // max(path.stat().st_size, 1)))
     if found > most:
         logger.info("The number stands in more places than are tried. More digits may help.")
     return most
@@ -55,7 +55,7 @@ def steadiest(
             plain = read_back(parser, files[0], rule)
             if not plain or (plain.value, plain.line) != (value, site.excerpt.at + 1):
                 is_cut_down = site.excerpt.at + 1 != line
-                reserves += [(rule, (_COUNTS,))] if is_cut_down and _counts(rule) else []
+                reserves += [(rule, (_COUNTS,))] if is_cut_down and rule.get("index", 0) > 0 else []
                 continue
             readings = [read_back(parser, file, rule) for file in files[1:]]
             if any(x and x.value != c.value for x, c in zip(readings, copies[1:], strict=True)):

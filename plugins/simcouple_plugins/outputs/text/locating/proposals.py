@@ -39,24 +39,25 @@ def _told_apart(around: Surroundings, rule: Rule, line: int) -> Iterator[Rule]:
     """Vary a rule for a label that the file has more than once."""
     last = {**rule, "occurrence": "last"}
     yield from [last, rule] if around.history.period and "index" not in rule else [rule]
-    if "regex" in rule or isinstance(rule.get("after"), list):
+    if "regex" in rule:
         yield last
         return
     key = "after" if "after" in rule else "table"
-    above = Surroundings(around.lines, line).headings()
+    labels = rule[key] if isinstance(rule[key], list) else [rule[key]]
+    above = around.headings(line)
     for n, words in above:
         if numbered := _numbered(around, n, words):
-            yield {**rule, key: [numbered, rule[key]]}
+            yield {**rule, key: [numbered, *labels]}
         elif around.is_title(n):
-            yield {**rule, key: [words, rule[key]]}
+            yield {**rule, key: [words, *labels]}
     if step := _STEP.match(around.lines[line]):
-        yield {**rule, key: [" ".join(step[0].split()), rule[key]]}
+        yield {**rule, key: [" ".join(step[0].split()), *labels]}
     yield last
     for _, words in above:
-        yield {**rule, key: [words, rule[key]]}
-        yield {**last, key: [words, rule[key]]}
-    pattern = label(rule[key]).pattern
-    count = sum(bool(pattern.search(text)) for text in around.lines[: line + 1])
+        yield {**rule, key: [words, *labels]}
+        yield {**last, key: [words, *labels]}
+    pattern = label(labels[0]).pattern
+    count = len(pattern.findall("\n".join(around.lines[: line + 1])))
     yield {**rule, "occurrence": count if count > 1 else "first"}
 
 
@@ -65,7 +66,7 @@ def _numbered(around: Surroundings, line: int, words: str) -> str | None:
     text = around.lines[line]
     match = re.search(rf"{label(words).pattern.pattern}[\s=:]*\d+(?=[\s*=:-]*$|:|\s+\D*$)", text)
     repeats = around.forms.count(around.forms[line]) > 1
-    is_heading = not re.search(r"=", text) or re.search(r"(?i)case|step|cycle|iter", words)
+    is_heading = not re.search(r"=", text) or re.search(r"(?i)case|step|cycle|iter|time", words)
     return " ".join(match[0].split()) if match and repeats and is_heading else None
 
 
@@ -120,7 +121,7 @@ def _is_chance(header: str, row: str) -> bool:
 def _in_bare_table(around: Surroundings, spot: Spot) -> Iterator[Draft]:
     """Pick a column by its number, below a title or a header whose names are of no use."""
     if is_value(spot.cells[0]) and len(around.rows) > 1 and not spot.widths:
-        titles = (one for one in around.headings() if one[0] < around.top)
+        titles = (one for one in around.headings(around.at) if one[0] < around.top)
         for line, words in islice(titles, 2):
             yield from _with_picks(around, spot, {"table": words, "column": spot.at + 1}, line)
 
@@ -197,7 +198,7 @@ def _before_words(around: Surroundings, spot: Spot) -> Iterator[Draft]:
 
 
 def _below_words(around: Surroundings, spot: Spot) -> Iterator[Draft]:
-    for line, words in around.headings():
+    for line, words in around.headings(around.at):
         below = sum(bool(text.strip()) for text in around.lines[line + 1 : around.at + 1])
         rule: Rule = {"after": words, "line": below}
         if spot.widths:

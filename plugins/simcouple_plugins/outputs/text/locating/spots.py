@@ -102,9 +102,9 @@ class Surroundings(Excerpt):
         header, name = next(iter(self.headers), None), " ".join(chain.from_iterable(names))
         return history_of(self, header, name, self.at - self.top + 1, self.is_last_row())
 
-    def headings(self) -> list[tuple[int, str]]:
-        """List the nearest lines above that start with words, and the nearest titles."""
-        last_of = {line_form: n for n, line_form in enumerate(self.forms[: self.at + 1])}
+    def headings(self, line: int) -> list[tuple[int, str]]:
+        """List the nearest lines above one that start with words, and the nearest titles."""
+        last_of = {line_form: n for n, line_form in enumerate(self.forms[: line + 1])}
         lines = sorted(last_of.values(), reverse=True)[1:]
         lines = [n for n in lines if not _PASSING.search(self.lines[n])]
         nearest = [(n, words) for n in lines if (words := leading_words(self.lines[n]))]
