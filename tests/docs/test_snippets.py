@@ -288,6 +288,53 @@ def test_every_other_command_works_or_names_what_exists(page, line, cli):
             pytest.fail("this command has no test")
 
 
+@pytest.fixture
+def outputs_of(check):
+    """Read files that lie in the folder "left" as if a simulator had left them."""
+    copy = "import shutil, sys; shutil.copytree(sys.argv[1], '.', dirs_exist_ok=True)"
+    command = json.dumps(["{{ python }}", "-c", copy, "{{ study_dir }}/left", "{{ x }}"])
+    return lambda code: check(X, f"launcher.command = {command}", code)["outputs"]
+
+
+@shows("structured-outputs", "latest = true")
+def test_the_latest_folder(code, write, outputs_of):
+    for drag, name in enumerate(["20/force.dat", "100/force.dat", "100/force_100.dat"]):
+        write(f"left/postProcessing/forces/{name}", f"drag {drag}")
+    assert outputs_of(code) == {"drag": 2}
+
+
+@shows("structured-outputs", "<run", '"xml"')
+def test_an_xml_file(code, write, outputs_of):
+    write("left/run.xml", code[0])
+    assert outputs_of(code[1]) == {
+        "energy": -2.5,
+        "hull": 12.5,
+        "centres": [[0.5, 0, 1.5], [0.5, 0, 6]],
+        "parts": {"name": ["hull", "mast"], "mass": [12.5, 0.75]},
+    }
+
+
+@shows("structured-outputs", "<table>", '"html"')
+def test_an_html_report(code, write, outputs_of):
+    write("left/eplustbl.htm", code[0])
+    assert outputs_of(code[1]) == {"heating": 287.5, "power": [0, 232.12]}
+
+
+@shows("structured-outputs", '"netcdf"')
+def test_a_netcdf_file(code, write, outputs_of):
+    import netCDF4
+
+    with netCDF4.Dataset(write("left/valley.nc", ""), "w") as file:
+        file.status = "done"
+        for name, size in ("time", 2), ("n", 12), ("well", 2):
+            file.createDimension(name, size)
+        file.createVariable("head", "f8", ["time", "n", "n"])[:] = [[[1]], [[2]]]
+        file.createVariable("wells/level", "f8", ["time", "well"])[:] = [[1, 2], [3, 4]]
+        names = file.createVariable("wells/name", str, ["well"])
+        names[0], names[1] = "south", "north"
+    assert outputs_of(code) == {"pit": [[2] * 4] * 4, "level": 4, "status": "done"}
+
+
 def test_no_snippet_is_left_out():
     untested = [
         (page, body)

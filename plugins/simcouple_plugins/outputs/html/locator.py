@@ -42,8 +42,10 @@ def _found(report: Report, target: Target) -> Iterator[Find]:
         steps = [_steady(x) for x in (*own_titles(table), *above) if _counts_steps(x)]
         for index, row in enumerate(grid.rows):
             for column, cell in enumerate(row[: grid.width]):
-                number, mark = _number(cell.text if cell else "", target)
-                if cell and (distance := target.distance(number)) is not None:
+                if not (cell and target.digits.search(cell.text)):
+                    continue
+                number, mark = _number(cell.text, target)
+                if (distance := target.distance(number)) is not None:
                     rules = _rules(report, at, _picks(grid, index, column), mark)
                     key = texts(row)[0]
                     is_step = is_history(grid.names[0], key, len(grid.rows))
@@ -54,7 +56,7 @@ def _found(report: Report, target: Target) -> Iterator[Find]:
 
 def _number(text: str, target: Target | None = None) -> tuple[Any, Keys]:
     """Read a cell, with the decimal mark that makes it the target if it needs one."""
-    for decimal in (None, ".", ",") if target and target.digits.search(text) else (None,):
+    for decimal in (None, ".", ",") if target else (None,):
         try:
             number = parse_marked(split_unit(text)[0], decimal)
         except ValueError:
