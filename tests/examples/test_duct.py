@@ -10,10 +10,13 @@ def example(cli):
     cli("example", "duct", ".")
 
 
-def test_a_straight_duct_carries_poiseuilles_flow(cli):
+def test_a_straight_duct_carries_poiseuilles_flow(cli, tmp_path):
     done = cli("check", "study.toml", "--set", "inlet=5", "--set", "outlet=5", "--json")
     flow = 1000 * 0.005**3 / (12 * 0.09 * 0.2)
-    assert json.loads(done.stdout)["outputs"]["flow"] == pytest.approx(flow, rel=0.006)
+    outputs = json.loads(done.stdout)["outputs"]
+    assert outputs["flow"] == pytest.approx(flow, rel=0.006)
+    printed = (tmp_path / "study.results/check/stdout.txt").read_text()
+    assert f"converged in {outputs['iterations']:.0f} iterations" in printed
     assert "Warning" not in done.stderr
 
 

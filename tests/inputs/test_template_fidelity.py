@@ -199,3 +199,13 @@ def test_a_limit_on_lines_keeps_the_stored_runs(lab, cli):
 def test_the_template_that_init_makes_gives_any_deck_back(render, warnings, text, encoding):
     deck = f"the title\n{text}".encode(encoding)
     assert (render(template_of(deck)), warnings()) == (deck, [])
+
+
+@given(
+    st.from_regex(r"[-+ 0#]?([1-9][0-9]?)?(\.[0-9])?[deEfgG]", fullmatch=True),
+    st.integers(-999, 10**6) | st.floats(-1e9, 1e9),
+)
+def test_a_format_that_names_its_type_writes_what_python_does(spec, x):
+    assert Text("key", f"{{{{ ' %{spec} %%' % x }}}}").render({"x": x}) == f" %{spec} %%" % x
+    if "d" not in spec:
+        assert Text("key", f"{{{{ '{{:{spec}}}'.format(x) }}}}").render({"x": x}) == format(x, spec)

@@ -159,6 +159,7 @@ def test_clean_up_ends_what_a_killed_study_left_and_nothing_else(bench, orphans,
     bench.shell("true").clean_up([bench.folder])
     assert [bench.alive(pid) for pid in left] == [False] * 6
     assert [bench.alive(pid) for pid in spared] == [True] * 7
+    bench.shell("true").clean_up([twin])
 
 
 def test_clean_up_follows_a_study_that_was_moved(bench, orphans, tmp_path):

@@ -75,7 +75,9 @@ class Environment(jinja2.Environment):
     """Undefined names are errors, the last newline stays, and numbers are written with care."""
 
     code_generator_class = _Generator
-    percent, pointed, in_name = map(staticmethod, (percent, pointed, in_name))
+    percent = staticmethod(percent)
+    pointed = staticmethod(pointed)
+    in_name = staticmethod(in_name)
 
     def __init__(self, delimiters: Delimiters, loader: jinja2.BaseLoader | None = None) -> None:
         super().__init__(

@@ -6,40 +6,87 @@ Both widen a field that is too narrow, and write a small number as zero, without
 import functools
 import re
 import string
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 from simcouple_plugins.templating.doubts import doubt
 from simcouple_plugins.templating.spelling import is_in_name, pointed
 
-_PERCENT = re.compile(
-    r"%(?:\((?P<key>[^)]*)\))?(?P<spec>[-+ #0]*(?:\d+|\*)?(?:\.(?:\d+|\*)?)?[hlL]?[a-zA-Z%])"
-)
-_SPEC = re.compile(r"(?:.?[<>=^])?[-+ z#]*(?P<zeros>0?)[-+ #]*(?P<width>\d*).*?(?P<type>[a-zA-Z]?)")
+_PERCENT = re.compile(r"%(?:\(([^)]*)\))?([-+ #0]*(?:\d+|\*)?(?:\.(?:\d+|\*)?)?[hlL]?[a-zA-Z%])")
+_WIDTH = re.compile(r"%?(?:.?[<>=^])?[-+ z#]*(0?)[-+ #]*(\d*)")
 _PADDING = re.compile(r"(.?[<>^])?([1-9]\d*)?")
 _NOISE = 1e-12
 
 
+@dataclass(frozen=True)
+class _Field:
+    """One conversion of a format, such as `%8.3f` or `{:8.3f}`."""
+
+    name: str
+    write: Callable[[Any], str]
+    width: int
+    letter: str
+
+    @classmethod
+    def of(cls, name: str, spec: str, write: Callable[[Any], str]) -> "_Field":
+        found = _WIDTH.match(spec)
+        assert found
+        letter = spec[-1:].lower().replace("i", "d")
+        is_counter = found[1] and letter == "d"  # As in run_%03d, which may grow.
+        return cls(name, write, 0 if is_counter else int(found[2] or 0), letter)
+
+    def __call__(self, value: Any) -> str:
+        text, is_number = self.write(value), isinstance(value, (int, float))
+        # A width that not even a zero fits, as in %1.5e, is no field's.
+        if len(text) > self.width > 0 and len(self.write(0 if is_number else "")) <= self.width:
+            what = f'{self.name} writes "{text:.60}", which is wider than {self.width} characters'
+            advice = "For fixed columns, use the filter `width` or `fortran`. Else give no width"
+            doubt(what, advice, text if is_number else "")
+        if is_number and self.letter == "d" and abs(value - int(value)) > _NOISE * abs(value):
+            doubt(f"{self.name} cuts {value} to {int(value)}", "Round it first, or use %f")
+        if is_number and self.letter == "f":
+            look_for_zero(self.name, value, text)
+        return text
+
+
 def percent(left: Any, right: Any) -> Any:
     """Return `left % right`."""
-    result = left % right
-    return "".join(_pieces(left, right)) if isinstance(left, str) else result
-
-
-def _pieces(text: str, given: Any) -> Iterator[str]:
-    values, end = iter(given if isinstance(given, tuple) else [given]), 0
-    for found in _PERCENT.finditer(text):
-        yield text[end : found.start()]
-        end, spec = found.end(), found["spec"]
+    result = left % right  # This raises for a format that does not suit its values.
+    if not isinstance(left, str):
+        return result
+    values = iter(right if isinstance(right, tuple) else [right])
+    first, conversions = _conversions(left)
+    pieces = [first]
+    for key, spec, in_name, after in conversions:
         if spec == "%":
-            yield spec
+            pieces += "%", after
             continue
-        spec = re.sub(r"\*", lambda _: str(next(values)), spec)
-        value = next(values) if found["key"] is None else given[found["key"]]
-        if not is_in_name(text[: found.start()], text[end:]):
-            value = pointed(value)
-        yield _field(f"%{spec}", spec, value, lambda x, spec=spec: f"%{spec}" % (x,))  # type: ignore[misc]
-    yield text[end:]
+        if "*" in spec:
+            spec = re.sub(r"\*", lambda _: str(next(values)), spec)
+        value = next(values) if key is None else right[key]
+        spelled = pointed(value)
+        pieces += _percent_field(spec)(value if in_name else spelled), after
+    return "".join(pieces)
+
+
+@functools.lru_cache
+def _conversions(text: str) -> tuple[str, list[tuple[str | None, str, bool, str]]]:
+    """Return the first text, and each key and spec, whether it is in a name, and the text after."""
+    parts = _PERCENT.split(text)
+    texts, keys, specs = parts[::3], parts[1::3], parts[2::3]
+    in_names = map(is_in_name, texts, texts[1:])
+    return texts[0], list(zip(keys, specs, in_names, texts[1:], strict=True))
+
+
+@functools.lru_cache
+def _percent_field(spec: str) -> _Field:
+    return _Field.of(name := f"%{spec}", spec, lambda value: name % (value,))
+
+
+def braces(text: str, /, *values: Any, **named: Any) -> str:
+    """Return `text.format(...)`."""
+    return _formatter(text).vformat(text, values, named)
 
 
 class _Braces(string.Formatter):
@@ -48,47 +95,28 @@ class _Braces(string.Formatter):
         self._is_name = any(map(is_in_name, between, [*between[1:], ""]))
 
     def format_field(self, value: Any, format_spec: str) -> str:
-        name, spelled = f"{{:{format_spec}}}", pointed(value)
-        if isinstance(value, float) and not self._is_name and _PADDING.fullmatch(format_spec):
-            padding = format_spec if re.search("[<>^]", format_spec) else f">{format_spec}"
-            return _field(name, padding, spelled, lambda x: f"{x!s:{padding}}")
-        return _field(name, format_spec, value, lambda x: format(x, format_spec))
+        spelled = pointed(value)
+        return _braces_field(format_spec)(value if self._is_name else spelled)
 
 
-def braces(text: str, /, *values: Any, **named: Any) -> str:
-    """Return `text.format(...)`."""
-    return _Braces(text).vformat(text, values, named)
-
-
-def _field(name: str, spec: str, value: Any, write: Callable[[Any], str]) -> str:
-    field = write(value)
-    width, letter, is_counter = _parse(spec)
-    is_number = isinstance(value, int | float)
-    # A width that not even a zero fits, as in %1.5e, is no field's. Nor is that of run_%03d.
-    if len(field) > width > 0 and not is_counter and len(write(0 if is_number else "")) <= width:
-        what = f'{name} writes "{field:.60}", which is wider than {width} characters'
-        advice = "For fixed columns, use the filter `width` or `fortran`. Else give no width"
-        doubt(what, advice, field if is_number else "")
-    if is_number and letter in ("d", "i") and abs(value - int(value)) > _NOISE * abs(value):
-        doubt(f"{name} cuts {value} to {int(value)}", "Round it first, or use %f")
-    if is_number and letter in ("f", "F"):
-        look_for_zero(name, value, field)
-    return field
+_formatter = functools.lru_cache(_Braces)
 
 
 @functools.lru_cache
-def _parse(spec: str) -> tuple[int, str, bool]:
-    found = _SPEC.fullmatch(spec)
-    parts: Mapping[str, str] = found.groupdict() if found else {}
-    letter = parts.get("type", "")
-    return int(parts.get("width") or 0), letter, bool(parts.get("zeros")) and letter in ("d", "i")
+def _braces_field(spec: str) -> _Field:
+    def write(value: Any) -> str:
+        if isinstance(value, float) and _PADDING.fullmatch(spec):  # Else it would lose its point.
+            return format(str(value), spec if re.search("[<>^]", spec) else f">{spec}")
+        return format(value, spec)
+
+    return _Field.of(f"{{:{spec}}}", spec, write)
 
 
-def look_for_zero(name: str, value: float, field: str) -> None:
-    """Doubt a field with decimals that shows none of a number's digits.
+def look_for_zero(name: str, value: float, text: str) -> None:
+    """Doubt a number with decimals that shows none of its digits.
 
     What rounding leaves of a zero, such as cos(pi / 2), is tiny and has all of a float's digits.
     """
-    is_lost = value and re.fullmatch(r"[-+ ]*0*\.0+ *", field)
+    is_lost = 0 < abs(value) < 1 and re.fullmatch(r"[-+ ]*0*\.0+ *", text)
     if is_lost and (abs(value) > _NOISE or float(f"{value:.10e}") == value):
         doubt(f"{name} writes {value:g} as zero", "Give it more decimals, or an exponent")

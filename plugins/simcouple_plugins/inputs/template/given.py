@@ -21,7 +21,7 @@ class Given:
         self.faults: list[str] = []
         self._study_dir = study_dir
         self._model = model = self._read_model(options, templates)
-        self.model_dir = model and model.path
+        self.model_dir = model.path if model else None
         copies = (model.files if model else {}) | self._find("copy", options.copied)
         links = self._find("link", options.link)
         found, decks = copies | links, set(map(Path, options.files))

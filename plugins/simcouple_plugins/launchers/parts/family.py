@@ -109,7 +109,7 @@ def end_leftovers(folders: Sequence[Path]) -> None:
     if marks:
         strays = {mark for process in psutil.process_iter() if (mark := _stray(process, marks))}
         Family(marks | strays, lambda _: psutil.pids()).end()
-        temporary.remove_leftovers(marks)
+        temporary.remove_leftovers(marks | strays)
 
 
 def _stray(process: psutil.Process, folders: Collection[str]) -> str | None:

@@ -83,8 +83,8 @@ class Command:
 
     def which(self, name: str) -> str | None:
         """Return the program that a name stands for."""
-        folders = [] if _has_folder(name) else self.folders
-        places = (self._study_dir / folder / name for folder in [*folders, *self.homes])
+        folders = [] if _has_folder(name) else [self._study_dir / x for x in self.folders]
+        places = (folder / name for folder in [*folders, *self.homes])
         return next(filter(None, map(shutil.which, map(str, places))), None)
 
     def _not_found(self, name: str) -> str:
