@@ -111,6 +111,7 @@ CASES = f"<h2>Case 1</h2><p>It failed.</p><h2>Case 2</h2><h3>Stress</h3>{table('
         (SPANNED, {"column": "f"}, 'may be "Dry f" (column 3) and "Wet f" (column 5)'),
         (SPANNED, {"column": "Dry f", "row": "hull"}, "with other values"),
         (CASES, {"table": ["Case 1", "Stress"], "column": "s"}, 'has no title "Stress"'),
+        (f"{CASES}<h3>Strain</h3>{table('s', '3')}", {"table": "Case 2"}, "Pick one with"),
         (CASES, {"table": "Case 1", "column": "s"}, "no table stands right under"),
         (f"<b>A</b><br>None<br><b>B</b>{table('s', '2')}", {"table": "A"}, "no table stands"),
         (f"<b>A</b>{table('s', '2')}<b>A</b>", {"table": "A", "occurrence": "last"}, "no table"),

@@ -25,10 +25,6 @@ def opened(path: Path) -> Iterator[Node]:
 
 
 class _Item(Node):
-    def __init__(self, parent: Node | None, name: str, item: Any) -> None:
-        super().__init__(parent, name)
-        self._item = item
-
     @cached_property
     def attributes(self) -> Mapping[str, Any]:
         attributes: Mapping[str, Any] = self._item.attrs

@@ -90,13 +90,17 @@ def _ends(start: Passage, other: Passage) -> bool:
 
 
 def _right_under(title: Passage | Table, part: Page) -> Iterator[Table]:
-    """Yield the first table below a title, and those that follow it with no text between."""
-    has_begun = False
+    """Yield the tables that follow a title. If subheadings come first, all of theirs are its."""
+    has_begun = has_subheadings = False
     for item in part:
         if isinstance(item, Table):
             has_begun = has_begun or bool(item.rows)
             yield from [item] * bool(item.rows)
-        elif has_begun or (isinstance(title, Passage) and _is_next_title(title, item)):
+        elif isinstance(title, Passage) and _is_next_title(title, item):
+            return
+        elif not has_begun:
+            has_subheadings = has_subheadings or item.rank <= BOLD
+        elif not has_subheadings:
             return
 
 

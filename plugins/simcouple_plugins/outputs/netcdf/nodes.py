@@ -24,10 +24,6 @@ def opened(path: Path) -> Iterator[Node]:
 
 
 class _Item(Node):
-    def __init__(self, parent: Node | None, name: str, item: Any) -> None:
-        super().__init__(parent, name)
-        self._item = item
-
     @cached_property
     def attributes(self) -> Mapping[str, Any]:
         return dict(self._item.__dict__)

@@ -34,8 +34,10 @@ class Node:
     shape: tuple[int, ...] | None = None
     dtype: np.dtype[Any] = np.dtype(float)
 
-    def __init__(self, parent: "Node | None", name: str) -> None:
+    def __init__(self, parent: "Node | None", name: str, item: Any = None) -> None:
         self.parent, self.name = parent, name
+        self._item = item
+        """The library's own object."""
         self.path: str = f"{parent.path}/{name}".lstrip("/") if parent else ""
 
     @property
