@@ -18,7 +18,6 @@ STEPS = "energy = 1.5\nlost energy = 0.25\n\nenergy = 2.5\nlost energy = 0.5\n"
         ("total energy = 1.5\ntotal energy = 4.5\n", {"occurrence": "last"}, 4.5),
         ("energy = 1.5\nenergy = 2.5\nFinal energy = 3.5\n", {"occurrence": "last"}, 3.5),
         ("energy = 1.5\nt = 2 ms energy = 2.5\n", {"occurrence": "last"}, 2.5),
-        (STEPS, {"occurrence": 2}, 0.25),
     ],
 )
 def test_the_end_of_a_longer_label_is_read_only_for_want_of_a_whole_one(reading, text, rule, value):
@@ -38,6 +37,11 @@ def test_a_choice_between_labels_that_may_be_wrong_names_the_longer(reading, tex
     found = reading(text, after="energy", occurrence="last")
     assert found.value == value
     assert '"Total energy"' in found.warnings[0]
+
+
+def test_a_count_of_matches_takes_in_longer_labels_and_says_so(reading):
+    found = reading(STEPS, after="energy", occurrence=2)
+    assert (found.value, '"lost energy" is read' in found.warnings[0]) == (0.25, True)
 
 
 def test_a_title_is_not_the_end_of_a_longer_title(read):

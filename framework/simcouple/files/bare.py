@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
+from itertools import pairwise
 
 from simcouple.files.decimals import holds_number
 from simcouple.files.headers import NO_RESULT, is_unit
@@ -22,11 +23,15 @@ def numbered_layout(
         return None
     usual = Counter(map(_kinds, reversed(numeric))).most_common(1)[0][0]
     heading: list[list[str]] = []
-    for line, cells in rows:
+    has_header = bool(header)
+    for (_, above), (line, cells) in pairwise([(0, []), *rows]):
         is_full = len(_kinds(cells)) == len(usual)
-        if line > (header or 0) and _is_row(cells, usual, bool(header or heading)):
+        if line > (header or 0) and _is_row(cells, usual, has_header):
+            heading += [above] if above and above[0].startswith(("#", "%", "!")) else []
             return Layout(mark, [str(n + 1) for n in range(len(usual))], line - 1, heading)
-        if is_full and not _is_comment(cells):
+        if not _is_comment(cells):
+            heading, has_header = heading + [cells] * is_full, has_header or is_full
+        elif cells[0] == "@" and "legend" in cells:  # Grace's files name their columns so.
             heading.append(cells)
     return None
 

@@ -13,7 +13,7 @@ ROWS_OF_EVIDENCE = 20
 
 SEPARATORS = ",;\t|"
 _NO_SEPARATOR = "\0"
-_GROUP = re.compile(r"(?<![^\s(])\(((?:[^\s()]++ ){2,}+[^\s()]++)\)(?![^\s)])")
+_GROUP = re.compile(r"(?<![^\s(\[])[(\[]((?:[^\s()\[\]]++ )++[^\s()\[\]]++)[)\]](?![^\s)\]])")
 
 Row = tuple[int, list[str]]
 """The line that a row starts on, and its stripped cells."""
@@ -51,7 +51,7 @@ def split_rows(lines: Iterable[str], separator: str) -> Iterator[Row]:
 
 def _ungrouped(line: str) -> str:
     """Drop the brackets around a vector's components or their names, as OpenFOAM prints them."""
-    while "(" in line and (bare := _GROUP.sub(r"\1", line)) != line:
+    while (bare := _GROUP.sub(r"\1", line)) != line:
         line = bare
     return line
 
@@ -189,7 +189,7 @@ def _has_lists(layout: Layout, rows: list[Row], expected: Collection[str]) -> bo
     )
     return any(
         len(names) == len(cells) > 1
-        and all(holds_number(x.strip("()")) for x in cells)
+        and all(holds_number(x.strip("()[]")) for x in cells)
         and not holds_number(" ".join(cells))
         for names, cells in groups
     )

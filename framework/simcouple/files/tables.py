@@ -86,12 +86,14 @@ class Table:
             return found[0]
         raise ValueError(f"{self.name}: {fault}")
 
-    def rows(self) -> Iterator[Row]:
-        """Stream each row's line number and cells, past blank rows and comments."""
+    def rows(self, comments: bool = False) -> Iterator[Row]:
+        """Stream each row's line number and cells, past blank rows and, unless asked, comments."""
         lines = (line for _, line in read_lines(self._path, encoding=self._encoding))
         try:
             for line, cells in split_rows(lines, self.separator):
-                if line > self._layout.last_heading_line and not self._is_comment(cells):
+                if line > self._layout.last_heading_line and (
+                    comments or not self.is_comment(cells)
+                ):
                     yield line, cells
         except csv.Error as error:
             raise ValueError(f"{self.name}:{error.args[0]}: {error.args[1]}") from None
@@ -146,7 +148,8 @@ class Table:
                 raise ValueError(f"{self.name}:{line}: {fault}")
         return rows
 
-    def _is_comment(self, cells: list[str]) -> bool:
+    def is_comment(self, cells: list[str]) -> bool:
+        """Tell a comment from a row whose name starts with #."""
         if not cells[0].startswith("#") or holds_number(cells[0]):
             return False
         return cells[0].startswith("# ") or not any(cells[1:]) or bool(self.misfit(cells))

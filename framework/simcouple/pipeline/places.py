@@ -11,11 +11,12 @@ _LONGEST_LAYOUT = 20_000
 _ONE = r"[+\-−]?(?:\d++\.?+\d*+|\.\d++)(?:[EeDd][+-]?\d++)?"
 _NUMBER = re.compile(rf"{_ONE}(?:[,:]{_ONE})*+|\*{{3,}}|(?i:\b(?:nan|inf(?:inity)?)\b)")
 _FREE_NUMBER = re.compile(r"(?<!\w)\d")
-# What a clock or a generator of ids prints changes as numbers do.
+# Dates, flags and generated ids change as numbers do.
 _STAMP = re.compile(
     r"""\b(?: (?:mon|tue|wed|thu|fri|sat|sun)(?:[a-z]*day)?
       | jan(?:uary)? | feb(?:ruary)? | mar(?:ch)? | apr(?:il)? | may | june? | july? | aug(?:ust)?
       | sep(?:tember)? | oct(?:ober)? | nov(?:ember)? | dec(?:ember)?
+      | true | false
     )\b | (?<=:\d\d)\ ?[ap]m\b
     | \b(?=\d*[a-f]\d*[a-f])(?=[a-f]*\d)[\da-f]{7,}(?:-[\da-f]{4,})*\b""",
     re.IGNORECASE | re.VERBOSE,

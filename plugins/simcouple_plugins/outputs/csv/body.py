@@ -33,9 +33,12 @@ def classified(table: Any, header_is_given: bool) -> Iterator[tuple[Kind, Row]]:
     keys = (cells[0] for _, cells in table.rows())
     is_counted = _is_counted(next((key for key in keys if not _is_marked([key])), ""))
     last: Row | None = None
-    for (line, cells), (_, below) in pairwise(chain(table.rows(), [(0, [])])):
+    for (line, cells), (_, below) in pairwise(chain(table.rows(comments=True), [(0, [])])):
+        if names := _commented_header(cells, table.header):
+            yield Kind.FOREIGN, Row(line, "", names)
+            continue
         row = Row(line, "", cells, table.misfit(cells), _tag(table.header, cells))
-        if is_counted and _is_marked(cells):
+        if (is_counted and _is_marked(cells)) or table.is_comment(cells):
             yield Kind.COMMENT, row
         elif last and not (cells[0][:1].isdigit() or cells == table.header):
             yield _kind(table.header, last, row, below, header_is_given), (last := row)
@@ -54,9 +57,19 @@ def _kind(header: list[str], last: Row, row: Row, below: list[str], is_given: bo
             return Kind.END
         if set(row.cells) & set(filter(None, header)) or (is_apart and _is_counted(last.cells[0])):
             return Kind.FOREIGN
-        return Kind.WORDS
+        return Kind.WORDS if is_apart or _is_counted(last.cells[0]) else Kind.ROW
     is_footer = is_apart and is_value(last.cells[0]) and is_word(key) and not is_total(key)
     return Kind.FOREIGN if is_footer else Kind.ROW
+
+
+def _commented_header(cells: Sequence[str], header: list[str]) -> list[str]:
+    """Return the names in a comment that heads another table, which shares some with this one."""
+    if not _is_marked(cells):
+        return []
+    names = list(filter(None, [cells[0].lstrip("#%!/@& "), *cells[1:]]))
+    own = [header[0].lstrip("#%! "), *header[1:]]
+    is_header = len(names) == len(own) and _is_heading(names) and not set(names).isdisjoint(own)
+    return names if is_header and names != own else []
 
 
 def _tag(header: Sequence[str], cells: Sequence[str]) -> str:
@@ -82,7 +95,7 @@ def _is_marked(cells: Sequence[str]) -> bool:
 
 def _is_dashes(cells: Sequence[str]) -> bool:
     """Tell a row of units for columns that have none. A failed step would still have its key."""
-    return len(cells) > 1 and bool(cells[0]) and all(cell in ("-", "--", "") for cell in cells)
+    return len(cells) > 1 and all(cell in ("-", "--", "–", "—", "") for cell in cells)
 
 
 def _filled(cells: Sequence[str]) -> int:

@@ -11,6 +11,7 @@ from simcouple import parse_number, read_lines, read_table
 from simcouple_plugins.outputs.csv.rows import number_in
 from simcouple_plugins.outputs.parts.file_parser import FileParser
 from simcouple_plugins.outputs.parts.locating import Located, Target, row_key, row_picks
+from simcouple_plugins.outputs.parts.starts import start_of
 from simcouple_plugins.outputs.parts.tokens import is_value
 from simcouple_plugins.outputs.parts.trials.alterations import Site
 from simcouple_plugins.outputs.parts.trials.excerpts import Excerpt, excerpts
@@ -41,6 +42,8 @@ def locate(parser: type[FileParser[Any]], path: Path, value: str) -> list[Locate
 def _tables(path: Path) -> Iterator[tuple[Any, bool]]:
     """Yield the ways to read a file that the `text` parser does not suit better."""
     is_csv = path.suffix.lower() in (".csv", ".tsv")
+    if not is_csv and start_of(path, 64).lstrip()[:1] in (b"{", b"[", b"<"):
+        return
     try:
         bare = read_table(path, numbered=True)
     except ValueError:

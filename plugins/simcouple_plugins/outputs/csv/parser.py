@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -14,8 +15,9 @@ from simcouple_plugins.outputs.csv.locator import locate
 from simcouple_plugins.outputs.csv.rows import Rows
 from simcouple_plugins.outputs.parts.file_parser import FileParser, ParserOptions, each_rule, feed
 from simcouple_plugins.outputs.parts.locating import Located
-from simcouple_plugins.outputs.parts.rules import Source
+from simcouple_plugins.outputs.parts.rules import RuleError, Source
 from simcouple_plugins.outputs.parts.selection import TableRule
+from simcouple_plugins.outputs.parts.tokens import is_word
 
 _NAMES = re.compile(r"(?<![\d.])[^\W\d]|[^\W\deEdD]")
 """A letter that is no exponent's."""
@@ -76,10 +78,25 @@ def _opened(path: Path, source: CsvSource, **how: Any) -> Any:
 def _read(path: Path, rules: Mapping[str, CsvRule], numbered: bool) -> dict[str, Reading]:
     source, names = next(iter(rules.values())), [str(x.column) for x in rules.values() if x.column]
     table = _opened(path, source, expected=names, numbered=numbered)
+    if table.separator == " " and not numbered:
+        _refuse_tagged_rows(path, source, table)
     parts = each_rule(rules, lambda rule: Rows(table, rule, rule.until, numbered))
     for item in classified(table, header_is_given=bool(source.header)):
         feed(parts, item)
     return each_rule(parts, Rows.result)
+
+
+def _refuse_tagged_rows(path: Path, source: CsvSource, table: Any) -> None:
+    """Notice rows that all start with a word that has no name, so that their cells are shifted."""
+    rows = list(islice(table.rows(), 2))
+    if len(rows) < 2 or rows[0][1][0] != rows[1][1][0] or not is_word(rows[0][1][0]):
+        return
+    *above, (line, row) = islice(read_lines(path, encoding=source.encoding), rows[0][0])
+    ends = [word.end() for word in islice(re.finditer(r"\S+", row), 2)]
+    for _, text in above:
+        if text.split() == table.header and ends[0] < text.index(table.header[0]) < ends[-1]:
+            advice = 'plugin = "text" reads cells by the names that they stand under.'
+            raise RuleError(line, f"the rows start with a word that has no column. {advice}")
 
 
 def _lacks_header(path: Path, source: CsvSource) -> bool:

@@ -98,6 +98,7 @@ class FileParser(ABC, Generic[AnyRule]):
             for one in fault.each if isinstance(fault, RuleErrors) else [fault]:
                 name = one.output or first
                 broken[name] = heading(file, one.line, name) + one.message
+                broken[name] += one.hint() if len(broken) <= MOST_FAULTS else ""
             return {}, broken
         return {name: self._placed(name, rules[name], x, file) for name, x in found.items()}, {}
 

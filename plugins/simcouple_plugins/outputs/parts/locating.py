@@ -2,19 +2,21 @@
 
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 from decimal import Decimal
 from heapq import nsmallest
 from itertools import takewhile
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from simcouple import Context, Reading, SimulationError, parse_number
+from simcouple import Context, Reading, parse_number
 from simcouple_plugins.outputs.parts.file_parser import FileParser
 from simcouple_plugins.outputs.parts.rules import RuleError
 
 MOST_PLACES = 20
 
-_LONG_TABLE = 8
+_SURE_DIGITS = 13  # Past these, a float may not have the digits that were printed.
+_LONG_TABLE = 2
 
 _COUNTS_STEPS = re.compile(
     r"(?<![a-z])(?:it(?:er|n|s?\b)|n?step|n?cyc|epoch|inc|time|zeit|gen|date|days?\b|year)|^\W*t\b",
@@ -55,7 +57,7 @@ class Target:
         shared = "".join(
             a for a, _ in takewhile(lambda p: p[0] == p[1], zip(low, high, strict=True))
         )
-        self.digits = re.compile(r"[.,\s']?".join(shared.rstrip("0")) or r"\d")
+        self.digits = re.compile(r"[.,\s']?".join(shared[:_SURE_DIGITS].rstrip("0")) or r"\d")
         """Matches every line that may hold the number, in any notation."""
         self.as_typed = re.compile(re.escape(spelling.lstrip("+-")) + r"(?!\d)")
 
@@ -68,12 +70,12 @@ class Target:
 
 def read_back(parser: type[FileParser[Any]], path: Path, rule: dict[str, Any]) -> Reading | None:
     """Apply a rule as a study would, and give None if it fails."""
-    name = "{{ name }}"  # The file's own name may look like a template.
     try:
-        options = parser.Options.model_validate({"file": name, "read": {"value": rule}})
-        return parser(options, Context(path.parent)).read({"name": path.name}, path.parent)["value"]
-    except (SimulationError, ValueError):
+        options: Any = parser.Options.model_validate({"file": "file", "read": {"value": rule}})
+        reading = parser(options, Context(path.parent)).read_file(path, options.read)["value"]
+    except (RuleError, ValueError):
         return None
+    return replace(reading, file=path.name)
 
 
 def best_proven(

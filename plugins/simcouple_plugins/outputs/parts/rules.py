@@ -21,13 +21,17 @@ class RuleError(Exception):
     def __init__(self, line: int | None, message: str, output: str | None = None) -> None:
         super().__init__(message)
         self.line, self.message, self.output = line, message, output
+        self.hint: Callable[[], str] = str
+        """Gives more of the message, which is worked out only if that is shown."""
 
 
 class RuleErrors(RuleError):  # noqa: N818
     """The faults of several outputs' rules. By itself it reads as the first."""
 
     def __init__(self, by_output: Mapping[str, RuleError]) -> None:
-        self.each = [RuleError(e.line, e.message, name) for name, e in by_output.items()]
+        for name, error in by_output.items():
+            error.output = name
+        self.each = list(by_output.values())
         super().__init__(self.each[0].line, self.each[0].message, self.each[0].output)
 
 

@@ -70,6 +70,8 @@ class Selection:
         self._count += 1
         if rule.row is None and not row.cells[0][:1].isdigit():
             self._note_name(row, self._first)
+        elif self._count == 2 and rule.row is None and is_summary(_key(self._first), _key(row)):
+            self._summary = self._first
         if rule.row is not None:
             self._match(row)
         elif rule.index is None:
@@ -89,7 +91,7 @@ class Selection:
         if rule.index is not None and not -self._count <= rule.index < self._count:
             raise RuleError(line, f"index = {rule.index}, but the table has {self._count} rows.")
         if not self._picked:
-            known = f'The first of its {self._count} rows is "{first.tag or first.cells[0]:.40}".'
+            known = f'The first of its {self._count} rows is "{_key(first):.40}".'
             raise RuleError(line, f'the table has no row "{rule.row}". {known}')
         row = self._picked[0]
         # Spelled as a name, a counted row's number is not masked.
@@ -105,7 +107,7 @@ class Selection:
     def _reading(self, columns: dict[str, Any], row: Row, layout: str) -> Reading:
         warnings = []
         if summary := self._summary_among(row):
-            key = f"{summary.tag or summary.cells[0]:.60}"
+            key = f"{_key(summary):.60}"
             fault = (
                 f'the row "{key}" on line {summary.line} may sum up the others, and is read too.'
             )
@@ -113,8 +115,8 @@ class Selection:
         return Reading(self._shaped(columns), "", row.line, row.text, layout, tuple(warnings))
 
     def _note_name(self, row: Row, first: Row) -> None:
-        key = row.tag or row.cells[0]
-        if is_summary(key, first.tag or first.cells[0]) and not is_value(key):
+        key = _key(row)
+        if is_summary(key, _key(first)) and not is_value(key):
             self._summary = row
         if len(self._names) < _MOST_NAMES and is_word(key):
             self._names[key] = None
@@ -189,6 +191,10 @@ class Selection:
 def quoted(row: Row) -> str:
     """Return a row as a line."""
     return row.text or " | ".join(row.cells)
+
+
+def _key(row: Row) -> str:
+    return row.tag or row.cells[0]
 
 
 def _is_name(cell: str) -> bool:

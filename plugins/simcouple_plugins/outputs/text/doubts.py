@@ -14,7 +14,8 @@ from simcouple_plugins.outputs.text.phrases import LONGEST_PHRASE, is_introduced
 from simcouple_plugins.outputs.text.rule import TextRule
 from simcouple_plugins.outputs.text.units import is_quantity, is_units
 
-_EMPTY_CELL = re.compile(r"[|│┃║]\s+[|│┃║]|;\s*;")
+_EMPTY_CELL = re.compile(r"[|│┃║]\s*[|│┃║]|;\s*;|(?<=\d)\t ?\t")
+_REMARK = re.compile(r"\([^()]*\)|\s[!#].*")
 _EMPTY_FIRST_CELL = re.compile(r",\s*,")
 _NUMBER = r"[+-]?[\d.]+(?:[EeDd][+-]?\d+)?"
 _IN_LABEL = re.compile(
@@ -22,9 +23,10 @@ _IN_LABEL = re.compile(
     | {_NUMBER}(?:\ ?(?:%|°?\w{{1,3}}(?=:)))?(?:\s*=|\s*:\s)\s*[+-]?\.?\d  # 10 s: 0.7""",
     re.VERBOSE,
 )
-_TIME = r"(?:d|days?|h|hrs?|hours?|m|mins?|minutes?|s|secs?|seconds?|ms)\b"
+_LONG_TIME = r"(?:d|days?|tage?|jours?|h|hrs?|hours?|heures?|horas?|std|stunden?|m|min\w*)\b\.?"
+_TIME = rf"(?:{_LONG_TIME}|(?:s|se[ckg]\w*)\b)"
 _GOES_ON = re.compile(
-    rf"""[+-]?\d+\s*(?:{_TIME}[\s,]*(?:and\s+)?[\d.]+(?:\s*{_TIME}|:\d\d)
+    rf"""[+-]?\d+\s*(?:{_LONG_TIME}(?!(?<=\bm)\s+\S+\s+m\b)[\s,]*(?:(?:and|und|et)\s+)?[\d.]+(?:\s*{_TIME}|:\d\d)
         | (?:ft|feet|')[\s,-]*[\d.]+\s*(?:in|") | lbs?[\s,]*[\d.]+\s*oz
         | (?:°|deg\w*)\s*[\d.]+\s*(?:'|′|min) | \ \d+/\d+\b(?!/) )
     | {_NUMBER}\s*(?:thousand|million|billion|[x×*]\s*10+\b)""",
@@ -45,7 +47,7 @@ def doubts(rule: TextRule, label: Place, start: int, value: Place) -> Iterator[s
         return
     if _precedes_label(label, start, is_below):
         yield f"the value may stand before its label, in {_quote(label.text)}. Use a `regex`."
-    elif is_below and not _is_bare(rest):
+    elif is_below and not _is_bare(_REMARK.sub("", rest)):
         fault = f"no value follows {_quote(label.text)}, and the line below is {_quote(rest)}."
         yield f"{fault} If its number is the one you mean, say line = 1."
     elif not rule.count:
@@ -84,7 +86,8 @@ def _precedes_label(label: Place, start: int, ends_line: bool) -> bool:
     if not (before and is_number(before[0]) and any(map(is_number, before[-2:]))):
         return False
     ends_in_name = ends_line or (bool(after) and not _are_values(after[-1:]))
-    return ends_in_name and not (before[0].isdigit() and not ends_line and len(before) == 1)
+    is_numbering = len(before) == 1 and before[0].rstrip(".").isdigit()
+    return ends_in_name and not is_numbering
 
 
 def _is_bare(text: str) -> bool:

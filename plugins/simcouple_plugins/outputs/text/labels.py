@@ -32,7 +32,7 @@ def label(text: str, *, may_touch: bool = False, not_after: str = "") -> Label:
     for before, part in pairwise(parts):
         pattern += _BLANK + ("*+" if {before, part} & {"=", ":"} else "++") + _spelled(part)
     if text[-1].isalnum() or text[-1] == "_":
-        boundary = r"(?!\w|\.\d)" if text[-1].isdigit() else r"(?!\w)"
+        boundary = r"(?!\w|\.\d)" if text[-1].isdigit() else r"(?:(?!\w)|(?=___))"
         pattern += rf"(?:{boundary}|(?=\d{{3,}}\.\d))" if may_touch else boundary
     words = sorted(re.findall(r"[^\s=:'\-\x80-\U0010ffff]+", text), key=len, reverse=True)
     return Label(text, re.compile(pattern, re.MULTILINE), tuple(words))

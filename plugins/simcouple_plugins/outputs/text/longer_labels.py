@@ -4,6 +4,7 @@ Where the file has only the longer label, its end still matches. That shows only
 has been read, so a rule whose value stood behind such an end reads it again.
 """
 
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Protocol
@@ -15,8 +16,7 @@ from simcouple_plugins.outputs.text.cursor import Scan, from_the_top
 from simcouple_plugins.outputs.text.rule import TextRule
 from simcouple_plugins.outputs.text.trail import Trail
 
-_BLOCK_LINES = 60  # Two labels that are further apart are no part of one list,
-_SECTION_LINES = 10  # or of one section.
+_BLOCK_LINES = 60  # Two labels that are further apart are no part of one list.
 
 
 class LabelScan(Protocol):
@@ -36,9 +36,11 @@ def scan_whole_label(start: Start, rule: TextRule) -> Scan[Reading]:
     loose = start(rule, None)
     found = yield from _outcome(loose)
     is_single = rule.occurrence in ("first", "last", 1, -1)
-    word = loose.trail.last_qualifier if is_single else loose.trail.first_qualifier
+    takes_last_seen = is_single or (isinstance(rule.occurrence, int) and rule.occurrence > 0)
+    word = loose.trail.last_qualifier if takes_last_seen else loose.trail.first_qualifier
     all_agree = rule.occurrence is None and isinstance(found, Reading) and not loose.trail.sections
-    if not word or all_agree or not (is_single or rule.occurrence in (None, "all")):
+    is_counted = isinstance(rule.occurrence, int) and not is_single
+    if not word or all_agree:
         return _reading(found)
     yield from from_the_top()
     whole = yield from _outcome(strict := start(rule, word))
@@ -52,12 +54,23 @@ def scan_whole_label(start: Start, rule: TextRule) -> Scan[Reading]:
         return _reading(whole)
     if isinstance(found, Reading) and isinstance(whole, Reading) and found.value == whole.value:
         return whole
-    reach = _SECTION_LINES if loose.trail.sections else _BLOCK_LINES
-    if rule.occurrence != "all" and abs((found.line or 0) - (whole.line or 0)) > reach:
+    first, last = sorted(one.line or 0 for one in (found, whole))
+    is_apart = rule.occurrence != "all" and last - first > _BLOCK_LINES
+    if is_counted or is_apart or (loose.trail.sections and (yield from _has_title(first, last))):
         return _warned(found, doubt)
     if not loose.trail.sections and (yield from _both_recur(start, rule, word, longer)):
         return _reading(whole)
     return _warned(whole, f'"{longer}" is passed over. Lengthen the label if you mean that one.')
+
+
+def _has_title(first: int, last: int) -> Scan[bool]:
+    """Tell whether a line between these two may start another section."""
+    yield from from_the_top()
+    while (block := (yield None)) and block[0] < last:
+        between = block[1].split("\n")[max(first + 1 - block[0], 0) : last - block[0]]
+        if any(line.strip() and not re.search(r"\d\.|[=:].*\d", line) for line in between):
+            return True
+    return False
 
 
 def _both_recur(start: Start, rule: TextRule, word: str, longer: str) -> Scan[bool]:

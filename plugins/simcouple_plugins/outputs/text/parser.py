@@ -1,13 +1,14 @@
 """The `text` plugin: one pass over a file for all its rules."""
 
 from collections.abc import Iterable, Mapping
+from functools import cache, partial
 from itertools import chain
 from pathlib import Path
 
 from pydantic import Field
 
 from simcouple import Reading, read_lines
-from simcouple_plugins.outputs.parts.file_parser import MOST_FAULTS, FileParser, ParserOptions
+from simcouple_plugins.outputs.parts.file_parser import FileParser, ParserOptions
 from simcouple_plugins.outputs.parts.locating import Located
 from simcouple_plugins.outputs.parts.occurrences import Outcome
 from simcouple_plugins.outputs.parts.rules import RuleError, RuleErrors
@@ -38,7 +39,7 @@ class TextParser(FileParser[TextRule]):
         while scans:
             scans = _one_pass(scans, read_lines(path, blocks=True, encoding=encoding), outcomes)
         if faults := {n: x for n in rules if isinstance(x := outcomes[n], RuleError)}:
-            _add_hints(list(faults.values())[:MOST_FAULTS], path, encoding)
+            _add_hints(faults.values(), path, encoding)
             raise RuleErrors(faults)
         return {name: x for name, x in outcomes.items() if isinstance(x, Reading)}
 
@@ -82,7 +83,7 @@ def _one_pass(
 
 
 def _add_hints(faults: Iterable[RuleError], path: Path, encoding: str | None) -> None:
-    if missing := [fault for fault in faults if isinstance(fault, MissingLabelError)]:
-        phrases = Phrases(path, encoding)
-        for fault in missing:
-            fault.message += phrases.hint(fault.label)
+    phrases = cache(lambda: Phrases(path, encoding))
+    for fault in faults:
+        if isinstance(fault, MissingLabelError):
+            fault.hint = partial(lambda label: phrases().hint(label), fault.label)

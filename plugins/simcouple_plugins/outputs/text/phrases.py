@@ -19,9 +19,10 @@ _PAGE_NUMBER = re.compile(
 )
 
 _INTRODUCES = re.compile(r"[=:>：＝]|\. ?\.")
-_WORD_BEFORE = re.compile(r"(\d ?)?((?<!\w)([^\W\d]\w*)(?:\.? |[-/.]))$")
+_WORD_BEFORE = re.compile(r"(\d ?)?((?<!\w)\(?([^\W\d]\w*)(?:[.)]? |[-/.]| / ))$")
 _SAYS_WHEN = re.compile(
-    r"final|last|converged|optimal|optimum|optimized|best|initial|first|current|new|the|an?",
+    r"final|last|converged|optimal|optimum|optimized|best|initial|first|current|new|the|an?"
+    r"|info|debug|trace|notice",
     re.IGNORECASE,
 )
 _INDEX = re.compile(r"-?\d+\s*=|[(\[]\s*\d+(?:\s*,\s*\d+)*\s*[)\]]\s*[=:]")
@@ -58,7 +59,8 @@ def is_introduced(label: Place) -> bool:
 def qualifier(text: str, start: int) -> str | None:
     """Return the word by which a phrase starts before the label in this column, if it does.
 
-    A word that only says when, as in "Final energy", names no other quantity. Nor does a unit.
+    A word that only says when, as in "Final energy", names no other quantity. Nor does a unit,
+    or the level of a log's line.
     """
     if start < 2 or not (word := _WORD_BEFORE.search(text, max(0, start - 60), start)):
         return None

@@ -24,6 +24,7 @@ _SPELLED_UNIT = re.compile(
     | [km]?n | nm | newtons? | kips? | [kmg]?pa | psi[ag]? | ksi | bar | deg(?:rees|[cf])? | kelvin
     | rad(?:ians)? | s(?:ec|econds)? | min(?:utes)? | hrs? | hours | days | years | rpm | hz | hertz
     | [km]?w | watts | hp | btu | volts | amps | ohms | cfs | cms | gpm | ppm | percent | pct
+    | cycles
     | no\.? | number | id
     """,
     re.IGNORECASE | re.VERBOSE,

@@ -1,9 +1,11 @@
 """Picking, of the rules that might read a number, the first that survives."""
 
 import logging
+import re
 import tempfile
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +16,10 @@ from simcouple_plugins.outputs.parts.trials.alterations import Copy, Site
 logger = logging.getLogger("simcouple")
 
 MOST_PLACES = 8
+_MOST_RULES = 100
 _BYTES_TO_READ = 4_000_000  # Each place costs a reading of the whole file.
 
+_HAS_LABEL = re.compile(r"\W*[^\W\d]{2}")
 _MAY_FAIL = "it misread no altered copy, but failed on one, so it may fail a run."
 _COUNTS = "it counts lines, since nothing names the place. Try it on a second design."
 
@@ -50,17 +54,17 @@ def steadiest(
 
     with tempfile.TemporaryDirectory(prefix="simcouple-") as folder:
         copies = [Copy(site.excerpt.lines, value), *site.copies()]
-        files = [_written(Path(folder, str(n)), copy.lines) for n, copy in enumerate(copies)]
-        for rule in rules:
+        files = [written(Path(folder, str(n)), copy.lines) for n, copy in enumerate(copies)]
+        for rule in islice(rules, _MOST_RULES):
             plain = read_back(parser, files[0], rule)
             if not plain or (plain.value, plain.line) != (value, site.excerpt.at + 1):
                 is_cut_down = site.excerpt.at + 1 != line
                 reserves += [(rule, (_COUNTS,))] if is_cut_down and rule.get("index", 0) > 0 else []
                 continue
-            readings = [read_back(parser, file, rule) for file in files[1:]]
-            if any(x and x.value != c.value for x, c in zip(readings, copies[1:], strict=True)):
+            if (survives := _survives(parser, rule, zip(files, copies, strict=True))) is None:
                 continue
-            cautions = (_MAY_FAIL,) * (not all(readings)) + (_COUNTS,) * _counts(rule)
+            is_counted = _counts(rule) or ("line" in rule and _HAS_LABEL.match(site.excerpt.text))
+            cautions = (_MAY_FAIL,) * (not survives) + (_COUNTS,) * bool(is_counted)
             if cautions or plain.warnings:
                 reserves.append((rule, cautions))
             elif found := proven(rule):
@@ -69,11 +73,25 @@ def steadiest(
     return next(filter(None, (proven(*reserve) for reserve in reserves[:MOST_PLACES])), [])
 
 
+def _survives(
+    parser: type[FileParser[Any]], rule: dict[str, Any], copies: Iterable[tuple[Path, Copy]]
+) -> bool | None:
+    """Tell whether a rule reads every altered copy. Give None if it misreads one."""
+    reads_all = True
+    for file, copy in islice(copies, 1, None):
+        reading = read_back(parser, file, rule)
+        if reading and reading.value != copy.value:
+            return None
+        reads_all = reads_all and reading is not None
+    return reads_all
+
+
 def _counts(rule: dict[str, Any]) -> bool:
     is_counted = isinstance(rule.get("occurrence"), int)
     return is_counted or rule.get("index", 0) > 0 or rule.get("line", 1) > 1
 
 
-def _written(file: Path, lines: Sequence[str]) -> Path:
+def written(file: Path, lines: Sequence[str]) -> Path:
+    """Save lines as a file."""
     file.write_text("\n".join(lines) + "\n", "utf-8", "replace")
     return file

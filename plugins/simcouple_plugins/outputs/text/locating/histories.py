@@ -9,8 +9,7 @@ from simcouple_plugins.outputs.parts.trials.alterations import STEP
 from simcouple_plugins.outputs.parts.trials.excerpts import Excerpt
 from simcouple_plugins.outputs.text.fields import fields
 
-_NAMED_BY_NUMBER = re.compile(r"(?i)(?:case|mode|node|element|set|part|layer)\W*(?:no\W*)?\d")
-_WORDS_OF_A_HEADING = 4
+_NUMBERED_HEADING = re.compile(r"\W*(?:[^\W\d]+\W{1,9}){1,3}\d+(?![\w.])\D*")
 
 
 class History(NamedTuple):
@@ -27,12 +26,13 @@ def history_of(
 ) -> History:
     """Judge a line, which may be this row, from 1, of a table with that header and first name."""
     forms, at, key = around.forms, around.at, next(fields(around.text), "")
-    if is_value(key) and (row == 1 or forms[at - 1] == forms[at]):
+    is_counted = is_value(key) or key[:1].isdigit()
+    if is_counted and (row == 1 or forms[at - 1] == forms[at]):
         rows = row + forms[at + 1 : at + 9].count(forms[at])
         if is_history(first_name, key, rows) and (rows > 1 or forms.count(forms[at]) == 1):
             return History(period=1) if is_last_row else History(goes_on=True)
     has_twin = forms[max(at - 1, 0) : at + 2].count(forms[at]) > 1 and not STEP.search(around.text)
-    anchor = header if header is not None and (is_value(key) or has_twin) else at
+    anchor = header if header is not None and (is_counted or has_twin) else at
     repeats = [n for n, form in enumerate(forms) if form == forms[anchor]]
     if later := [n for n in repeats if n > anchor]:
         return History(goes_on=_are_steps(around, anchor, later[0]))
@@ -45,10 +45,10 @@ def _are_steps(around: Excerpt, start: int, end: int) -> bool:
     """Tell whether a step's number, or else nothing at all, tells two like lines apart."""
     lines, forms = around.lines, around.forms
     between = lines[start + 1 : end + 1]
-    if any(_NAMED_BY_NUMBER.search(x) for x in between if len(x.split()) <= _WORDS_OF_A_HEADING):
-        return False
     if any(map(STEP.search, between)):
         return True
+    if any(_NUMBERED_HEADING.fullmatch(line) and "=" not in line for line in between[:-1]):
+        return False
     is_numbered = _first_integer(lines[start]) != _first_integer(lines[end])
     return not is_numbered and set(forms[start + 1 : end]) <= set(forms[: start + 1])
 

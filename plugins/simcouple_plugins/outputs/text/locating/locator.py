@@ -1,26 +1,30 @@
 """Finding a number in a report, and keeping the first proposed rule that survives."""
 
 import math
-from collections.abc import Iterator
+import tempfile
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from simcouple_plugins.outputs.parts.arrays.signatures import format_of
 from simcouple_plugins.outputs.parts.file_parser import FileParser
-from simcouple_plugins.outputs.parts.locating import Located, Target
+from simcouple_plugins.outputs.parts.locating import Located, Target, read_back
 from simcouple_plugins.outputs.parts.trials.alterations import Site
 from simcouple_plugins.outputs.parts.trials.excerpts import excerpts
 from simcouple_plugins.outputs.parts.trials.sightings import sightings
-from simcouple_plugins.outputs.parts.trials.trial import most_places, steadiest
+from simcouple_plugins.outputs.parts.trials.trial import most_places, steadiest, written
 from simcouple_plugins.outputs.text.fields import spans
 from simcouple_plugins.outputs.text.locating.proposals import proposals
 from simcouple_plugins.outputs.text.locating.spots import Spot, Surroundings, numbers_in
 
 _MOST_IN_A_LINE = 4
+_LINES_BELOW = 60
 
 
 def locate(parser: type[FileParser[Any]], path: Path, value: str) -> list[Located]:
     target = Target(value)
+    if format_of(path):
+        return []
     distances = sightings(path, target, numbers_in)
     around = {n: Surroundings(x.lines, x.at) for n, x in excerpts(path, distances).items()}
     # A value that a history has settled on is wanted from its last step.
@@ -30,22 +34,31 @@ def locate(parser: type[FileParser[Any]], path: Path, value: str) -> list[Locate
         for line in sorted(ranks, key=lambda line: (ranks[line], line))
         for spot in islice(around[line].spots(target), _MOST_IN_A_LINE)
     )
+    latest = max((n for n in around if around[n].history.period), default=0)
     found: list[tuple[Any, Located]] = []
     most = most_places(path, sum(map(math.isfinite, distances.values())))
     for line, spot in islice(places, most + 2):
         if len(found) < most and not (found and distances[line] == math.inf):
             for rule, reading in _for_spot(parser, path, line, around[line], spot):
-                rank = ranks[line][1], target.distance(reading.value), bool(reading.warnings)
+                is_outdated = ranks[line][1] or (around[line].history.period and line < latest)
+                rank = bool(is_outdated), target.distance(reading.value), bool(reading.warnings)
                 found.append(((*rank, _frailty(rule), line), (rule, reading)))
     return [located for _, located in sorted(found, key=lambda one: one[0])]
 
 
 def _for_spot(
     parser: type[FileParser[Any]], path: Path, line: int, around: Surroundings, spot: Spot
-) -> Iterator[Located]:
+) -> list[Located]:
     span = spans(spot.spelled(around.text), spot.cells)[spot.at]
     site = Site(around.condensed(), span, around.history.period, spot.decimal)
-    yield from steadiest(parser, path, line, site, spot.value, proposals(around, spot))
+    with tempfile.TemporaryDirectory(prefix="simcouple-") as folder:
+
+        def reads(rule: dict[str, Any], start: int) -> bool:
+            file = written(Path(folder, "part"), around.lines[start : around.at + _LINES_BELOW])
+            reading = read_back(parser, file, rule)
+            return "until" in rule or (reading is not None and reading.value == spot.value)
+
+        return steadiest(parser, path, line, site, spot.value, proposals(around, spot, reads))
 
 
 def _frailty(rule: dict[str, Any]) -> int:

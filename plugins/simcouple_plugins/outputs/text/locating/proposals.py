@@ -6,12 +6,13 @@ read another number.
 """
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import accumulate, islice, takewhile
 from typing import Any
 
 from simcouple_plugins.outputs.parts.locating import row_key, row_picks
 from simcouple_plugins.outputs.parts.tokens import is_value
+from simcouple_plugins.outputs.parts.trials.alterations import STEP
 from simcouple_plugins.outputs.text.fields import fields, spans
 from simcouple_plugins.outputs.text.labels import label
 from simcouple_plugins.outputs.text.locating.spots import MOST_WORDS, Spot, Surroundings, number
@@ -26,12 +27,16 @@ _STEP = re.compile(r"\s*[^\W\d]+[\s=:]+\d+(?![\w.])")
 """The start of a history's line, such as ITERATION 12."""
 
 
-def proposals(around: Surroundings, spot: Spot) -> Iterator[Rule]:
+def proposals(
+    around: Surroundings, spot: Spot, reads: Callable[[Rule, int], bool]
+) -> Iterator[Rule]:
+    """Yield rules. `reads` tells whether one gives the number, if the file starts on some line."""
     mark = {"decimal": ","} if spot.decimal == "," else {}
     kinds = _in_named_table, _after_words, _before_words, _in_bare_table, _in_widths, _below_words
     for kind in kinds:
         for draft, line in kind(around, spot):
-            yield from ({**rule, **mark} for rule in _told_apart(around, draft, line))
+            if reads({**draft, **mark, "occurrence": "first"}, line):
+                yield from ({**rule, **mark} for rule in _told_apart(around, draft, line))
     yield from ({**rule, **mark} for rule in _by_position(around, spot))
 
 
@@ -103,6 +108,8 @@ def _with_picks(around: Surroundings, spot: Spot, rule: Rule, line: int) -> Iter
         if is_paged and "row" in pick and (end := around.end_label()):
             yield {**rule, "until": end, **pick}, top
         yield {**rule, **pick}, line
+        if pick == {"index": -1} and (end := around.end_label()):
+            yield {**rule, "until": end, **pick}, line
 
 
 def _widths(widths: Sequence[int] | None) -> Rule:
@@ -120,9 +127,9 @@ def _is_chance(header: str, row: str) -> bool:
 
 def _in_bare_table(around: Surroundings, spot: Spot) -> Iterator[Draft]:
     """Pick a column by its number, below a title or a header whose names are of no use."""
-    if is_value(spot.cells[0]) and len(around.rows) > 1 and not spot.widths:
+    if len(around.rows) > 1 or around.headers:
         titles = (one for one in around.headings(around.at) if one[0] < around.top)
-        for line, words in islice(titles, 2):
+        for line, words in islice(titles, 0 if spot.widths else 3):
             yield from _with_picks(around, spot, {"table": words, "column": spot.at + 1}, line)
 
 
@@ -166,8 +173,10 @@ def _after_words(around: Surroundings, spot: Spot) -> Iterator[Draft]:
         for words in _labels(around, around.text[places[0].start : places[opening - 1].stop]):
             if not _is_shared(around, words):
                 yield {"after": [words, labels[0]]} | _field(field), around.at
+    if start and not re.search(r"\w", sign := spot.cells[start - 1]) and labels:
+        labels.insert(0, f"{sign} {labels[0]}")  # It may mark the final value, as "!" does.
     for words in labels:
-        if field > 1 and is_indexed:
+        if field > 1 and is_indexed and not STEP.search(f"{words} 1"):
             yield {"after": f"{words} {spot.cells[end]}"} | _field(field - 1), around.at
         yield {"after": words} | _field(field), around.at
 

@@ -112,10 +112,10 @@ class Surroundings(Excerpt):
         return [*nearest[:MOST_HEADINGS], *islice(titles, MOST_HEADINGS)]
 
     def is_title(self, line: int) -> bool:
-        """Tell whether a line has words alone, and names no units or columns for others."""
-        text = self.lines[line].replace("*", " ")
+        """Tell whether a line has only words and counts, and names no units or columns."""
+        text = re.sub(r"\*|(?<= )\d+(?= |$)", " ", self.lines[line])
         return _is_worded(text) and not re.search(
-            r"[=:]\s*\S|\.{3}|\S\s\s+\S+\s\s+\S+\s\s+\S", text
+            r"[=:]\s*\S|\.{3}|\S\s\s+\S\S+\s\s+\S+\s\s+\S", text
         )
 
     def end_label(self) -> str | None:
@@ -128,8 +128,10 @@ class Surroundings(Excerpt):
         return None
 
     def is_last_row(self) -> bool:
-        """Tell whether the next line holds no value."""
-        return not any(map(_holds_value, self.lines[self.at + 1 : self.at + 2]))
+        """Tell whether the next line holds no value, or is a sentence below rows of numbers."""
+        below = "".join(self.lines[self.at + 1 : self.at + 2])
+        is_sentence = is_value(next(fields(self.text), "")) and " " in leading_words(below)
+        return is_sentence or not _holds_value(below)
 
 
 def leading_words(text: str) -> str:

@@ -73,22 +73,39 @@ class Alignment:
     def under(cls, names: Sequence[Cell], row: Sequence[Cell]) -> "Alignment | None":
         """Line a first row up under the words of a header, if it clearly stands so."""
         columns = [Column(name) for name in _phrases(names, row)]
-        if not (columns and (sorted_in := _sorted_into(columns, row, may_tag=True))):
+        if not columns:
+            return None
+        end = columns[-1].span
+        nameless = [x for x in row if x.span.start > end.stop and not x.is_word]
+        if any(overlap(cell.span, end) for cell in row):
+            columns += [Column(Cell("", cell.span)) for cell in nameless]
+        if not (sorted_in := _sorted_into(columns, row, may_tag=True)):
             return None
         tag, groups = sorted_in
         columns = [replace(c, first=_joined(g)) for c, g in zip(columns, groups, strict=True)]
-        is_clear = all(
-            sum("." in x.text and not x.is_word for x in g) < len(g) for g in groups if g[1:]
-        )
-        is_clear = is_clear and all(
-            g[0].is_word or not is_quantity(g[1].text) for g in groups if g[1:]
-        )
-        is_flush = sum(column.is_flush for column in columns) >= _FLUSH_SHARE * len(row)
-        return cls(columns, tag) if is_clear or is_flush else None
+        found = cls(columns, tag)
+        is_clear = all(map(_is_one_cell, groups)) and all(found.names)
+        return found if is_clear or found.is_flush else None
+
+    @property
+    def names(self) -> list[str]:
+        return [column.name.text if column.name else "" for column in self.columns]
 
     @property
     def first_cells(self) -> list[str]:
         return [column.first.text if column.first else "" for column in self.columns]
+
+    @property
+    def is_flush(self) -> bool:
+        """Whether most numbers of the first row, and at least two, end right under their names."""
+        named = (c for c, name in zip(self.columns, self.names, strict=True) if name)
+        flush = [c.is_flush for c in named if c.first and not c.first.is_word]
+        return sum(flush) >= max(_FLUSH_SHARE * len(flush), 2)
+
+    def agrees_with_counting(self, cells: list[str], width: int) -> bool:
+        """Tell whether the first row's fields go to so many names one by one."""
+        is_plain = not self.tag and all(self.names) and len(self.columns) == width
+        return is_plain and self.first_cells == cells[:width]
 
     def place(self, row: Sequence[Cell], key: object) -> tuple[str, list[str]] | None:
         """Return a later row's tag and its cell for each column, if all stand in line.
@@ -151,13 +168,18 @@ def _sorted_into(
             if cell.is_word:
                 break
             return None
-        goes_on = last and last.is_word and cell.span.start - last.span.stop == 1
+        goes_on = last and _is_one_cell([last, cell]) and cell.span.start - last.span.stop == 1
         if not goes_on or any(overlap(cell.span, place) for place in places):
             at = _nearest(cell.span, places)
         if at is None:
             return None
         groups[at].append(last := cell)
     return " ".join(cell.text for cell in tags), groups
+
+
+def _is_one_cell(cells: Sequence[Cell]) -> bool:
+    """Tell a name such as "Stage 2" from a name and a real, or from two numbers."""
+    return all(x.is_word or (cells[0].is_word and x.text.isdigit()) for x in cells[1:])
 
 
 def _nearest(span: range, places: Sequence[range]) -> int | None:

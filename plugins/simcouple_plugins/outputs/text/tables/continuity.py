@@ -9,6 +9,7 @@ from simcouple_plugins.outputs.parts.tokens import is_placeholder, is_word, tell
 from simcouple_plugins.outputs.text.fields import PLAIN_ROW, fields
 from simcouple_plugins.outputs.text.phrases import is_message
 from simcouple_plugins.outputs.text.tables.alignment import SPACED, cells_of
+from simcouple_plugins.outputs.text.units import is_units
 
 _DIGITS = re.compile(r"^[+-]?\d*|(?<=[EeDd])[+-]?\d+")
 
@@ -18,12 +19,13 @@ class Series:
 
     def __init__(self, first: Row) -> None:
         self.first = self.last = first
+        self.count = 0
         self._before_last: Row | None = None
 
     def add(self, row: Row) -> None:
         if row is not self.first and row.cells[0] != self.last.cells[0]:
             self._before_last = self.last
-        self.last = row
+        self.last, self.count = row, self.count + 1
 
     def is_in_line(self, text: str) -> bool:
         """Tell whether most of a line's cells stand under those of the first or last row.
@@ -31,10 +33,13 @@ class Series:
         Where blanks only part the cells, it is enough that reals stand for reals.
         """
         mine = cells_of(text, list(fields(text)))
+        if "\t" in self.first.text.strip():
+            return text.strip().count("\t") == self.first.text.strip().count("\t")
         if not SPACED.search(self.first.text):
             pairs = zip(mine, self.first.cells, strict=False)
             reals = ["." in cell.text for cell, above in pairs if "." in above]
-            return any(reals) or not reals
+            is_keyed = not self.first.cells[0].isdigit() or "." not in mine[0].text
+            return is_keyed and (any(reals) or not reals)
         rows = (cells_of(row.text, list(fields(row.text))) for row in (self.first, self.last))
         edges = {edge for row in rows for cell in row for edge in cell.edges}
         return 2 * sum(bool(cell.edges & edges) for cell in mine) > len(mine)
@@ -66,23 +71,26 @@ class Series:
         if any(_formats(cells) == _formats(row.cells) for row in (self.first, self.last)):
             return False
         if SPACED.search(self.first.text):
-            return not (self.is_in_line(text) or self.is_carried_on_by(cells[0], closely=True))
+            are_alike = ["." in x for x in cells] == ["." in x for x in self.last.cells]
+            is_next = are_alike and self.is_carried_on_by(cells[0], closely=True)
+            return not (self.is_in_line(text) or is_next)
         return self.breaks_order(cells[0])
 
     def may_be_failed_row(self, text: str, heading: str) -> bool:
         """Tell a named row with words for its numbers, as `gust  diverged`, from a header."""
         cells, key = cells_of(text, list(fields(text))), self.first.cells[0]
-        if len(cells) < 2 or not (is_word(key) and is_word(cells[0].text)) or is_message(text):
+        if not cells or not (is_word(key) and is_word(cells[0].text)) or is_message(text):
             return False
         if not cells[0].edges & cells_of(self.first.text, [key])[0].edges:
             return False
         rest = [cell.text for cell in cells[1:]]
-        if tells_of_failure(" ".join(rest)) or all(map(is_placeholder, rest)):
+        if tells_of_failure(" ".join(rest)) or (rest and all(map(is_placeholder, rest))):
             return True
+        if any(map(is_units, rest)):
+            return False
         is_styled_as_row = _case(cells[0].text) == _case(key) != _case(heading.strip()[:2])
-        return (
-            is_styled_as_row and len(cells) == len(self.first.cells) and bool(SPACED.search(text))
-        )
+        is_whole = len(cells) == len(self.first.cells) and bool(SPACED.search(text))
+        return is_styled_as_row and (is_whole or not rest)
 
 
 def _number(key: str) -> float | None:

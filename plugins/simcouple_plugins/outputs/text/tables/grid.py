@@ -7,7 +7,7 @@ from itertools import takewhile
 from simcouple import parse_number
 from simcouple_plugins.outputs.parts.rules import RuleError
 from simcouple_plugins.outputs.parts.selection import Row
-from simcouple_plugins.outputs.parts.tokens import is_placeholder, is_value, is_word
+from simcouple_plugins.outputs.parts.tokens import is_placeholder, is_total, is_value, is_word
 from simcouple_plugins.outputs.text.cursor import Place
 from simcouple_plugins.outputs.text.fields import (
     PLAIN_ROW,
@@ -22,10 +22,8 @@ from simcouple_plugins.outputs.text.rule import TextRule
 from simcouple_plugins.outputs.text.tables.alignment import (
     SPACED,
     Alignment,
-    Cell,
     Column,
     cells_of,
-    overlap,
 )
 from simcouple_plugins.outputs.text.tables.header import GAP, Header, header_names
 from simcouple_plugins.outputs.text.units import is_quantity
@@ -48,60 +46,68 @@ class Grid:
         self._alignment: Alignment | None = None
         self._by_place = False
         """Every row is cut by its places, and not only one whose fields cannot be counted."""
+        self._tag = ""
+        """The word that starts each row, and has no column."""
         self.above: Row | None = None
         self.gapped: deque[int] = deque(maxlen=2)
         """The last lines that had a blank cell before a filled one."""
         self.warnings: list[str] = []
 
-    def start(self, text: str) -> dict[str, int]:
-        """Return the position of each column to read, given the first row."""
+    def start(self, text: str, below: str) -> dict[str, int]:
+        """Return the position of each column to read, given the first row and the line below."""
         cells = self._fields(text)
         self._header.fit(text, cells)
         self.width = len(self._header.names)
         if not self.is_fixed:
-            self._align(text, cells)
+            self._align(text, cells, below)
         return self._header.positions()
 
-    def _align(self, text: str, cells: list[str]) -> None:
+    def _align(self, text: str, cells: list[str], below: str) -> None:
         """Count the fields, unless their places under the header show that counting goes wrong."""
-        row = cells_of(text, cells)
+        row, fits = cells_of(text, cells), not self._misfit(cells)
         found = Alignment.under(self._header.words, row)
-        if found and (found.tag or found.first_cells != cells[: self.width]):
-            if self._misfit(cells) or self._overrules_counting(found, row):
+        is_tagged = is_word("".join(cells[:1])) and below.split()[:1] == text.split()[:1]
+        if found and not found.agrees_with_counting(cells, self.width):
+            if not fits or self._overrules_counting(found, is_tagged, text, below):
                 self._alignment, self._by_place = found, True
-                self._header.names = [column.name.text for column in found.columns if column.name]
+                self._header.names = found.names
                 self.width = len(found.columns)
                 return
             found = None
-        if SPACED.search(text) and not self._misfit(cells):
+        if is_tagged and not fits and len(cells) == self.width + 1 and not self._rule.columns:
+            self._tag = cells[0]
+        elif fits and SPACED.search(text):
             self._alignment = found or Alignment([Column(None, x) for x in row[: self.width]])
 
-    def _overrules_counting(self, found: Alignment, row: list[Cell]) -> bool:
-        """Judge a row that has as many fields as the header has words, but in other places."""
-        wanted = self._rule.column
-        if isinstance(wanted, str) and not self._header.has(wanted):
+    def _overrules_counting(self, found: Alignment, is_tagged: bool, text: str, below: str) -> bool:
+        """Judge a row that has a field for each of the header's words, but in other places.
+
+        A header that is merely out of line with its rows can look so, and counting is right there.
+        """
+        if isinstance(wanted := self._rule.column, str) and not self._header.has(wanted):
             return True
-        words = self._header.words
-        counted = self._header.positions().values() if len(words) == self.width else ()
-        if all(
-            overlap(row[at].span, column.span)
-            for at in counted
-            for column in found.columns
-            if overlap(words[at].span, column.span)
-        ):
-            return False
-        is_flush = all(column.is_flush for column in found.columns if column.first)
-        is_named_tag = is_word(found.tag)
-        if found.tag and (is_named_tag or not self._header.is_comment) and is_flush:
+        is_flush, named = found.is_flush, list(filter(None, found.names))
+        has_phrases = all(found.first_cells) and len(named) < len(self._header.words)
+        has_phrases = has_phrases and bool(SPACED.search(text))
+        if not found.tag:
+            return has_phrases and is_flush
+        if is_value(found.tag):  # A line printer's 0.
+            return (
+                found.tag == "0" and is_flush and below[:1] in " 0" and not self._header.is_comment
+            )
+        if is_tagged or has_phrases:
             return True
-        if all(found.first_cells) and (is_named_tag or not found.tag):
-            return True
-        if is_named_tag:
+        if is_flush:
             self.warnings.append(
                 "the rows' fields do not stand under their names, and are counted from the left. "
                 "If that is right, say so with `columns`."
             )
         return False
+
+    def is_flush(self, text: str) -> bool:
+        """Tell whether each of a line's fields ends right under a name."""
+        ends = {word.span.stop for word in self._header.words}
+        return all(cell.span.stop in ends for cell in cells_of(text, self._fields(text)))
 
     def is_named_by(self, text: str) -> bool:
         """Tell a line that may be the columns' header from a title with as many words."""
@@ -127,6 +133,8 @@ class Grid:
         if self._rule.widths:
             return cut(text, self._rule.widths)
         cells = list(fields(text))
+        if self._tag and cells[:1] == [self._tag]:
+            del cells[0]
         if len(cells) < self.width:
             # 12-345 may be a name, so it is cut only where that is what the row lacks.
             parts = [_INTEGER_SEAM.split(c) if _INTEGERS.fullmatch(c) else [c] for c in cells]
@@ -167,7 +175,8 @@ class Grid:
         filled = [at for at, cell in enumerate(cells) if cell]
         first = self._first.cells if self._first else cells
         blank = (at for at in range(max(filled, default=0)) if not cells[at])
-        if any(not (at and is_word(first[at])) for at in blank):
+        is_named = any(is_word(cell) and not is_total(cell) for cell in cells[1:])
+        if not is_named and any(not (at and is_word(first[at])) for at in blank):
             self.gapped.append(place.line)
         above = self.above.cells[: min(filled, default=0)] if self.above else ()
         keys = takewhile(lambda cell: cell.isdigit() or is_word(cell), above)
@@ -213,6 +222,8 @@ class Grid:
         """Judge a row that has its words in other cells than the first row has."""
         if len(first.cells) > len(row.cells) and sum(self._first_words) > sum(words):
             return self._rule.row is None  # The first may be a header: NODE  MODE 1  MODE 2
+        if self._is_numeric and all(words) and len(row.cells) > self.width:
+            return self._rule.column is not None and self._header.is_key(self._rule.column)
         has_remark = len(row.cells) > self.width or words[-1] != self._first_words[-1]
         return has_remark and not self.is_aligned(row)
 

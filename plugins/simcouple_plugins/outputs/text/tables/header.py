@@ -15,9 +15,10 @@ GAP = re.compile(r"\s\s+|\t")
 
 _NAME = re.compile(r"(?:[^\s,;|│┃║(\[]|[(\[][^()\[\]]*+[)\]]|[(\[])+")
 _UNIT = re.compile(r"\(.*\)|\[.*\]")
+_NEXT_UNIT = re.compile(r" [(\[][^()\[\]]*[)\]]")
 _CONTROL = re.compile(r"\A[01](?=[A-Za-z]{3}|\s\s+[A-Za-z])")
 """What told a line printer how far to move before the line."""
-_COMMENT_MARKS = ("#", "%", "!")
+_COMMENT_MARKS = ("#", "%", "!", "@")
 
 
 def header_names(text: str) -> list[str]:
@@ -56,7 +57,12 @@ class Header:
         if not SPACED.search(self._text):
             return []
         words = cells_of(self._text, header_names(_CONTROL.sub("", self._text)))
+        words = list(map(self._with_its_unit, words))
         return words[1:] if words and words[0].text in _COMMENT_MARKS else words
+
+    def _with_its_unit(self, word: Cell) -> Cell:
+        unit = _NEXT_UNIT.match(self._text.expandtabs(), word.span.stop)
+        return Cell(word.text, range(word.span.start, unit.end())) if unit else word
 
     @property
     def is_comment(self) -> bool:
@@ -67,6 +73,10 @@ class Header:
         """Tell whether just one column goes by a name."""
         return len(self._find(name)) == 1
 
+    def is_key(self, column: str | int) -> bool:
+        """Tell whether this is the first column."""
+        return column == 1 or (isinstance(column, str) and self._find(column) == [0])
+
     def positions(self) -> dict[str, int]:
         """Return where each column to read is. A whole table lacks those that share a name."""
         column = self._rule.column
@@ -75,7 +85,7 @@ class Header:
                 fault = f"column = {column}, but the table has {len(self.names)}."
                 raise RuleError(self._line, fault)
             return {self.names[column - 1]: column - 1}
-        single = [name for name in self.names if self.names.count(name) == 1] or self.names
+        single = [name for name in self.names if name and self.names.count(name) == 1] or self.names
         wanted = single if column is None else [column]
         return {name: self._position(name) for name in wanted or [""]}
 

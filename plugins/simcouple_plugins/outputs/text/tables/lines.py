@@ -16,6 +16,7 @@ from simcouple_plugins.outputs.text.units import is_quantity
 _SAYS_MISSING = re.compile(r"n/?a|null|none|undefined|indeterminate", re.IGNORECASE)
 _DATE = r"(?:\d{4}-\d\d-\d\d|\d\d?\.\d\d?\.\d{2,4})\b"
 _RUN_TOGETHER = re.compile(rf"(?!{_DATE})-?\d[\d.*+\-EeDd ]*+")
+_PROSE = re.compile(r"\s*(?:[^\W\d_]+[,:]? ){3}")
 _CONTROL = re.compile(r"[01](?:\s\s|\s*$)")
 
 
@@ -57,6 +58,12 @@ class TableLines:
         if "\f" in text and not self._is_like_first(text):
             return not self.holds_value(text) or _words(list(fields(text))) > 0
         return self._is_numbered(text)
+
+    def is_sentence(self, text: str) -> bool:
+        """Tell prose, such as "Loop time of 0.3 on 1 procs", from the numbered rows above it."""
+        if not (self._first and is_number(self._first.cells[0]) and _PROSE.match(text)):
+            return False
+        return not self._is_like_first(text) and not str(self._wanted).startswith(text.split()[0])
 
     def _is_numbered(self, text: str) -> bool:
         """Tell a page's number from a row's remark, such as "see page 3"."""
@@ -180,6 +187,8 @@ class TableLines:
         key = row.cells[0]
         if is_value(key) or is_total(key) or key == self._wanted or row.tag:
             return False
+        if key.startswith(("#", "%", "!", "//")) and is_number(first.cells[0]):
+            return True
         if self._after_gap and any(map(is_number, row.cells[self._grid.width :])):
             return True
         is_suspect = self._on_new_page or (key.isalpha() and is_number(first.cells[0]))

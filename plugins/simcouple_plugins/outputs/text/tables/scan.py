@@ -135,9 +135,10 @@ class _Table:
         text, cells = place.text, list(fields(place.text))
         if not cells or is_number(cells[0]) or self._rule.row == cells[0]:
             return False
-        is_marked, is_row = is_message(text), all(map(is_number, cells[1:]))
-        if is_marked and not is_row:
+        is_row = all(map(is_number, cells[1:]))
+        if is_message(text) and not is_row:
             return True
+        is_marked = is_message(text) or text.split()[0].endswith(":")
         if not is_marked and (is_row or SPACED.search(text)):
             return False
         self._cursor.mark()
@@ -156,7 +157,11 @@ class _Table:
         return True
 
     def _rows(self, first: Place) -> Scan[Reading]:
-        selection = Selection(self._rule, self._grid.start(first.text), self._grid.parse)
+        self._cursor.mark()
+        below = yield from self._cursor.next_filled_line()
+        self._cursor.rewind()
+        columns = self._grid.start(first.text, below.text if below else "")
+        selection = Selection(self._rule, columns, self._grid.parse)
         series: Series | None = None
         place: Place | None = first
         while place and not self._ends(place.text):
@@ -188,7 +193,8 @@ class _Table:
 
     def _is_past_rows(self, text: str) -> bool:
         is_banner = not self._until and self._lines.starts_page(text)
-        return is_banner or not self._lines.holds_value(text)
+        is_closing = not self._until and self._lines.is_sentence(text)
+        return is_banner or is_closing or not self._lines.holds_value(text)
 
     def _take(self, row: Row, series: Series | None) -> Series:
         if not series:
@@ -197,9 +203,18 @@ class _Table:
                 self._pass_over(place, series)
         elif self._is_interrupted and series.breaks_order(row.cells[0]):
             self._warn("order", row, "is read as a row, but may belong to the message above it.")
+        elif self._above and row.line < series.first.line + MOST_PAGE_HEADING_LINES:
+            self._check_first_row(series.first, row)
         series.add(row)
         self._grid.above, self._is_interrupted = row, False
         return series
+
+    def _check_first_row(self, first: Row, row: Row) -> None:
+        """Notice when the numbers of a message, and not a row, came first below the header."""
+        is_late = self._grid.is_flush(row.text) and not self._grid.is_flush(first.text)
+        if is_late and self._rule.row is None and Series(row).is_aside(first.text):
+            fault = f'"{first.text.strip():.120}" is out of line with the header and the rows.'
+            raise RuleError(first.line, f"{fault} Pick a `row`, or make the line above the label.")
 
     def _pass_over(self, place: Place, series: Series | None) -> None:
         """Take note of a line that is no row."""
@@ -213,7 +228,7 @@ class _Table:
     def _check_footer(self, series: Series) -> None:
         """Blank cells that only the last row has may be those of a line of totals."""
         last = series.last
-        is_alone = list(self._grid.gapped) == [last.line] and last is not series.first
+        is_alone = list(self._grid.gapped) == [last.line] and series.count > 2
         if is_alone and self._rule.counts_last_row:
             fault = f'"{last.text.strip():.120}" alone has blank cells, so it may be no row.'
             raise RuleError(last.line, f"{fault} {WIDTHS_ADVICE}")
@@ -264,7 +279,8 @@ class _Table:
         self.sequel = sequel
         if not rule.counts_last_row:
             return
-        if sequel.is_sure and (self._lines.holds_value(end.text) or rule.index):
+        is_cut = self._lines.holds_value(end.text) and not sequel.has_label
+        if is_cut or (sequel.is_sure and rule.index):
             raise RuleError(sequel.line, f"the table goes on after a break. {_PAGES_ADVICE}")
         self._warn_of_part(f"the table is read up to line {end.line}, but goes on below it.")
 

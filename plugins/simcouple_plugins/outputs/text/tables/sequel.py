@@ -1,5 +1,7 @@
 """Looking past the line that ends a table, so that its first part never passes for all of it."""
 
+import re
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from simcouple_plugins.outputs.text.cursor import Place, Scan
@@ -10,6 +12,8 @@ from simcouple_plugins.outputs.text.tables.lines import TableLines
 from simcouple_plugins.outputs.text.trail import Trail
 
 MOST_LINES = 50
+
+_CONTINUED = re.compile(r"\W*\b(?:continued|cont'?d|cont\.|fortsetzung|suite)\W*$", re.IGNORECASE)
 
 
 class Sequel(NamedTuple):
@@ -25,39 +29,61 @@ def find_sequel(
     end: Place, heading: Place, trail: Trail, lines: TableLines, series: Series
 ) -> Scan[Sequel | None]:
     """Read on from the table's end. The cursor is left where the search stopped."""
-    past_titles = lines.holds_value(end.text)
-    is_new_page = has_label = has_title = has_blank = False
+    between = _Between(is_cut=lines.holds_value(end.text))
     place: Place | None = end
     while place and place.line < end.line + MOST_LINES:
         text = place.text
-        if trail.label.pattern.search(text):
-            is_repeat = text.split() == heading.text.split() or has_page_number(text)
-            if has_label or not is_repeat or (has_title and not is_new_page):
+        if not text.strip(" \t"):
+            between.blank = True
+        elif trail.label.pattern.search(text):
+            if between.label or not _repeats(text, heading.text):
                 break
-            has_label = True
-        elif lines.starts_page(text) or is_message(text):
-            is_new_page = True
-        elif (
-            is_new_page
-            and not has_label
-            and (past_titles or not has_title)
-            and (lines.is_header(text) or lines.is_like_rows(text, series))
-            and text.strip()
+            between.label = True
+        elif lines.starts_page(text) or is_message(text) or (place is end and between.is_cut):
+            between.page = True
+        elif between.is_only_a_break and (
+            lines.is_header(text) or lines.is_like_rows(text, series)
         ):
             return Sequel(place.line, is_sure=True)
         elif lines.is_like_rows(text, series):
-            is_apart = has_title and has_blank and not has_label
-            goes_on = series.is_carried_on_by(lines.key(text), closely=not has_label)
-            return Sequel(place.line, False, has_label) if goes_on and not is_apart else None
-        elif _opens_other_section(text, trail) or (lines.is_other_header(text) and not has_label):
+            goes_on = between.lets_go_on(series, lines.key(text))
+            return Sequel(place.line, False, between.label) if goes_on else None
+        elif _opens_other_section(text, trail) or (
+            lines.is_other_header(text) and not between.label
+        ):
             break
-        has_title |= any(map(str.isalnum, text)) and not (
-            lines.starts_page(text) or is_message(text)
-        )
-        has_blank |= not text.strip()
+        else:
+            between.title |= any(map(str.isalnum, text))
         place = yield from trail.cursor.next_line()
         place = place and lines.as_printed(place)
     return None
+
+
+@dataclass
+class _Between:
+    """What kinds of line have come since the last row."""
+
+    is_cut: bool
+    """A page's banner, or a sentence with numbers, came right below it."""
+    blank: bool = False
+    page: bool = False
+    title: bool = False
+    label: bool = False
+
+    @property
+    def is_only_a_break(self) -> bool:
+        return self.page and not self.label and (self.is_cut or not self.title)
+
+    def lets_go_on(self, series: Series, key: str) -> bool:
+        """Judge the next row by its key. Without a new page, that must follow closely."""
+        if self.label and self.page:
+            return series.is_carried_on_by(key, closely=False)
+        is_apart = series.count < 2 if self.label else self.title and self.blank
+        return not is_apart and series.is_carried_on_by(key, closely=True)
+
+
+def _repeats(text: str, heading: str) -> bool:
+    return _CONTINUED.sub("", text).split() == heading.split() or has_page_number(text)
 
 
 def _opens_other_section(text: str, trail: Trail) -> bool:
