@@ -113,6 +113,8 @@ class Control:
     """This worker's share of the machine's cores."""
     receipt: Path | None = None
     """Where a launch that is to outlive this process is noted. See `SupportsDetach`."""
+    turn: tuple[int, int] = (1, 1)
+    """Which of its stage's launchers this is, from 1, and how many there are."""
 
 
 class Launcher(Protocol):

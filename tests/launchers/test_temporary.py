@@ -132,3 +132,25 @@ def test_a_dask_worker_gives_one_too(lab):
     lab.run(budget=2, executor="dask")
     folders = {launch["temporary"] for launch in lab.launches}
     assert list(map(os.path.exists, folders)) == [False, False]
+
+
+@pytest.mark.parametrize("last", ["true", "false"])
+def test_the_launchers_of_a_stage_share_one_even_if_one_is_tried_again(write, last):
+    study = f"""
+        variables.x = {{ min = 0, max = 1 }}
+        objectives.f.minimize = "f"
+        output = {{ file = "out", read.f = {{ after = "F" }} }}
+        [[launcher]]
+        command = ["sh", "-c", "echo F $X > $TMPDIR/mesh; echo $TMPDIR > ../../../used"]
+        env.X = "{{{{ x }}}}"
+        [[launcher]]
+        command = ["sh", "-c", "mkdir ../tried && echo No license; cp $TMPDIR/mesh out"]
+        retry_if = ["No license"]
+        retry_wait = 0.01
+        [[launcher]]
+        command = ["sh", "-c", "test -f $TMPDIR/mesh && {last}"]
+    """
+    path = write("study.toml", study)
+    (run,) = Study.load(path).run(budget=1).evaluations
+    assert run.outputs == ({"f": run.variables["x"]} if last == "true" else {})
+    assert not Path(path.with_name("used").read_text().strip()).exists()

@@ -1,4 +1,4 @@
-"""A table's cells line up under its header, and a line that does not fit is never lost in silence."""
+"""A table's cells line up under its header, and no line that does not fit is lost in silence."""
 
 import pytest
 
@@ -21,12 +21,41 @@ FULL = "    1    1.50   -2.50    0.50\n"
             "NODE        DRY MASS    UY\nAft tank        12.5  -2.5\nhull             3.5   4.5\n",
             [-2.5, 4.5],
         ),
-        ("#    NODE  UY\n1.0  -2.5\n2.0  4.5\n".replace("NODE  UY", "NODE UY"), [-2.5, 4.5]),
+        ("#    NODE UY\n1.0  -2.5\n2.0  4.5\n", [-2.5, 4.5]),
+        ("NODE UX UY\nPT 1 1.5 -2.5\nPT 2 2.5 4.5\n", [-2.5, 4.5]),
+        ("  NODE   10^6 gal     UY\n     1       0.40   -2.5   0.559\n", [-2.5]),
+        ("  NODE        UY  Delta E\n@    3  -382.308 -7.9D-08\n", [-382.308]),
+        (" NODE DC (bar)  UY (bar)\n    -1.339e+02  -2.5e+00\n", [-2.5]),
+        ("  NODE    UY\n     1  -2.5\nLoop time of 0.3 on 1 procs\n", [-2.5]),
     ],
 )
 def test_a_cell_is_in_the_column_that_it_stands_under(reading, text, value):
     found = reading(text, table="NODE", column="UY")
     assert (found.value, found.warnings) == (value, ())
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "    Case  Load  Sag\nup  12.5  0.25\ndn  13.5  0.50\n",
+        "            Case           Load\n1  12.5\n25  13.5\n",
+        "        Case      Load flow\n    rib 12.5 -98.12134\n   nose 13.5 7698.49476\n",
+    ],
+)
+def test_rows_that_line_up_wrongly_by_chance_are_still_counted(read, text):
+    assert read(text, table="Case", column="Load") == [12.5, 13.5]
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "Bond check\n  1 0.9625\n   100   301.50\n",
+        "   100   301.50\n!port        75\n",
+        "   100   301.50\nThe step is cut to 0.5\n   200   302.50\n",
+    ],
+)
+def test_the_numbers_of_a_message_or_a_comment_are_no_row(refusal, rows):
+    assert refusal(f"  Step     Temp\n{rows}", table="Step", column="Temp").startswith("out:")
 
 
 def test_a_blank_cell_has_no_value_and_is_never_its_neighbours(refusal):
@@ -40,7 +69,13 @@ def test_a_line_of_totals_without_a_key_is_no_continued_row(refusal):
     )
 
 
-CONTINUED = " ELEM  SIDE   STRESS\n    1  TOP       1.5\n       BOT       2.5\n    2  TOP       3.5\n       BOT       4.5\n"
+CONTINUED = """\
+ ELEM  SIDE   STRESS
+    1  TOP       1.5
+       BOT       2.5
+    2  TOP       3.5
+       BOT       4.5
+"""
 
 
 def test_a_continued_row_has_the_key_above_it(read, refusal):
@@ -58,9 +93,6 @@ def test_a_row_is_picked_by_its_tag_or_by_its_first_column(read):
 
 def test_a_column_may_be_given_by_its_number(read):
     assert read("FORCES\n\n x y\n 1 2.5 3.5\n 2 4.5 5.5\n", table="FORCES", column=3) == [3.5, 5.5]
-
-
-LOG = "  Step     Temp\n   100   301.50\n"
 
 
 @pytest.mark.parametrize(

@@ -136,6 +136,17 @@ def test_names_in_brackets_and_between_tabs_are_columns(read):
     assert read(text, "csv", column="my") == [5.5]
 
 
+def test_a_second_table_below_a_commented_header_is_not_read_as_rows(read, refusal):
+    text = "# t cl\n1 2.5\n\n# t cd\n1 0.25\n"
+    assert 'until = "t"' in refusal(text, "csv", column="cl", index=-1)
+    assert read(text.replace("cd", "cl"), "csv", column="cl") == [2.5, 0.25]
+
+
+def test_rows_that_start_with_a_tag_are_left_to_the_text_parser(refusal):
+    text = "       SEG    Q_OUT   TOT N\nSEGM     1    2.500   7.750\nSEGM     2    4.750   8.125\n"
+    assert '"text"' in refusal(text, "csv", column="Q_OUT")
+
+
 def test_a_table_ends_at_the_title_of_the_next(read):
     text = "Uses\n\n,,Gas\n,Heating,2.5\n,Fans,0.5\n\nPeaks\n\n,,Power\n,Fans,700\n"
     assert read(text, "csv", column="Gas") == [2.5, 0.5]

@@ -1,4 +1,4 @@
-"""A label starts where its phrase starts, and a number that may not be its value draws a warning."""
+"""A label starts where its phrase starts, and a number that may not be its value is in doubt."""
 
 import pytest
 
@@ -44,6 +44,12 @@ def test_a_count_of_matches_takes_in_longer_labels_and_says_so(reading):
     assert (found.value, '"lost energy" is read' in found.warnings[0]) == (0.25, True)
 
 
+def test_a_whole_label_is_not_taken_from_the_next_section(read):
+    rule = {"after": ["WING", "lift"]}
+    assert read("WING\n total lift = 4.5\nTAIL\n lift = 1.5\n", **rule) == 4.5
+    assert read("WING\n lost lift = 4.5\n drag = 2.5\n lift = 1.5\n", **rule) == 1.5
+
+
 def test_a_title_is_not_the_end_of_a_longer_title(read):
     text = "LOADS\n N  F\n 1  2.5\n\nTHERMAL LOADS\n N  F\n 1  7.5\n"
     assert read(text, table="LOADS", columns=["n", "f"], column="f") == [2.5]
@@ -66,6 +72,7 @@ def test_a_header_that_is_unclear_or_above_several_rows_is_refused(read, refusal
     assert "`field`" in refusal("IXX IYY IZZ\n1.5 2.5 3.5\n", after="IZZ")
     assert "`table`" in refusal("  T    F\n  1  2.5\n  2  3.5\n", after="F")
     assert read("centre of mass\n1.5 2.5 3.5\n", after="mass") == 1.5
+    assert read("Total mass\n12.5 kg\n", after="mass") == 12.5
 
 
 @pytest.mark.parametrize(

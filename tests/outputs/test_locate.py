@@ -118,7 +118,12 @@ def test_a_decimal_comma_is_declared_in_the_rule(locate, write):
     }
 
 
-FIELDS = "Time = {0}\n\n{1}solver: Field p, start = {2}, passes 6\nsolver: Field k, start = 0.5, passes 2\n\n"
+FIELDS = """Time = {0}
+
+{1}solver: Field p, start = {2}, passes 6
+solver: Field k, start = 0.5, passes 2
+
+"""
 TIES = "  TIE    AXIAL   MARGIN    TWIST   MARGIN\n    1   -700.5 {:>8} {:>8}      0.5\n"
 SETTLED = "Iter,CD\n" + "".join(f"{n},{{}}\n" for n in range(30))
 
@@ -155,6 +160,17 @@ ALTERED = {
         "      SEG      Q\nSEGM    1   1.50\nSEGM    2  @\nSEGM    3   2.50\n",
         "      SEG      Q\nSEGM    2  @\nSEGM    3   2.50\n",
     ),
+    "sentence below": (
+        "out",
+        "Step Temp\n1 1.5\n2 @\nLoop time of 4.5 on 2 procs\n",
+        "Step Temp\n1 1.5\n2 2.5\n3 @\nLoop time of 4.5 on 2 procs\n",
+    ),
+    "only at some steps": (
+        "out",
+        "Time = 1\n max = 1.5\nTime = 2\nTime = 3\n max = @\n",
+        "Time = 1\n max = 1.5\nTime = 3\n max = 2.5\nTime = 5\n max = @\n",
+    ),
+    "numbered steps": ("out", "iter 1: 1.5\niter 2: @\n", "iter 1: 1.5\niter 2: 2.5\niter 3: @\n"),
     "header far above": (
         "out",
         " STEP   F\n" + " 1  1.5\n" * 9000 + " 2  @\n",
@@ -168,6 +184,11 @@ def test_the_first_rule_survives_what_another_design_does(locate, read, write, n
     plugin, [(rule, reading), *_] = locate(write(name, first.replace("@", "12.75")), "12.75")
     assert not reading.warnings
     assert read(write(name, second.replace("@", "-3.25")), plugin, **rule) == -3.25
+
+
+def test_a_number_with_more_digits_than_a_float_is_found(locate, write):
+    path = write("out", "ENERGY -31.297885372784119\n")
+    assert locate(path, "-31.297885372784119")[1][0][0] == {"after": "ENERGY"}
 
 
 def test_a_rule_that_can_only_count_says_so(write, cli):

@@ -1,4 +1,4 @@
-"""Layouts of real reports: the right value, or else a refusal or a warning where a case allows it."""
+"""Layouts of real reports: the right value, or a refusal or a warning where a case allows it."""
 
 import tomllib
 from pathlib import Path

@@ -170,10 +170,9 @@ class Stage:
         """Run the launchers, detached if their receipts have a stem."""
         given: dict[str, Any] = {}
         receipts = iter(self.receipts(stem) if stem else ())
-        for module in self.launchers:
-            values = see(given)
-            if receipt := next(receipts, None):
-                control = Control(control.cancelled, control.cores, receipt)
+        for number, module in enumerate(self.launchers, 1):
+            values, turn = see(given), (number, len(self.launchers))
+            control = Control(control.cancelled, control.cores, next(receipts, None), turn)
             returned = module.call("error", module.plugin.launch, values, folder, control)
             given |= module.accept(returned, values, "output")
         return given

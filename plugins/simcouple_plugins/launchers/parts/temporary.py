@@ -19,16 +19,35 @@ def is_wanted(env: Collection[str]) -> bool:
 
 
 @contextlib.contextmanager
-def temporary_folder(mark: str, wanted: bool) -> Iterator[dict[str, str]]:
-    """Make the folder of the run with this mark, and yield the variables that name it."""
-    if not wanted:
-        yield {}
-        return
-    folder = _make(mark)
+def temporary_folder(mark: str, wanted: bool, turn: tuple[int, int]) -> Iterator[dict[str, str]]:
+    """Yield the variables that name the folder of the run with this mark, for one launcher.
+
+    A stage's launchers share it, so the files that one leaves stay for the next.
+    """
+    folder, (number, count) = _folder_of(mark), turn
+    is_inherited = number > 1 and os.access(folder, os.W_OK)
+    if wanted and not is_inherited:
+        folder = _make(mark)
     try:
-        yield dict.fromkeys(VARIABLES, folder)
+        yield dict.fromkeys(VARIABLES, folder) if wanted else {}
+    except BaseException:
+        # A launcher that is tried again needs what it inherited.
+        _remove(folder, keep_files=is_inherited)
+        raise
+    _remove(folder, keep_files=is_inherited or number < count)
+
+
+@contextlib.contextmanager
+def handing_on(mark: str, turn: tuple[int, int]) -> Iterator[None]:
+    """Around all tries of a launcher: remove what it inherited, unless the next one needs it."""
+    number, count = turn
+    goes_on = False
+    try:
+        yield
+        goes_on = number < count
     finally:
-        _remove(folder)
+        if number > 1 and not goes_on:
+            _remove(_folder_of(mark))
 
 
 def holds_files(variables: Mapping[str, str]) -> bool:
@@ -69,12 +88,14 @@ def _make(mark: str) -> str:
     return tempfile.mkdtemp(prefix="sc")  # The name is another user's.
 
 
-def _remove(folder: str) -> None:
+def _remove(folder: str, *, keep_files: bool = False) -> None:
     try:
         os.rmdir(folder)  # noqa: PTH106
     except (FileNotFoundError, NotADirectoryError):
         return
     except OSError:
+        if keep_files:
+            return
         shutil.rmtree(folder, ignore_errors=True)
         if os.path.lexists(folder):
             _unprotect(folder)

@@ -113,6 +113,7 @@ class ProcessLauncher(Detachable):
             self._environment.build(control.cores, added),
             self._name("stdin", values),
             self._name("wait_for", values),
+            control.turn,
         )
         try:
             return self._run(request, folder, control)

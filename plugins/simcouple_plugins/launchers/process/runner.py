@@ -15,7 +15,7 @@ from simcouple_plugins.launchers.parts.gauges import Completion
 from simcouple_plugins.launchers.parts.logs import STDERR, STDOUT
 from simcouple_plugins.launchers.parts.retry import with_retries
 from simcouple_plugins.launchers.parts.supervisor import Cancellation, Supervisor
-from simcouple_plugins.launchers.parts.temporary import temporary_folder
+from simcouple_plugins.launchers.parts.temporary import handing_on, temporary_folder
 from simcouple_plugins.launchers.parts.tree import ProcessTree
 
 if TYPE_CHECKING:
@@ -31,6 +31,7 @@ class Request(NamedTuple):
     env: system.Environment
     stdin: str | None
     wait_for: str | None
+    turn: tuple[int, int]
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,10 @@ class CommandRunner:
 
     def run(self, request: Request, folder: Path, cancelled: Cancellation) -> dict[str, Any]:
         """Run a command to its end."""
-        with_retries(lambda: self._try(request, folder, cancelled), self.limits, folder, cancelled)
+        with handing_on(mark_for(folder), request.turn):
+            with_retries(
+                lambda: self._try(request, folder, cancelled), self.limits, folder, cancelled
+            )
         return {}
 
     def close(self) -> None:
@@ -55,7 +59,7 @@ class CommandRunner:
         accepted = (None, *self.exit_codes)
         with (
             Supervisor(self.limits, folder, cancelled) as supervisor,
-            temporary_folder(mark_for(folder), self.gives_temporary) as added,
+            temporary_folder(mark_for(folder), self.gives_temporary, request.turn) as added,
         ):
             env = request.env | system.encode_environment(added)
             tree = _start(request._replace(env=env), folder, supervisor)

@@ -69,4 +69,4 @@ class PythonLauncher(Detachable):
     def launch(self, values: Values, folder: Path, control: Control) -> Values:
         """Call the function, and return its outputs."""
         env = self._environment.build(control.cores, render_env(self._texts, values))
-        return self._run(Request(self.identity(values), env), folder, control)
+        return self._run(Request(self.identity(values), env, control.turn), folder, control)

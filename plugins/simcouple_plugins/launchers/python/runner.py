@@ -11,7 +11,7 @@ from simcouple_plugins.launchers.parts.idle import taken
 from simcouple_plugins.launchers.parts.logs import signature
 from simcouple_plugins.launchers.parts.retry import with_retries
 from simcouple_plugins.launchers.parts.supervisor import Cancellation, Supervisor
-from simcouple_plugins.launchers.parts.temporary import holds_files, temporary_folder
+from simcouple_plugins.launchers.parts.temporary import handing_on, holds_files, temporary_folder
 from simcouple_plugins.launchers.python.worker import Worker
 
 if TYPE_CHECKING:
@@ -23,6 +23,7 @@ class Request(NamedTuple):
 
     values: dict[str, Any]
     env: system.Environment
+    turn: tuple[int, int]
 
 
 class FunctionRunner:
@@ -37,9 +38,10 @@ class FunctionRunner:
 
     def run(self, request: Request, folder: Path, cancelled: Cancellation) -> dict[str, Any]:
         """Call the function, and return its outputs."""
-        return with_retries(
-            lambda: self._try(request, folder, cancelled), self._limits, folder, cancelled
-        )
+        with handing_on(mark_for(folder), request.turn):
+            return with_retries(
+                lambda: self._try(request, folder, cancelled), self._limits, folder, cancelled
+            )
 
     def close(self) -> None:
         """End the workers."""
@@ -51,7 +53,7 @@ class FunctionRunner:
         state = request.env, list(map(signature, self._modules))
         with (
             Supervisor(self._limits, folder, cancelled) as supervisor,
-            temporary_folder(mark_for(folder), self._gives_temporary) as added,
+            temporary_folder(mark_for(folder), self._gives_temporary, request.turn) as added,
         ):
             worker = self._take(state) or self._start(request.env, folder, supervisor)
             try:

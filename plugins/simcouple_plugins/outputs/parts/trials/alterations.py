@@ -9,7 +9,7 @@ from simcouple import parse_number
 from simcouple_plugins.outputs.parts.trials.excerpts import NUMBER, Excerpt, form
 
 STEP = re.compile(
-    r"((?<![a-z])(?:it|itn|iter\w*|step|cycle|epoch|inc(?:rement)?|time|t|zeit|gen\w*)(?![a-z])"
+    r"((?<![a-z])(?:it|itn|iter\w*|n?step|n?cycle|epoch|inc(?:rement)?|time|t|zeit|gen\w*)(?![a-z])"
     r"[\s.=:#]*(?:no\b[\s.=:]*)?)(\d+)",
     re.IGNORECASE,
 )

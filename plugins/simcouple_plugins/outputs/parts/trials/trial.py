@@ -3,6 +3,7 @@
 import logging
 import re
 import tempfile
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import islice
@@ -17,6 +18,7 @@ logger = logging.getLogger("simcouple")
 
 MOST_PLACES = 8
 _MOST_RULES = 100
+_MOST_OF_A_KIND = 4
 _BYTES_TO_READ = 4_000_000  # Each place costs a reading of the whole file.
 
 _HAS_LABEL = re.compile(r"\W*[^\W\d]{2}")
@@ -55,18 +57,23 @@ def steadiest(
     with tempfile.TemporaryDirectory(prefix="simcouple-") as folder:
         copies = [Copy(site.excerpt.lines, value), *site.copies()]
         files = [written(Path(folder, str(n)), copy.lines) for n, copy in enumerate(copies)]
+        tried = Counter[str]()
         for rule in islice(rules, _MOST_RULES):
+            if tried[_kind(rule)] >= _MOST_OF_A_KIND:
+                continue
             plain = read_back(parser, files[0], rule)
             if not plain or (plain.value, plain.line) != (value, site.excerpt.at + 1):
                 is_cut_down = site.excerpt.at + 1 != line
                 reserves += [(rule, (_COUNTS,))] if is_cut_down and rule.get("index", 0) > 0 else []
                 continue
+            tried[_kind(rule)] += 1
             if (survives := _survives(parser, rule, zip(files, copies, strict=True))) is None:
                 continue
             is_counted = _counts(rule) or ("line" in rule and _HAS_LABEL.match(site.excerpt.text))
             cautions = (_MAY_FAIL,) * (not survives) + (_COUNTS,) * bool(is_counted)
             if cautions or plain.warnings:
                 reserves.append((rule, cautions))
+                tried[_kind(rule)] += _MOST_OF_A_KIND * survives
             elif found := proven(rule):
                 return found
     reserves.sort(key=lambda one: _COUNTS in one[1])
@@ -84,6 +91,11 @@ def _survives(
             return None
         reads_all = reads_all and reading is not None
     return reads_all
+
+
+def _kind(rule: dict[str, Any]) -> str:
+    """Return what rules share that differ only in the sections that lead to their label."""
+    return repr({key: x[-1] if isinstance(x, list) else x for key, x in rule.items()})
 
 
 def _counts(rule: dict[str, Any]) -> bool:

@@ -52,7 +52,9 @@ def _told_apart(around: Surroundings, rule: Rule, line: int) -> Iterator[Rule]:
     above = around.headings(line)
     for n, words in above:
         if numbered := _numbered(around, n, words):
-            yield {**rule, key: [numbered, *labels]}
+            # CYCLE 3 is the last in this run, but may not be in the next.
+            is_last_step = STEP.search(numbered) and around.forms[n] not in around.forms[n + 1 :]
+            yield last if is_last_step else {**rule, key: [numbered, *labels]}
         elif around.is_title(n):
             yield {**rule, key: [words, *labels]}
     if step := _STEP.match(around.lines[line]):

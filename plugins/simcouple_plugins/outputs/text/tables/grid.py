@@ -46,6 +46,7 @@ class Grid:
         self._alignment: Alignment | None = None
         self._by_place = False
         """Every row is cut by its places, and not only one whose fields cannot be counted."""
+        self._last_cut: tuple[str | None, list[str]] = None, []
         self._tag = ""
         """The word that starts each row, and has no column."""
         self.above: Row | None = None
@@ -60,6 +61,7 @@ class Grid:
         self.width = len(self._header.names)
         if not self.is_fixed:
             self._align(text, cells, below)
+        self._last_cut = None, []
         return self._header.positions()
 
     def _align(self, text: str, cells: list[str], below: str) -> None:
@@ -117,8 +119,10 @@ class Grid:
 
     def cells(self, text: str) -> list[str]:
         """Cut a line, however well it fits."""
-        cells = self._fields(text)
-        return placed[1] if (placed := self._placed(text, cells)) else cells
+        if text != self._last_cut[0]:  # A line is judged in several ways.
+            cells = self._fields(text)
+            self._last_cut = text, placed[1] if (placed := self._placed(text, cells)) else cells
+        return self._last_cut[1]
 
     def _placed(self, text: str, cells: list[str]) -> tuple[str, list[str]] | None:
         """Return a line's tag and cells by their places, if that is needed and they are in line."""
