@@ -31,6 +31,8 @@ from simcouple_plugins.templating import Text, spelling
         ("flags = {{true, false}}", 1),
         ('{{{"a": 1}}}', 1),
         ("load {{-x}}", 1),
+        ("1.0   {{- x }}", 1),
+        ("{{ x -}}\n 3.0", 1),
         ("{% for n in [1] -%}\n    1{{ x | width(8) }}\n{% endfor %}", 2),
     ],
 )

@@ -21,7 +21,9 @@ def test_it_may_be_followed_by_fewer_lines_than_are_allowed(bench, text, encodin
     assert bench.run(printing(bench, text, encoding)) == {}
 
 
-@pytest.mark.parametrize("text", ["End of mesh\nTime = 1\nTime = 2", "Time = 2"])
+@pytest.mark.parametrize(
+    "text", ["End of mesh\nTime = 1\nTime = 2", "Time = 2", "Ending\nTime = 2"]
+)
 def test_it_does_not_count_further_up(bench, text):
     message = bench.failure(printing(bench, text), "marker")
     assert message.startswith('"End" is required at the end, but is not in the last 2 lines of')

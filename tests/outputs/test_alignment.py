@@ -133,3 +133,29 @@ def test_one_page_of_a_table_draws_a_warning_but_one_load_case_does_not(reading,
 def test_a_whole_table_lacks_only_the_columns_that_share_a_name(read):
     assert read("N  -  U  -\n1  0  2  0\n", table="N") == {"N": [1], "U": [2]}
     assert read("n,null,u,null\n1,0,2,0\n", "csv") == {"n": [1], "u": [2]}
+
+
+PLATES = """\
+0                                           SUBCASE 1
+  PLATE     FIBRE        SIG-X        SIG-Y    VON MISES
+0     8   -1.25E-01   -1.56E+02    1.01E+04    1.02E+04
+           1.25E-01   -6.66E+01    1.04E+04    1.05E+04
+0     9   -1.25E-01    2.05E+03    9.68E+03    8.85E+03
+           1.25E-01    2.14E+03    9.95E+03    9.09E+03
+"""
+
+
+def test_a_printers_zero_does_not_make_up_for_a_name_of_two_words(read):
+    assert read(PLATES, table="PLATE", column="SIG-Y") == [10100, 10400, 9680, 9950]
+    assert read(PLATES, table="PLATE", column="VON MISES", index=-1) == 9090
+
+
+def test_continued_rows_below_a_blank_line_draw_a_warning(reading):
+    spaced = PLATES.replace("\n           1.25E-01    2", "\n\n           1.25E-01    2")
+    assert "goes on" in reading(spaced, table="PLATE", column="SIG-Y").warnings[0]
+
+
+@pytest.mark.parametrize("rule", [{"column": 4}, {"columns": list("namt"), "column": "t"}])
+def test_columns_that_the_rule_numbers_or_names_take_in_blank_cells(read, rule):
+    text = " RODS\n  ROD    AXIAL   MARGIN    TWIST\n   14    243.5             -15.25\n"
+    assert read(text, table="RODS", **rule) == [-15.25]

@@ -157,3 +157,9 @@ def test_a_row_from_below_another_header_draws_a_warning(reading):
     text = "name,value\nmass,1.5\n\nname,limit\nstress,250\n"
     assert "line 4" in reading(text, "csv", column="value", row="stress").warnings[0]
     assert not reading(text, "csv", column="value", row="mass").warnings
+
+
+@pytest.mark.parametrize(("names", "row"), [('"Iter","CD"', "0, 0.5"), ('"Iter" "CD"', "0 0.5")])
+def test_a_tecplot_file_is_read_by_its_variables(read, names, row):
+    text = f'TITLE = "Run"\nVARIABLES = {names}\nZONE T= "History"\n{row}\nend\n'
+    assert read(text, "csv", column="Iter") == [0]

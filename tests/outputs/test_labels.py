@@ -14,6 +14,7 @@ STEPS = "energy = 1.5\nlost energy = 0.25\n\nenergy = 2.5\nlost energy = 0.5\n"
         (STEPS, {"occurrence": "all"}, [1.5, 2.5]),
         ("lost energy 0.5\n" + STEPS, {"occurrence": "first"}, 1.5),
         ("max. energy 7\nenergy 1.5\nheat/energy 2\nnon-energy 3\n", {}, 1.5),
+        (STEPS.replace("lost", "hot energy = 1\nlost"), {"occurrence": "last"}, 2.5),
         ("total energy = 4.5\n", {}, 4.5),
         ("total energy = 1.5\ntotal energy = 4.5\n", {"occurrence": "last"}, 4.5),
         ("energy = 1.5\nenergy = 2.5\nFinal energy = 3.5\n", {"occurrence": "last"}, 3.5),

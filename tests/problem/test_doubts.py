@@ -1,3 +1,5 @@
+import json
+
 import pytest
 
 from simcouple import Expression
@@ -75,6 +77,8 @@ def test_an_empty_constraint_warns_once_and_is_nowhere_shown_as_met(study, cli, 
         assert "EMPTY, so it checks nothing" in done.stdout and " met" not in done.stdout
         assert 'write "head[8:12, 8:12]"' in done.stdout
         assert done.stderr.count("Warning: constraints.pit: ") == (command != "status")
+    best = json.loads(cli("status", "study.toml", "--json").stdout)["best"]
+    assert "is empty" in best["warnings"][0]
     cli("report", "study.toml", "-o", "report.html")
     assert ">pit: empty" in (tmp_path / "report.html").read_text(encoding="utf-8")
 

@@ -1,5 +1,7 @@
 """The guard behind all rules, and the warnings that parsers give."""
 
+import csv
+import io
 import json
 import os
 
@@ -64,6 +66,21 @@ def test_the_first_layout_outlives_its_folder_and_its_process(study, cli):
     assert "layout" not in cli("run", path, "--budget", 1).stderr
     assert "run 1: MASS = 950.5 kg" in cli("run", path, "--budget", 2).stderr
     assert marked(path) == [2, 4]
+
+
+def test_export_marks_them_and_its_file_can_be_imported(study, cli, write):
+    path = study(UNITS, MASS)
+    cli("run", path)
+    rows = list(csv.DictReader(io.StringIO(table := cli("export", path).stdout)))
+    assert [row["id"] for row in rows if "another layout" in row["warnings"]] == ["2", "4"]
+    cli("import", write("other.toml", path.read_text()), write("runs.csv", table))
+
+
+def test_replications_are_compared_with_each_other_and_named(study, cli, write):
+    path = study(UNITS, MASS)
+    write("print.py", "import os\nprint('MASS = 1.5', 't' if os.getcwd()[-1] == '2' else 'kg')")
+    path.write_text(path.read_text() + "[run]\nreplications = 2\n")
+    assert "replication 1: MASS = 1.5 kg\n  replication 2: MASS" in cli("check", path).stderr
 
 
 def test_a_failed_run_sets_no_layout(study):
@@ -145,6 +162,13 @@ def test_an_old_result_that_came_with_the_case_is_named(study, write, cli, how):
     write("case/result.dat", "MASS 7.0\n")
     path = study(["", ""], MASS, f'{how} = ["case"]', "case/result.dat")
     assert 'case/result.dat:1: output "y": this file was copied' in cli("check", path).stderr
+    assert marked(path) == [1, 2]
+
+
+def test_an_old_result_is_known_under_another_name(study, write):
+    os.utime(write("old.dat", "MASS 7.0\n"), (1e9, 1e9))
+    path = study(["", ""], MASS, 'copy = ["old.dat"]', "new.dat")
+    write("print.py", "import os\nos.rename('old.dat', 'new.dat')")
     assert marked(path) == [1, 2]
 
 

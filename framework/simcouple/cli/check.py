@@ -24,7 +24,7 @@ def check(
     as_json: AsJson = False,
 ) -> None:
     """Simulate one design, and show where each value came from. Nothing is stored."""
-    from simcouple.problem.standing import formula_warnings
+    from simcouple.problem.standing import with_formula_warnings
     from simcouple.running.stopping import require_outputs
     from simcouple.study.faults import Faults
     from simcouple.study.loading import load
@@ -38,13 +38,12 @@ def check(
         with faults.at(""):
             require_outputs(plan.problem, raw.outputs)
         faults.raise_any()
-    evaluation = plan.problem.assess(raw)
+    evaluation = with_formula_warnings(plan.problem, plan.problem.assess(raw))
     if as_json:
         answer_json(evaluation.to_json())
     else:
         answer("\n".join(_report(plan, evaluation, readings)))
-    of_formulas = (message for _, message in formula_warnings(plan.problem, evaluation))
-    for message in (*evaluation.warnings, *of_formulas):
+    for message in evaluation.warnings:
         say(f"Warning: {message}")
     if evaluation.failure:
         say(f"The simulation failed ({evaluation.failure.kind}): {evaluation.failure.message}")

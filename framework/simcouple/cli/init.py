@@ -101,7 +101,8 @@ def init(
     case = Case.of([deck, *map(Path, more)], copy or [], study.parent)
     command, templates = command[len(more) :], [study.parent / x for x in case.templates.values()]
     for file in filter(Path.exists, (study, *templates)):
-        raise StudyError(f"{file}: this file exists, and init writes over none. Move it away.")
+        advice = "Move it away, or start the study in another folder: -o new/study.toml."
+        raise StudyError(f"{file}: this file exists, and init writes over none. {advice}")
     began = time.time_ns()
     with ExitStack() as undo:
         study.parent.mkdir(parents=True, exist_ok=True)

@@ -30,7 +30,7 @@ def write_csv(
         "objectives": {objective.name: None for objective in problem.objectives},
         "constraints": {},
         "spread": {},
-        "run": dict.fromkeys(FACTS),
+        "run": dict.fromkeys(FACTS + ("warnings",) * any(e.warnings for e in evaluations)),
     }
     for evaluation in evaluations:
         for group in ("outputs", "constraints", "spread"):
@@ -40,7 +40,7 @@ def write_csv(
     for group, names in columns.items():
         headers |= {(group, n): f"{group}.{n}" if _root(n) in taken else n for n in names}
         taken |= set(map(_root, names))
-    facts = [("run", name) for name in FACTS]
+    facts = [("run", name) for name in columns["run"]]
     groups = ("variables", "objectives", "constraints", "outputs", "spread")
     middle = [(group, name) for group in (*groups, "constants") for name in columns[group]]
     order = [*facts[:_LEADING_FACTS], *middle, *facts[_LEADING_FACTS:]]
@@ -58,6 +58,7 @@ def _root(name: str) -> str:
 
 def _facts(evaluation: Evaluation) -> dict[str, Any]:
     fields, failure = evaluation.to_json(), evaluation.failure
+    fields["warnings"] = "\n".join(evaluation.warnings)
     return fields | {"failure": failure and failure.kind, "message": failure and failure.message}
 
 

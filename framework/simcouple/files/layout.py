@@ -3,8 +3,8 @@
 import csv
 import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from itertools import chain, islice
+from dataclasses import dataclass, replace
+from itertools import chain, islice, takewhile
 
 from simcouple.files.decimals import holds_number
 from simcouple.files.headers import Headers, is_underline, is_unit
@@ -13,6 +13,8 @@ ROWS_OF_EVIDENCE = 20
 
 SEPARATORS = ",;\t|"
 _NO_SEPARATOR = "\0"
+_VARIABLES = re.compile(r"\s*VARIABLES\s*=\s*", re.IGNORECASE)
+_TECPLOT = re.compile(r"\s*(?:(?:TITLE|VARIABLES)\s*=|ZONE\b|#|$)", re.IGNORECASE)
 _GROUP = re.compile(r"(?<![^\s(\[])[(\[]((?:[^\s()\[\]]++ )++[^\s()\[\]]++)[)\]](?![^\s)\]])")
 
 Row = tuple[int, list[str]]
@@ -62,6 +64,10 @@ def find_layout(
     """Choose the separator under which the lines look most like a header above numbers."""
     if hint := re.fullmatch(r'"?sep=(.)"?\W*', lines[0], re.IGNORECASE):
         separator, lines = separator or hint[1], ["", *lines[1:]]
+    if zone := _tecplot_zone(lines):
+        heading = [_VARIABLES.sub("", x) if _VARIABLES.match(x) else "" for x in lines[:zone]]
+        layout = find_layout([*heading, *lines[zone:]], separator, header, expected)
+        return layout and replace(layout, last_heading_line=max(zone, layout.last_heading_line))
     if separator:
         found = _under(separator, lines, header, expected)
         return found[0] if found else None
@@ -77,6 +83,12 @@ def find_layout(
             if not any(map(holds_number, best.header)):
                 return best if best.separator != _NO_SEPARATOR else first
     return first
+
+
+def _tecplot_zone(lines: Sequence[str]) -> int:
+    """If a file starts as Tecplot's do, return the number of the last line of its heading."""
+    heading = list(takewhile(_TECPLOT.match, lines))
+    return len(heading) if any(map(_VARIABLES.match, heading)) else 0
 
 
 def _under(

@@ -221,7 +221,8 @@ class Pipeline:
     def _places(self, context: RunContext, run: StageRun) -> Places:
         """Return where a stage's outputs stood, with a warning if that was in an old file."""
         files = {reading.file for reading in context.readings.values() if reading.file}
-        stale = {f for f in files if self.versions.is_copy(f"{context.root}/{f}", run.files)}
+        paths = {file: f"{context.root}/{file}" for file in files}
+        stale = {f for f, x in paths.items() if self.versions.is_copy(x, run.files, run.started)}
         places = {name: Place.of(reading) for name, reading in context.readings.items()}
         return {
             name: place._replace(warnings=(*place.warnings, _STALE))

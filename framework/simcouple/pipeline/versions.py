@@ -91,15 +91,17 @@ class FileVersions:
         written_since = now and now.modified > since * 1e9 - _SETTLED_NS
         return "made" if version in (ABSENT, EMPTY) and written_since else "changed"
 
-    def is_copy(self, path: str, files: Versions) -> bool:
-        """Tell whether a file is a link to one of these, or a copy with its date, and as it was."""
-        ending = "/" + os.path.basename(path)  # noqa: PTH119
-        namesakes = [key for key in files if f"/{key}".endswith(ending)]
-        own = stamp_of(path) if namesakes else None
-        return own is not None and any(
-            stamp and stamp[:2] == own[:2] and version == files[key]
-            for key, (stamp, version) in zip(namesakes, map(self.look, namesakes), strict=True)
-        )
+    def is_copy(self, path: str, files: Versions, since: float) -> bool:
+        """Tell whether a file is one of these, or a copy with its date, as it was at that time.
+
+        If the time is not known, and so 0, it must have the same name too.
+        """
+        own = stamp_of(path) if files else None
+        if own is None or (since and since * 1e9 <= own.modified <= time.time_ns() + _SETTLED_NS):
+            return False
+        ending = "" if since else "/" + os.path.basename(path)  # noqa: PTH119
+        looks = ((*self.look(key), files[key]) for key in files if f"/{key}".endswith(ending))
+        return any(stamp and stamp[:2] == own[:2] and now == then for stamp, now, then in looks)
 
     def of_large_files(self) -> dict[str, Any]:
         """Return what is worth remembering for a later call, as JSON data."""

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from simcouple.problem.doubts import collected
-from simcouple.problem.evaluation import Evaluation, unloaded
+from simcouple.problem.evaluation import Evaluation, amended, unloaded
 from simcouple.problem.expressions import Expression, Lifted
 from simcouple.problem.goals import Constraint
 from simcouple.problem.problem import Problem, values_of
@@ -66,6 +66,12 @@ def formula_warnings(problem: Problem, evaluation: Evaluation) -> Iterator[tuple
         if doubts:
             run = "" if evaluation.id is None else f"in run {evaluation.id}, "
             yield key, f"{key}: {run}{'. '.join(doubts)}."
+
+
+def with_formula_warnings(problem: Problem, evaluation: Evaluation) -> Evaluation:
+    """Return an evaluation whose warnings take in those of its formulas."""
+    messages = tuple(message for _, message in formula_warnings(problem, evaluation))
+    return amended(evaluation, warnings=evaluation.warnings + messages) if messages else evaluation
 
 
 def _doubts(

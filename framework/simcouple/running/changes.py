@@ -55,7 +55,8 @@ def reconcile(stages: StageCache, choice: HistoryChoice | None, replications: in
         if again.obstacles and not choice:
             what = f"The output rules have changed ({', '.join(rules)})"
             raise _question(f"{what}, but {again.obstacles[0]}.")
-    if stored and (limits := fingerprints.differences(before.limits, now.limits)):
+    limits = fingerprints.differences(before.limits, now.limits)
+    if stored and limits and not is_upgraded:  # A release may change an adapter's limits.
         logger.warning(
             'The stored runs are not judged again by the new %s. "--retry-failed" repeats those '
             'that failed, and "--history fresh" sets all aside.',

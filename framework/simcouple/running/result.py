@@ -11,6 +11,7 @@ import numpy as np
 from simcouple.problem.dominance import front
 from simcouple.problem.evaluation import Evaluation
 from simcouple.problem.problem import Problem
+from simcouple.problem.standing import with_formula_warnings
 from simcouple.running.layouts import by_warning
 from simcouple.search.scalarization import Extent, Scalarization
 
@@ -63,7 +64,7 @@ class Result:
         return {
             "evaluations": len(self.evaluations),
             "failed": self.failed,
-            "best": self.best and self.best.to_json(),
-            "front": [evaluation.to_json() for evaluation in self.front],
+            "best": self.best and with_formula_warnings(self.problem, self.best).to_json(),
+            "front": [with_formula_warnings(self.problem, e).to_json() for e in self.front],
             **({"warnings": warnings} if warnings else {}),
         }

@@ -20,6 +20,7 @@ _FIXED_COLUMNS = re.compile(r"\|\s*(width|fortran)\b|%-?[1-9]\d*(\.\d+)?[dfeEg]"
 def clashes(environment: jinja2.Environment, source: str) -> Iterator[tuple[int, str]]:
     """Yield the line and a warning for the first few tags that look like none of a template."""
     found = [*_doubtful_tags(environment, source), *_lost_padding(environment, source)]
+    found += _joined_numbers(environment, source)
     yield from found[:MOST_WARNINGS]
     if more := found[MOST_WARNINGS:]:
         yield more[0][0], f"from here on, {len(more):,} more tags may be the deck's own text."
@@ -88,6 +89,16 @@ def _is_no_value(tokens: list[_Token]) -> bool:
 
 def _loses_sign(opening: str, body: str, closing: str) -> bool:
     return opening.endswith("-") and not (body[:1].isspace() or closing.startswith("-"))
+
+
+def _joined_numbers(environment: jinja2.Environment, source: str) -> Iterator[tuple[int, str]]:
+    """Find a - that takes the blanks between a value and a number of the deck."""
+    start, end = map(
+        re.escape, (environment.variable_start_string, environment.variable_end_string)
+    )
+    for found in re.finditer(rf"(?<![\w.])\d[\d.]*\s+{start}-\s|-{end}\s+[.\d]", source):
+        line = source.count("\n", 0, found.start()) + 1
+        yield line, "the - in this tag joins its value to the number beside it. Leave out the -."
 
 
 def _lost_padding(environment: jinja2.Environment, source: str) -> Iterator[tuple[int, str]]:

@@ -70,9 +70,12 @@ class Logs:
         return behind
 
     def ends_with(self, text: str, count: int) -> bool:
-        """Tell whether the last lines of what was added to a file hold the text."""
+        """Tell whether the last lines that were added to a file hold the text, to a word's end."""
         tails = (log.tail(count) for log in self._logs.values())
-        return any(needle in tail for tail in tails for needle in _spellings(text))
+        guard = rb"(?![A-Za-z])" * text[-1].isalpha()
+        return any(
+            re.search(re.escape(x) + guard, tail) for tail in tails for x in _spellings(text)
+        )
 
     def quote(self, texts: Sequence[str]) -> str | None:
         """Say where the first of the texts was found, if any was, and show the lines there."""

@@ -52,7 +52,8 @@ def _kind(header: list[str], last: Row, row: Row, below: list[str], is_given: bo
         is_title = _filled(row.cells) == 1 < _filled(header)
         if is_title:
             is_over = not below or (_is_heading(below) and (is_given or below != header))
-            return Kind.END if is_apart and is_over else Kind.ROW
+            is_closed = is_apart or (not below and key.lower() == "end")
+            return Kind.END if is_closed and is_over else Kind.ROW
         if is_apart and (is_given or row.fault):
             return Kind.END
         if set(row.cells) & set(filter(None, header)) or (is_apart and _is_counted(last.cells[0])):

@@ -178,8 +178,12 @@ class _Reader(HTMLParser):
 
 
 def _mark(tag: str, attrs: dict[str, str | None], cell: Cell) -> str:
-    """Keep an exponent, a footnote's mark or a hidden key from joining the digits beside it."""
-    if tag == "sup" or "hidden" in attrs or _HIDDEN.search(attrs.get("style") or ""):
+    """Keep an exponent, a footnote's mark, or what is hidden or struck out, from being a number."""
+    if (
+        tag in ("sup", "s", "del", "strike")
+        or "hidden" in attrs
+        or _HIDDEN.search(attrs.get("style") or "")
+    ):
         return "^"
     if tag == "sub" and "".join(cell.pieces[-1:])[-1:].isdigit():
         return "_"

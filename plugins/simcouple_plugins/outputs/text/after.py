@@ -28,6 +28,7 @@ from simcouple_plugins.outputs.text.phrases import (
     is_label,
     is_verdict,
     past_lead,
+    qualifier,
     runs_on,
     touches_number,
 )
@@ -60,7 +61,7 @@ class AfterScan:
             self._last_match, self._verdict = place, None
             matches.add((yield from self._outcome(place)))
             if leaps:
-                self._cursor.skip_to_last(self.trail.label, self._is_match)
+                self._cursor.skip_to_last(self.trail.label, self._is_last)
         if self._verdict and not matches.settled:
             line, text, column = self._verdict
             fault = f'found "{text[column:].strip():.60}" {self._where}, and no clear number.'
@@ -69,6 +70,10 @@ class AfterScan:
 
     def _is_match(self, place: Place) -> bool:
         return not touches_number(place) and (self._is_placed or not runs_on(place))
+
+    def _is_last(self, place: Place, start: int) -> bool:
+        is_passed_over = self.trail.is_strict and qualifier(place.text, start)
+        return self._is_match(place) and not is_passed_over
 
     def _counts(self, place: Place) -> bool:
         if self._is_match(place):

@@ -83,14 +83,19 @@ class Cursor:
         if self._mark:
             self._start, self._at, self._number, self._text = self._mark
 
-    def skip_to_last(self, label: Label, counts: Callable[[Place], bool]) -> None:
-        """Pass over the lines of this block that stand before the last whose match `counts`."""
+    def skip_to_last(self, label: Label, counts: Callable[[Place, int], bool]) -> None:
+        """Pass over the lines of this block that stand before the last whose match `counts`.
+
+        That is given the match's place, and the column in which it starts.
+        """
         block, end = self._block, len(self._block)
         floor = self._start + len(self._text)
         while label.words and (found := block.rfind(label.words[0], floor, end)) >= 0:
             end = block.rfind("\n", 0, found) + 1
             text = block[end : block.index("\n", found)]
-            if (match := label.pattern.search(text)) and counts(Place(0, text, match.end())):
+            if (match := label.pattern.search(text)) and counts(
+                Place(0, text, match.end()), match.start()
+            ):
                 self._move(end)
                 return
 

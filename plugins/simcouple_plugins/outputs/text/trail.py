@@ -39,7 +39,7 @@ class Trail:
         self.last_qualifier: str | None = None
         """That before the last match, if it was."""
         self.headings: list[Place] = []
-        self._is_strict, self._counts = bool(not_after), counts
+        self.is_strict, self._counts = bool(not_after), counts
         self._passed: Place | None = None
         self._answered: list[Place] = []
 
@@ -52,7 +52,7 @@ class Trail:
             self.headings.append(heading)
         while place := (yield from self.cursor.find(self.label)):
             word = self._qualifier(place)
-            if word and self._is_strict:
+            if word and self.is_strict:
                 self.first_qualifier = self.first_qualifier or (None if runs_on(place) else word)
             elif not self._counts or self._counts(place):
                 self.first_qualifier, self.last_qualifier = self.first_qualifier or word, word

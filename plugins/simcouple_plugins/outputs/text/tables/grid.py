@@ -2,7 +2,8 @@
 
 import re
 from collections import deque
-from itertools import takewhile
+from collections.abc import Sequence
+from itertools import islice, takewhile
 
 from simcouple import parse_number
 from simcouple_plugins.outputs.parts.rules import RuleError
@@ -25,7 +26,7 @@ from simcouple_plugins.outputs.text.tables.alignment import (
     Column,
     cells_of,
 )
-from simcouple_plugins.outputs.text.tables.header import GAP, Header, header_names
+from simcouple_plugins.outputs.text.tables.header import GAP, Header, header_names, placed_words
 from simcouple_plugins.outputs.text.units import is_quantity
 
 _INTEGER_SEAM = re.compile(r"(?<=\d)(?=-[1-9]\d*(?:-|$))")
@@ -47,6 +48,8 @@ class Grid:
         self._by_place = False
         """Every row is cut by its places, and not only one whose fields cannot be counted."""
         self._last_cut: tuple[str | None, list[str]] = None, []
+        self._sizes: list[int] = []
+        """How many fields the first row has in each column, if it fills them all."""
         self._tag = ""
         """The word that starts each row, and has no column."""
         self.above: Row | None = None
@@ -54,15 +57,37 @@ class Grid:
         """The last lines that had a blank cell before a filled one."""
         self.warnings: list[str] = []
 
-    def start(self, text: str, below: str) -> dict[str, int]:
-        """Return the position of each column to read, given the first row and the line below."""
+    def start(self, above: Sequence[str], text: str, below: str) -> dict[str, int]:
+        """Return the position of each column to read, given the first row and the lines by it."""
         cells = self._fields(text)
         self._header.fit(text, cells)
         self.width = len(self._header.names)
-        if not self.is_fixed:
+        if not self.is_fixed and not self._align_unnamed(above, text, cells):
             self._align(text, cells, below)
         self._last_cut = None, []
         return self._header.positions()
+
+    def _align_unnamed(self, above: Sequence[str], text: str, cells: list[str]) -> bool:
+        """Where the rule names or numbers the columns, let a header show which cells are blank."""
+        is_numbered = isinstance(self._rule.column, int) and not self._rule.columns
+        if not (is_numbered or (self._rule.columns and len(cells) < self.width)):
+            return False
+        for words in map(placed_words, above):
+            is_title = 2 * sum(len(word.text) == 1 for word in words) > len(words) > 6
+            found = None if is_title else Alignment.under(words, cells_of(text, cells))
+            if (
+                found
+                and not found.tag
+                and len(cells) > 1
+                and list(filter(None, found.first_cells)) == cells
+            ):
+                if is_numbered and not all(found.first_cells):
+                    self._header.names = [str(n + 1) for n in range(len(found.columns))]
+                    self.width = len(found.columns)
+                if len(cells) < len(found.columns) == self.width:
+                    self._alignment, self._by_place = found, True
+                    return True
+        return False
 
     def _align(self, text: str, cells: list[str], below: str) -> None:
         """Count the fields, unless their places under the header show that counting goes wrong."""
@@ -124,6 +149,10 @@ class Grid:
             self._last_cut = text, placed[1] if (placed := self._placed(text, cells)) else cells
         return self._last_cut[1]
 
+    def is_continued(self, text: str) -> bool:
+        """Tell whether a line stands in the columns, and leaves the first one blank."""
+        return not self.is_fixed and self.cells(text)[:1] == [""]
+
     def _placed(self, text: str, cells: list[str]) -> tuple[str, list[str]] | None:
         """Return a line's tag and cells by their places, if that is needed and they are in line."""
         if not self._alignment or not (self._by_place or self._misfit(cells)):
@@ -151,10 +180,29 @@ class Grid:
 
     def plain_row(self, place: Place) -> Row | None:
         """Make a row of well-spaced numbers, if it can have none of the faults that `row` finds."""
+        if self._by_place:
+            return self._row_like_first(place)
         if self._is_numeric and PLAIN_ROW.fullmatch(place.text):
             cells = place.text.split()
             return Row(place.line, place.text, cells) if len(cells) == self.width else None
         return None
+
+    def _row_like_first(self, place: Place) -> Row | None:
+        """Make a row at once of numbers that fill the first row's columns, behind the same tag."""
+        first, text = self._first, place.text
+        if not (
+            first and first.tag and len(text) == len(first.text) and text.startswith(first.tag)
+        ):
+            return None
+        if not (self._sizes and PLAIN_ROW.fullmatch(text, len(first.tag))):
+            return None
+        fields_left = iter(numbers := text[len(first.tag) :].split())
+        cells = [" ".join(islice(fields_left, size)) for size in self._sizes]
+        return (
+            Row(place.line, text, cells, tag=first.tag)
+            if len(numbers) == sum(self._sizes)
+            else None
+        )
 
     def row(self, place: Place) -> Row:
         """Make a row of a line's cells."""
@@ -189,6 +237,8 @@ class Grid:
         if above and self.above:
             tag = tag or self.above.tag or above[0]
         row = Row(place.line, place.text, cells, tag=tag)
+        if not self._first and all(cells) and self._rule.decimal == ".":
+            self._sizes = [len(cell.split()) for cell in cells]
         self._first = self._first or row
         return row
 

@@ -28,6 +28,17 @@ def header_names(text: str) -> list[str]:
     ]
 
 
+def placed_words(text: str) -> list[Cell]:
+    """Return the words of a header that is laid out in columns, each as wide as with its unit."""
+    if not SPACED.search(text):
+        return []
+    words = []
+    for word in cells_of(text, header_names(_CONTROL.sub("", text))):
+        unit = _NEXT_UNIT.match(text.removeprefix("\f").expandtabs(), word.span.stop)
+        words.append(Cell(word.text, range(word.span.start, unit.end())) if unit else word)
+    return words[1:] if words and words[0].text in _COMMENT_MARKS else words
+
+
 class Header:
     """A table's column names: those of the rule, or else those on the label's line."""
 
@@ -53,16 +64,8 @@ class Header:
 
     @property
     def words(self) -> list[Cell]:
-        """The header's words with their places, if it is laid out in columns."""
-        if not SPACED.search(self._text):
-            return []
-        words = cells_of(self._text, header_names(_CONTROL.sub("", self._text)))
-        words = list(map(self._with_its_unit, words))
-        return words[1:] if words and words[0].text in _COMMENT_MARKS else words
-
-    def _with_its_unit(self, word: Cell) -> Cell:
-        unit = _NEXT_UNIT.match(self._text.expandtabs(), word.span.stop)
-        return Cell(word.text, range(word.span.start, unit.end())) if unit else word
+        """The words that name the columns, with their places."""
+        return placed_words(self._text)
 
     @property
     def is_comment(self) -> bool:

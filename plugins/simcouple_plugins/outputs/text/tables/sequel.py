@@ -25,9 +25,7 @@ class Sequel(NamedTuple):
     has_label: bool = False
 
 
-def find_sequel(
-    end: Place, heading: Place, trail: Trail, lines: TableLines, series: Series
-) -> Scan[Sequel | None]:
+def find_sequel(end: Place, trail: Trail, lines: TableLines, series: Series) -> Scan[Sequel | None]:
     """Read on from the table's end. The cursor is left where the search stopped."""
     between = _Between(is_cut=lines.holds_value(end.text))
     place: Place | None = end
@@ -36,7 +34,7 @@ def find_sequel(
         if not text.strip(" \t"):
             between.blank = True
         elif trail.label.pattern.search(text):
-            if between.label or not _repeats(text, heading.text):
+            if between.label or not _repeats(text, lines.heading.text):
                 break
             between.label = True
         elif lines.starts_page(text) or is_message(text) or (place is end and between.is_cut):
@@ -54,8 +52,7 @@ def find_sequel(
             break
         else:
             between.title |= any(map(str.isalnum, text))
-        place = yield from trail.cursor.next_line()
-        place = place and lines.as_printed(place)
+        place = yield from lines.next()
     return None
 
 
@@ -76,6 +73,8 @@ class _Between:
 
     def lets_go_on(self, series: Series, key: str) -> bool:
         """Judge the next row by its key. Without a new page, that must follow closely."""
+        if not key:  # It goes on from the row above.
+            return not self.title
         if self.label and self.page:
             return series.is_carried_on_by(key, closely=False)
         is_apart = series.count < 2 if self.label else self.title and self.blank
