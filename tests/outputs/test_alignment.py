@@ -159,3 +159,19 @@ def test_continued_rows_below_a_blank_line_draw_a_warning(reading):
 def test_columns_that_the_rule_numbers_or_names_take_in_blank_cells(read, rule):
     text = " RODS\n  ROD    AXIAL   MARGIN    TWIST\n   14    243.5             -15.25\n"
     assert read(text, table="RODS", **rule) == [-15.25]
+
+
+def test_the_last_word_of_a_name_still_names_its_column(read):
+    assert read(PLATES, table="PLATE", column="MISES", index=0) == 10200
+
+
+def test_a_table_of_the_same_columns_under_another_title_is_no_later_page(reading):
+    page = "1 SOLVER   PAGE {}\n {}\n NODE    U\n    1  1.5\n    2  2.5\n"
+    text = page.format(1, "MOVES") + page.format(2, "LOADS")
+    found = reading(text, table="MOVES", columns=["n", "u"], column="u")
+    assert (found.value, found.warnings) == ([1.5, 2.5], ())
+
+
+def test_numbers_that_are_printed_from_the_left_may_end_anywhere(read):
+    text = " INC   TOTAL   STEP    DOF\n   1  0.0000   10.00\n   2  1.39     0.464\n"
+    assert read(text, table="INC", column="TOTAL") == [0, 1.39]

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -16,7 +17,7 @@ from simcouple_plugins.outputs.parts.tokens import is_value
 from simcouple_plugins.outputs.parts.trials.alterations import Site
 from simcouple_plugins.outputs.parts.trials.excerpts import Excerpt, excerpts
 from simcouple_plugins.outputs.parts.trials.sightings import sightings
-from simcouple_plugins.outputs.parts.trials.trial import most_places, steadiest
+from simcouple_plugins.outputs.parts.trials.trial import first_places, steadiest
 
 _ROWS_OF_EVIDENCE = 2000
 _COMMENT = re.compile(r"\s*(?:[#%!@]|//|$)")
@@ -29,14 +30,13 @@ def locate(parser: type[FileParser[Any]], path: Path, value: str) -> list[Locate
         distances = sightings(path, target, _numbers_in) if tables else {}
     except ValueError:
         return []
-    around, found = excerpts(path, distances), []
+    around = excerpts(path, distances)
     for table, is_numbered in tables:
         places = sorted(_places(table, is_numbered, around, target), key=lambda place: place[0])
-        for _, line, site, number, rules in places[: most_places(path, len(places))]:
-            found += steadiest(parser, path, line, site, number, rules)
-        if found:
-            break
-    return found
+        tries = [partial(steadiest, parser, path, *place[1:]) for place in places]
+        if found := [located for _, located in first_places(tries)]:
+            return found
+    return []
 
 
 def _tables(path: Path) -> Iterator[tuple[Any, bool]]:

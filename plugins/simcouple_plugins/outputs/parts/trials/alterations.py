@@ -95,18 +95,13 @@ class Site:
         cells = list(_FIELD.finditer(text))
         if 2 * len(NUMBER.findall(text)) <= len(cells) or not _GAP.search(text):
             return
-        filled = text
         for line in reversed(lines[max(0, at - 4) : at]):
-            names = list(_PHRASE.finditer(line))
-            for start, stop in (name.span() for name in names if len(names) > len(cells)):
-                start = min(start, stop - 3)
-                is_within = cells[0].end() < start and stop < len(text.rstrip())
-                if is_within and not filled[start - 1 : stop + 1].strip():
-                    filled = f"{filled[: stop - 3]}1.5{filled[stop:]}"
-        if filled != text:
+            if (filled := _filled(text, cells, list(_PHRASE.finditer(line)))) == text:
+                continue
             yield filled
             for cell in [cell for cell in cells[1:] if cell.end() <= self.span.start][-1:]:
                 yield text[: cell.start()] + " " * len(cell[0]) + text[cell.end() :]
+            return
 
     def _with_other_rows(self) -> Iterator[tuple[Sequence[str], Sequence[str]]]:
         """Yield the lines above and below, with a row like the value's added or taken away.
@@ -126,6 +121,17 @@ class Site:
                 yield above[:-1], below
         if (is_named or not before) and not self.period:
             yield above, [others[-1], *below]
+
+
+def _filled(row: str, cells: Sequence[re.Match[str]], names: Sequence[re.Match[str]]) -> str:
+    """Put a number under each name within a row that is the nearest to none of its cells."""
+    if len(names) <= len(cells):
+        return row
+    taken = {min(names, key=lambda name: abs(sum(name.span()) - sum(x.span()))) for x in cells}
+    for end in (name.end() for name in names if name not in taken):
+        if cells[0].end() < end < cells[-1].start() and not row[end - 4 : end + 1].strip():
+            row = f"{row[: end - 3]}1.5{row[end:]}"
+    return row
 
 
 def _changed(line: str, seed: int) -> str:

@@ -3,8 +3,9 @@
 import logging
 import re
 import tempfile
+import time
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
@@ -19,19 +20,23 @@ logger = logging.getLogger("simcouple")
 MOST_PLACES = 8
 _MOST_RULES = 100
 _MOST_OF_A_KIND = 4
-_BYTES_TO_READ = 4_000_000  # Each place costs a reading of the whole file.
+_SECONDS = 0.7  # After so much work, one rule will do.
 
 _HAS_LABEL = re.compile(r"\W*[^\W\d]{2}")
 _MAY_FAIL = "it misread no altered copy, but failed on one, so it may fail a run."
 _COUNTS = "it counts lines, since nothing names the place. Try it on a second design."
 
 
-def most_places(path: Path, found: int) -> int:
-    """Return how many places to try in a file, and say so if that leaves some out."""
-    most = max(2, min(MOST_PLACES, _BYTES_TO_READ // max(path.stat().st_size, 1)))
-    if found > most:
-        logger.info("The number stands in more places than are tried. More digits may help.")
-    return most
+def first_places(tries: Sequence[Callable[[], list[Located]]]) -> Iterator[tuple[int, Located]]:
+    """Yield the rules that each try gives, by its index, and say so if some are left out."""
+    began, count = time.process_time(), 0
+    for index, attempt in enumerate(tries):
+        if count >= MOST_PLACES or (count and time.process_time() - began > _SECONDS):
+            logger.info("The number stands in more places than are tried. More digits may help.")
+            return
+        for located in attempt():
+            count += 1
+            yield index, located
 
 
 def steadiest(

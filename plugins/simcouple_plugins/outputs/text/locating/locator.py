@@ -2,6 +2,7 @@
 
 import math
 import tempfile
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,7 @@ from simcouple_plugins.outputs.parts.locating import Located, Target, read_back
 from simcouple_plugins.outputs.parts.trials.alterations import Site
 from simcouple_plugins.outputs.parts.trials.excerpts import excerpts
 from simcouple_plugins.outputs.parts.trials.sightings import sightings
-from simcouple_plugins.outputs.parts.trials.trial import most_places, steadiest, written
+from simcouple_plugins.outputs.parts.trials.trial import first_places, steadiest, written
 from simcouple_plugins.outputs.text.fields import spans
 from simcouple_plugins.outputs.text.locating.proposals import proposals
 from simcouple_plugins.outputs.text.locating.spots import Spot, Surroundings, numbers_in
@@ -27,23 +28,32 @@ def locate(parser: type[FileParser[Any]], path: Path, value: str) -> list[Locate
         return []
     distances = sightings(path, target, numbers_in)
     around = {n: Surroundings(x.lines, x.at) for n, x in excerpts(path, distances).items()}
+    # Numbers that run together are a slow last resort.
+    nearest = {line for line, x in distances.items() if x < math.inf} or set(distances)
     # A value that a history has settled on is wanted from its last step.
-    ranks = {n: (x == math.inf, around[n].history.goes_on, x) for n, x in distances.items()}
-    places = (
+    ranks = {n: (around[n].history.goes_on, x) for n, x in distances.items()}
+    places = [
         (line, spot)
-        for line in sorted(ranks, key=lambda line: (ranks[line], line))
+        for line in sorted(ranks, key=lambda line: (ranks[line], -line))
+        if line in nearest
         for spot in islice(around[line].spots(target), _MOST_IN_A_LINE)
-    )
+    ]
     latest = max((n for n in around if around[n].history.period), default=0)
-    found: list[tuple[Any, Located]] = []
-    most = most_places(path, sum(map(math.isfinite, distances.values())))
-    for line, spot in islice(places, most + 2):
-        if len(found) < most and not (found and distances[line] == math.inf):
-            for rule, reading in _for_spot(parser, path, line, around[line], spot):
-                is_outdated = ranks[line][1] or (around[line].history.period and line < latest)
-                rank = bool(is_outdated), target.distance(reading.value), bool(reading.warnings)
-                found.append(((*rank, _frailty(rule), line), (rule, reading)))
-    return [located for _, located in sorted(found, key=lambda one: one[0])]
+    tries = [partial(_for_spot, parser, path, line, around[line], spot) for line, spot in places]
+
+    def rank(found: tuple[int, Located]) -> tuple[Any, ...]:
+        (line, spot), (rule, reading) = places[found[0]], found[1]
+        history = around[line].history
+        is_outdated = history.goes_on or bool(history.period and line < latest)
+        return (
+            is_outdated,
+            target.distance(spot.value),
+            bool(reading.warnings),
+            _frailty(rule),
+            line,
+        )
+
+    return [located for _, located in sorted(first_places(tries), key=rank)]
 
 
 def _for_spot(
@@ -54,9 +64,11 @@ def _for_spot(
     with tempfile.TemporaryDirectory(prefix="simcouple-") as folder:
 
         def reads(rule: dict[str, Any], start: int) -> bool:
-            file = written(Path(folder, "part"), around.lines[start : around.at + _LINES_BELOW])
-            reading = read_back(parser, file, rule)
-            return "until" in rule or (reading is not None and reading.value == spot.value)
+            end = None if "until" in rule else around.at + _LINES_BELOW
+            reading = read_back(
+                parser, written(Path(folder, "part"), around.lines[start:end]), rule
+            )
+            return reading is not None and reading.value == spot.value
 
         return steadiest(parser, path, line, site, spot.value, proposals(around, spot, reads))
 

@@ -16,14 +16,14 @@ from simcouple_plugins.outputs.parts.trials.alterations import STEP
 from simcouple_plugins.outputs.text.fields import fields, spans
 from simcouple_plugins.outputs.text.labels import label
 from simcouple_plugins.outputs.text.locating.spots import MOST_WORDS, Spot, Surroundings, number
-from simcouple_plugins.outputs.text.tables.alignment import SPACED, overlap
-from simcouple_plugins.outputs.text.tables.header import GAP, header_names
+from simcouple_plugins.outputs.text.tables.alignment import SPACED, Alignment, cells_of, overlap
+from simcouple_plugins.outputs.text.tables.header import GAP, header_names, placed_words
 
 Rule = dict[str, Any]
 Draft = tuple[Rule, int]
 """A rule, and the line on which its label stands."""
 
-_STEP = re.compile(r"\s*[^\W\d]+[\s=:]+\d+(?![\w.])")
+_STEP = re.compile(r"\s*[^\W\d]+[.#]*[\s=:]+\d+(?![\w.])")
 """The start of a history's line, such as ITERATION 12."""
 
 
@@ -63,6 +63,9 @@ def _told_apart(around: Surroundings, rule: Rule, line: int) -> Iterator[Rule]:
     for _, words in above:
         yield {**rule, key: [words, *labels]}
         yield {**last, key: [words, *labels]}
+    for n, _ in above[:2]:  # The same item in each step, as under MATERIAL 2.
+        if item := _STEP.match(around.lines[n]):
+            yield {**last, key: [" ".join(item[0].split()), *labels]}
     pattern = label(labels[0]).pattern
     count = len(pattern.findall("\n".join(around.lines[: line + 1])))
     yield {**rule, "occurrence": count if count > 1 else "first"}
@@ -132,7 +135,19 @@ def _in_bare_table(around: Surroundings, spot: Spot) -> Iterator[Draft]:
     if len(around.rows) > 1 or around.headers:
         titles = (one for one in around.headings(around.at) if one[0] < around.top)
         for line, words in islice(titles, 0 if spot.widths else 3):
-            yield from _with_picks(around, spot, {"table": words, "column": spot.at + 1}, line)
+            for column in _numbers_of_column(around, spot):
+                yield from _with_picks(around, spot, {"table": words, "column": column}, line)
+
+
+def _numbers_of_column(around: Surroundings, spot: Spot) -> list[int]:
+    """Count the fields, and the header's columns, which take in blank cells."""
+    row, numbers = cells_of(spot.spelled(around.text), spot.cells), [spot.at + 1]
+    for line in around.headers:
+        found = Alignment.under(placed_words(around.lines[line]), row)
+        numbers += [
+            n for n, x in enumerate(found.columns if found else (), 1) if x.first == row[spot.at]
+        ]
+    return list(dict.fromkeys(reversed(numbers)))
 
 
 def _in_widths(around: Surroundings, spot: Spot) -> Iterator[Draft]:

@@ -52,12 +52,12 @@ class Column:
         """Whether its first cell ends right under its name."""
         return bool(self.name and self.first and self.name.span.stop == self.first.span.stop)
 
-    def takes(self, cell: Cell) -> bool:
+    def takes(self, cell: Cell, ends_line: bool) -> bool:
         """Tell whether a later cell is of the first one's kind, and printed in its place."""
         if not self.first or self.first.is_word or cell.is_word:
             return not self.first or self.first.is_word
         is_left = self.name and self.name.span.start == self.first.span.start
-        if not self.name or (self.is_flush and not is_left):
+        if ends_line and (not self.name or (self.is_flush and not is_left)):
             return cell.span.stop == self.first.span.stop  # Else it may have been cut short.
         return bool(cell.edges & self.first.edges)
 
@@ -118,7 +118,9 @@ class Alignment:
         for column, cell in zip(self.columns, cells, strict=True):
             is_like_first = cell and column.first and cell.span == column.first.span
             if cell and not (
-                column.takes(cell) or cell.text == key or (is_like_first and " " in cell.text)
+                column.takes(cell, cell == row[-1])
+                or cell.text == key
+                or (is_like_first and " " in cell.text)
             ):
                 return None
         return sorted_in[0], [cell.text if cell else "" for cell in cells]

@@ -107,8 +107,8 @@ class Header:
             found = [at for at, other in enumerate(spellings) if other == name]
             found = found or [at for at, x in enumerate(spellings) if x.lower() == name.lower()]
             if found:
-                break
-        return found
+                return found
+        return [at for at, phrase in enumerate(self.names) if name in phrase.split()[1:]]
 
     def _position(self, name: str) -> int:
         if len(found := self._find(name)) == 1 and name:

@@ -29,6 +29,7 @@ def find_sequel(end: Place, trail: Trail, lines: TableLines, series: Series) -> 
     """Read on from the table's end. The cursor is left where the search stopped."""
     between = _Between(is_cut=lines.holds_value(end.text))
     place: Place | None = end
+    sequel: Sequel | None = None
     while place and place.line < end.line + MOST_LINES:
         text = place.text
         if not text.strip(" \t"):
@@ -39,13 +40,14 @@ def find_sequel(end: Place, trail: Trail, lines: TableLines, series: Series) -> 
             between.label = True
         elif lines.starts_page(text) or is_message(text) or (place is end and between.is_cut):
             between.page = True
-        elif between.is_only_a_break and (
-            lines.is_header(text) or lines.is_like_rows(text, series)
-        ):
-            return Sequel(place.line, is_sure=True)
+        elif between.is_only_a_break and lines.is_header(text):
+            sequel = sequel or Sequel(place.line, is_sure=True)
+        elif between.is_only_a_break and lines.is_like_rows(text, series):
+            starts_anew = sequel and between.title and lines.key(text) == series.first.cells[0]
+            return None if starts_anew else sequel or Sequel(place.line, is_sure=True)
         elif lines.is_like_rows(text, series):
             goes_on = between.lets_go_on(series, lines.key(text))
-            return Sequel(place.line, False, between.label) if goes_on else None
+            return Sequel(place.line, False, between.label) if goes_on and not sequel else sequel
         elif _opens_other_section(text, trail) or (
             lines.is_other_header(text) and not between.label
         ):
@@ -53,7 +55,7 @@ def find_sequel(end: Place, trail: Trail, lines: TableLines, series: Series) -> 
         else:
             between.title |= any(map(str.isalnum, text))
         place = yield from lines.next()
-    return None
+    return sequel
 
 
 @dataclass
