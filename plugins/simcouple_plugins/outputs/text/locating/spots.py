@@ -24,6 +24,7 @@ MOST_HEADINGS = 6
 MOST_WORDS = 8
 MOST_HEADER_LINES = 4
 
+_SPACED_TITLE = re.compile(r"(?<!\S)[A-Z](?: [A-Z]){3}(?: +[A-Z])*(?!\S)")
 _PASSING = re.compile(r"warning|error|\bnote\b", re.IGNORECASE)
 _VARYING = re.compile(
     r"\s\s|(?:[=:]|\.{2,}|(?<![\w.])[+-]?\.?\d|(?i:\b(?:nan|inf)\b)|\*{2,}|-{3,})"
@@ -136,6 +137,8 @@ class Surroundings(Excerpt):
 
 def leading_words(text: str) -> str:
     """Return the words that a line starts with, up to anything that may change with the design."""
+    if spaced := _SPACED_TITLE.search(text):
+        return " ".join(spaced[0].split())
     words = _VARYING.split(text.strip(" \t\f*-=#|"), maxsplit=1)[0].split()[:MOST_WORDS]
     return " ".join(words) if re.search(r"[^\W\d_]", "".join(words)) else ""
 
