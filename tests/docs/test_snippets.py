@@ -299,7 +299,7 @@ def outputs_of(check):
 @shows("structured-outputs", "latest = true")
 def test_the_latest_folder(code, write, outputs_of):
     for drag, name in enumerate(["20/force.dat", "100/force.dat", "100/force_100.dat"]):
-        write(f"left/postProcessing/forces/{name}", f"drag {drag}")
+        write(f"left/postProcessing/forces/{name}", f"# Time total_x\n1 {drag}\n")
     assert outputs_of(code) == {"drag": 2}
 
 
