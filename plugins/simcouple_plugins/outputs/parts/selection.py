@@ -108,10 +108,9 @@ class Selection:
         warnings = []
         if summary := self._summary_among(row):
             key = f"{_key(summary):.60}"
-            fault = (
-                f'the row "{key}" on line {summary.line} may sum up the others, and is read too.'
-            )
-            warnings.append(f'{fault} To leave it out, say until = "{key}".')
+            fault = f'the row "{key}" on line {summary.line} may sum up the others, and is read.'
+            advice = f' To leave it out, say until = "{key}".'
+            warnings.append(fault + advice if key and summary is not self._first else fault)
         return Reading(self._shaped(columns), "", row.line, row.text, layout, tuple(warnings))
 
     def _note_name(self, row: Row, first: Row) -> None:

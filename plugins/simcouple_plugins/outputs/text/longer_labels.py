@@ -17,6 +17,7 @@ from simcouple_plugins.outputs.text.rule import TextRule
 from simcouple_plugins.outputs.text.trail import Trail
 
 _BLOCK_LINES = 60  # Two labels that are further apart are no part of one list.
+_ADVICE = "Lengthen the label if you mean that one."
 
 
 class LabelScan(Protocol):
@@ -35,32 +36,36 @@ def scan_whole_label(start: Start, rule: TextRule) -> Scan[Reading]:
     """Read by the whole label where the file has it, and warn where that choice is in doubt."""
     loose = start(rule, None)
     found = yield from _outcome(loose)
-    is_single = rule.occurrence in ("first", "last", 1, -1)
-    takes_last_seen = is_single or (isinstance(rule.occurrence, int) and rule.occurrence > 0)
-    word = loose.trail.last_qualifier if takes_last_seen else loose.trail.first_qualifier
-    all_agree = rule.occurrence is None and isinstance(found, Reading) and not loose.trail.sections
-    is_counted = isinstance(rule.occurrence, int) and not is_single
+    trail, pick = loose.trail, rule.occurrence
+    ends_at_its_match = pick in ("first", "last", -1) or (isinstance(pick, int) and pick > 0)
+    word = trail.last_qualifier if ends_at_its_match else trail.first_qualifier
+    all_agree = pick is None and isinstance(found, Reading) and not trail.sections
     if not word or all_agree:
         return _reading(found)
+    return (yield from _weighed(start, rule, word, found))
+
+
+def _weighed(start: Start, rule: TextRule, word: str, found: Outcome) -> Scan[Reading]:
+    """Choose between what was found behind a longer label, and what the whole one gives."""
     yield from from_the_top()
     whole = yield from _outcome(strict := start(rule, word))
-    longer = word + loose.trail.label.text
+    trail, pick = strict.trail, rule.occurrence
+    longer = word + trail.label.text
     doubt = f'"{longer}" is read, though other lines have the label with other words, or none.'
-    doubt += " Lengthen the label if you mean that one."
-    if not strict.trail.has_matched:
-        is_mixed = strict.trail.first_qualifier and rule.occurrence
-        return _warned(found, doubt) if is_mixed else _reading(found)
-    if isinstance(found, RuleError) and not rule.occurrence:
+    if not trail.has_matched:
+        return _warned(found, doubt) if trail.first_qualifier and pick else _reading(found)
+    if isinstance(found, RuleError) and not pick:
         return _reading(whole)
     if isinstance(found, Reading) and isinstance(whole, Reading) and found.value == whole.value:
         return whole
     first, last = sorted(one.line or 0 for one in (found, whole))
-    is_apart = rule.occurrence != "all" and last - first > _BLOCK_LINES
-    if is_counted or is_apart or (loose.trail.sections and (yield from _has_title(first, last))):
+    is_counted = isinstance(pick, int) and abs(pick) > 1
+    is_apart = pick != "all" and last - first > _BLOCK_LINES
+    if is_counted or is_apart or (trail.sections and (yield from _has_title(first, last))):
         return _warned(found, doubt)
-    if not loose.trail.sections and (yield from _both_recur(start, rule, word, longer)):
+    if not trail.sections and (yield from _both_recur(start, rule, word, longer)):
         return _reading(whole)
-    return _warned(whole, f'"{longer}" is passed over. Lengthen the label if you mean that one.')
+    return _warned(whole, f'"{longer}" is passed over.')
 
 
 def _has_title(first: int, last: int) -> Scan[bool]:
@@ -101,4 +106,4 @@ def _reading(outcome: Outcome) -> Reading:
 
 def _warned(outcome: Outcome, warning: str) -> Reading:
     reading = _reading(outcome)
-    return replace(reading, warnings=(*reading.warnings, warning))
+    return replace(reading, warnings=(*reading.warnings, f"{warning} {_ADVICE}"))
