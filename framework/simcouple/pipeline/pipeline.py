@@ -130,8 +130,8 @@ class Pipeline:
             read = dict(context.parse(context.stage.own(loaded(run.given))))
         except SimulationError as error:
             failure = _failure(context.stage, error)
-        new = replace(run, read=read, places=self._places(context, run), failure=failure, id=None)
-        new = replace(new, reading=self.reading(job, earlier))
+        places, reading = self._places(context, run), self.reading(job, earlier)
+        new = replace(run, read=read, places=places, failure=failure, reading=reading, id=None)
         return new, {reading.file for reading in context.readings.values()}
 
     def end(self, begun: StageRun, failed: bool) -> StageRun:

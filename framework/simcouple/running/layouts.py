@@ -54,7 +54,7 @@ class LayoutGuard:
             yield f"{name} {kind}", places[name].heading(name) + fault + rest + quotes
 
 
-def order_of_arrival(record: Record) -> tuple[float, int]:
+def order_of_arrival(record: Record) -> tuple[int, int]:
     """Sort records as they ended, so that every command takes the same one for the first."""
     stored = (run.id for simulation in record.simulations[-1:] for run in simulation.stages[-1:])
     return next(stored, None) or 0, record.id

@@ -52,12 +52,12 @@ class Matches:
             self.settled = self.count > 1
 
     def _gather(self, outcome: Outcome) -> None:
-        reading = _read(outcome)
+        reading = reading_of(outcome)
         if not self._kept:
             self._kept.append(reading)
-        elif reading.warnings and not _read(first := self._kept[0]).warnings:
+        elif reading.warnings and not reading_of(first := self._kept[0]).warnings:
             where = (f"on line {reading.line}, {warning}" for warning in reading.warnings)
-            self._kept[0] = replace(_read(first), warnings=tuple(where))
+            self._kept[0] = replace(reading_of(first), warnings=tuple(where))
         self._values.append(reading.value)
         self._size += size(reading.value)
         if self._size > MOST_VALUES:
@@ -70,13 +70,14 @@ class Matches:
             fault = f"occurrence = {self._pick}, but {what} has only {self.count}."
             raise RuleError(self._kept[-1].line, fault)
         if self._pick == "all":
-            return replace(_read(first), value=self._values)
+            return replace(reading_of(first), value=self._values)
         if self._pick is None and len(self._kept) > 1:
             raise _disagreement(what, first, self._kept[1], f"{_ADVICE} {self._advice}".strip())
-        return _read(first)
+        return reading_of(first)
 
 
-def _read(outcome: Outcome) -> Reading:
+def reading_of(outcome: Outcome) -> Reading:
+    """Return a match's reading, or raise its fault."""
     if isinstance(outcome, RuleError):
         raise outcome
     return outcome
@@ -92,6 +93,6 @@ def _disagreement(what: str, first: Outcome, second: Outcome, advice: str) -> Ru
             return RuleError(
                 one.line, f"{one.message} {what} is on line {other.line} too. {advice}"
             )
-    here, there = _read(second).value, _read(first).value
+    here, there = reading_of(second).value, reading_of(first).value
     fault = f"{what} gives {here!r:.40} here and {there!r:.40} on line {first.line}."
     return RuleError(second.line, f"{fault} {advice}")

@@ -10,7 +10,7 @@ from dataclasses import replace
 from typing import Protocol
 
 from simcouple import Reading
-from simcouple_plugins.outputs.parts.occurrences import Outcome
+from simcouple_plugins.outputs.parts.occurrences import Outcome, reading_of
 from simcouple_plugins.outputs.parts.rules import LimitError, RuleError
 from simcouple_plugins.outputs.text.cursor import Scan, from_the_top
 from simcouple_plugins.outputs.text.rule import TextRule
@@ -41,7 +41,7 @@ def scan_whole_label(start: Start, rule: TextRule) -> Scan[Reading]:
     word = trail.last_qualifier if ends_at_its_match else trail.first_qualifier
     all_agree = pick is None and isinstance(found, Reading) and not trail.sections
     if not word or all_agree:
-        return _reading(found)
+        return reading_of(found)
     return (yield from _weighed(start, rule, word, found))
 
 
@@ -53,9 +53,9 @@ def _weighed(start: Start, rule: TextRule, word: str, found: Outcome) -> Scan[Re
     longer = word + trail.label.text
     doubt = f'"{longer}" is read, though other lines have the label with other words, or none.'
     if not trail.has_matched:
-        return _warned(found, doubt) if trail.first_qualifier and pick else _reading(found)
+        return _warned(found, doubt) if trail.first_qualifier and pick else reading_of(found)
     if isinstance(found, RuleError) and not pick:
-        return _reading(whole)
+        return reading_of(whole)
     if isinstance(found, Reading) and isinstance(whole, Reading) and found.value == whole.value:
         return whole
     first, last = sorted(one.line or 0 for one in (found, whole))
@@ -64,7 +64,7 @@ def _weighed(start: Start, rule: TextRule, word: str, found: Outcome) -> Scan[Re
     if is_counted or is_apart or (trail.sections and (yield from _has_title(first, last))):
         return _warned(found, doubt)
     if not trail.sections and (yield from _both_recur(start, rule, word, longer)):
-        return _reading(whole)
+        return reading_of(whole)
     return _warned(whole, f'"{longer}" is passed over.')
 
 
@@ -98,12 +98,6 @@ def _outcome(scan: LabelScan) -> Scan[Outcome]:
         return error
 
 
-def _reading(outcome: Outcome) -> Reading:
-    if isinstance(outcome, RuleError):
-        raise outcome
-    return outcome
-
-
 def _warned(outcome: Outcome, warning: str) -> Reading:
-    reading = _reading(outcome)
+    reading = reading_of(outcome)
     return replace(reading, warnings=(*reading.warnings, f"{warning} {_ADVICE}"))
