@@ -1,4 +1,6 @@
 from .history import History as History
+from .output_models import OutputModels as OutputModels
+from .posterior import Posterior as Posterior
 from .quality import generational_distance as generational_distance
 from .quality import hypervolume as hypervolume
 from .quality import inverted_generational_distance as inverted_generational_distance

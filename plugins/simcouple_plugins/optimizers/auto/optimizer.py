@@ -1,22 +1,14 @@
 """The strategy of the default optimizer."""
 
-import numpy as np
-
 from simcouple import Evaluation, Supports
 from simcouple.search import Floats, Searcher
-from simcouple_plugins.optimizers.auto.forecast import Forecaster
-from simcouple_plugins.optimizers.auto.leaps import Leaps
-from simcouple_plugins.optimizers.auto.opening import Opening
-from simcouple_plugins.optimizers.auto.regions import Region, Regions
-from simcouple_plugins.optimizers.auto.standings import Standings
-from simcouple_plugins.optimizers.auto.steps import Steps
-from simcouple_plugins.optimizers.auto.widening import Widening
+from simcouple_plugins.optimizers.auto.hypervolume_infill import HypervolumeInfill
+from simcouple_plugins.optimizers.auto.initial_design import AdaptiveDesign
+from simcouple_plugins.optimizers.auto.local_models import LocalModels
+from simcouple_plugins.optimizers.auto.multistart import Multistart
+from simcouple_plugins.optimizers.auto.ranking import Ranking
+from simcouple_plugins.optimizers.auto.trust_region import TrustRegion
 from simcouple_plugins.optimizers.parts.errands import Errands
-
-_ENDING = 0.88  # After this share of the budget, a new valley could not be searched to its bottom.
-_POLISH = 0.5  # The share of the runs that a lead keeps once it gains little.
-_LEAPS = 0.4  # Of the runs that the lead leaves, this share are leaps, and the rest the rival's.
-_CHALLENGES = 0.5  # Looking for a new rival costs a fit, and often finds none.
 
 
 class Auto(Searcher):
@@ -31,58 +23,28 @@ class Auto(Searcher):
 
     def prepare(self) -> None:
         space, history, rng = self.space, self.history, self.rng
-        self._opening = Opening(self.problem, space, history, self.budget, rng)
-        self._forecaster = Forecaster(self.problem, space, history)
-        self._regions, self._errands = Regions(space, history), Errands[Region]()
-        self._steps = Steps(space, history, rng)
-        self._leaps = Leaps(space, history, self._forecaster, rng)
-        self._widening = Widening(space, history, self._forecaster, rng)
+        self._local = LocalModels(self.problem, space, history)
+        self._initial = AdaptiveDesign(self.problem, space, history, self.budget, rng)
+        self._multistart = Multistart(space, history, self._local, self.budget, rng)
+        self._infill = HypervolumeInfill(space, history, self._local, rng)
+        self._errands = Errands[TrustRegion]()
 
     def propose(self) -> Floats:
-        if not self._opening.over:
-            return self._opening.next()
+        if not self._initial.over:
+            return self._initial.next()
         if len(self.problem.objectives) > 1 and (self.history.violations == 0).any():
-            point = self._widening.step()
+            point, region = self._infill.step(), None
         else:
-            point = self._seek(Standings(self.problem, self.history))
-        return self._opening.next() if point is None else point
+            point, region = self._multistart.step(self._ranking())
+        if point is None:
+            return self._initial.next()
+        return self._errands.send(self.settle(point), region) if region else point
 
     def observe(self, point: Floats, evaluation: Evaluation) -> None:
-        self._forecaster.danger.note(evaluation.status == "failed")
+        self._local.classifier.note(evaluation.status == "failed")
         if region := self._errands.claim(point):
             row = len(self.history) - 1 if evaluation.status == "ok" else None
-            self._regions.observe(region, row, Standings(self.problem, self.history))
+            region.observe(row, self._ranking())
 
-    def _seek(self, standings: Standings) -> Floats | None:
-        """Refine the best design while that pays, and else look for a better valley."""
-        lead, point = self._regions.lead(standings), None
-        ending = len(self.history) > _ENDING * (self.budget or np.inf)
-        urgent = ending or self._regions.paying(lead, standings)
-        if not lead.done and (urgent or self.rng.random() < _POLISH):
-            point = self._refine(lead, standings)
-        if point is None and self.rng.random() > _LEAPS:
-            rival = self._regions.rival(standings)
-            if rival is None and not ending and self.rng.random() < _CHALLENGES:
-                rival = self._regions.challenge(standings, self._leaps.parted)
-            point = self._refine(rival, standings) if rival else None
-        return self._leaps.leap(self._centre(lead)) if point is None else point
-
-    def _refine(self, region: Region, standings: Standings) -> Floats | None:
-        """Step to the models' minimum in a region; after a miss, to where they are unsure."""
-        centre, point = self._centre(region), None
-        forecast = self._forecaster.around(centre, region.radius, region.modeller)
-        if region.greedy:
-            least_gain = standings.tolerance(region.row)
-            if (point := self._steps.greedy(forecast, centre, region.radius, least_gain)) is None:
-                region.rest()
-        greedy = point is not None
-        if not greedy and not region.done:
-            point = self._steps.hopeful(forecast, centre, region.radius)
-        if point is None:
-            region.rest()
-            return None
-        region.greedy = not greedy
-        return self._errands.send(self.settle(point), region)
-
-    def _centre(self, region: Region) -> Floats:
-        return self.space.snap(self.history.points[region.row])
+    def _ranking(self) -> Ranking:
+        return Ranking(self.problem, self.history, self._local.outputs)

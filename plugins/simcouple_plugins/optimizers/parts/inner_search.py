@@ -1,8 +1,9 @@
 """Minimizers for functions as cheap as a model, which take many points in one call."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from simcouple.search import Floats, Space
 from simcouple_plugins.optimizers.parts.moves import choose_axes, move, units
@@ -30,13 +31,24 @@ def evolve(
     It begins with random points and the starts' neighbours, and its steps are of every length.
     """
     points = np.vstack([space.sample(2 * brood, rng), _mutants(space, starts, 2 * brood, rng)])
-    scores = score(points)
-    for _ in range(rounds):
-        elite = scores.argsort()[:_ELITE]
-        children = _mutants(space, points[elite], brood, rng)
-        points = np.vstack([points[elite], children])
-        scores = np.concatenate([scores[elite], score(children)])
-    best: Floats = points[scores.argmin()]
+    mutations = [lambda elite: _mutants(space, elite, brood, rng)] * rounds
+    return plus_strategy(score, np.argsort, points, mutations)
+
+
+def plus_strategy(
+    evaluate: Callable[[Floats], Floats],
+    order: Callable[[Floats], NDArray[np.intp]],
+    points: Floats,
+    mutations: Sequence[Callable[[Floats], Floats]],
+) -> Floats:
+    """Return the best point of a (μ + λ) evolution strategy, one generation to a mutation."""
+    values = evaluate(points)
+    for mutate in mutations:
+        elite = order(values)[:_ELITE]
+        if len(children := mutate(points[elite])):
+            points = np.vstack([points[elite], children])
+            values = np.concatenate([values[elite], evaluate(children)])
+    best: Floats = points[order(values)[0]]
     return best
 
 

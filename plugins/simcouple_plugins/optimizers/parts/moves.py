@@ -58,3 +58,30 @@ def dds_neighbours(
     reflected = 1 - np.abs(1 - np.abs(origin + steps))
     chosen = choose_axes(space, count, chance, rng)
     return move(space, origin, np.where(chosen, reflected - origin, 0), rng)
+
+
+def box(space: Space, centre: Floats, radius: float) -> Floats:
+    """Return the lowest and highest corner around a point, at least a discrete step away."""
+    reach = np.maximum(radius, 1.01 / space.counts)
+    return np.array([centre - reach, centre + reach]).clip(0, 1)
+
+
+def perturb(space: Space, parents: Floats, radii: Floats, rng: np.random.Generator) -> Floats:
+    """For each radius, move one of the parents by up to that much along one, a few or all axes.
+
+    Few axes suit many variables: see Regis and Shoemaker (2013), "Combining radial basis function
+    surrogates and dynamic coordinate search in high-dimensional expensive black-box optimization".
+    """
+    centres = parents[rng.integers(len(parents), size=len(radii))]
+    chances = space.dimension ** -rng.uniform(0, 1.5, (len(radii), 1))
+    steps = lengthened(space, parents[0], rng.uniform(-1, 1, centres.shape) * radii[:, None])
+    return move(space, centres, steps * choose_axes(space, len(radii), chances, rng), rng)
+
+
+def lattice_neighbours(space: Space, point: Floats, count: int, rng: np.random.Generator) -> Floats:
+    """Return a point, and others that are up to four steps from it along the discrete axes."""
+    steps, axes = np.zeros((count + 1, len(point))), np.flatnonzero(space.discrete)
+    for share in (1.0, 0.8, 0.4, 0.2):
+        rows = 1 + np.flatnonzero(rng.random(count) < share)
+        steps[rows, rng.choice(axes, len(rows))] += rng.choice([-1, 1], len(rows))
+    return move(space, point, steps * units(space, point), rng)

@@ -3,15 +3,16 @@
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from simcouple import ExpressionError, Problem
+from simcouple import Problem
 from simcouple.search import Floats, History, Space
-from simcouple_plugins.optimizers.auto.descent import FINE
-from simcouple_plugins.optimizers.auto.solver import Solver
+from simcouple_plugins.optimizers.parts.acquisition_optimizer import AcquisitionOptimizer
+from simcouple_plugins.optimizers.parts.admissible import excesses
+from simcouple_plugins.optimizers.parts.sqp import FINE
 
 _CANDIDATES = 200
 
 
-class Opening:
+class AdaptiveDesign:
     """The middle and a Latin hypercube, moved to where the constraints on the variables hold."""
 
     def __init__(
@@ -23,7 +24,7 @@ class Opening:
         rng: np.random.Generator,
     ) -> None:
         self._problem, self._space, self._history, self._rng = problem, space, history, rng
-        self._solver = Solver(space, history, rng)
+        self._optimizer = AcquisitionOptimizer(space, history, rng)
         dimension, runs = space.dimension, budget or np.inf
         self.size = int(max(min(2 * dimension + 2, runs / 4), min(dimension + 1, runs / 2), 2))
         self._planned = [np.full(dimension, 0.5), *space.latin_hypercube(self.size - 1, rng)]
@@ -51,22 +52,13 @@ class Opening:
         def goals(points: Floats) -> Floats:
             return np.column_stack([((points - point) ** 2).sum(axis=1), self._excesses(points)])
 
-        drawn = self._solver.best(goals, self._space.sample(_CANDIDATES, self._rng))
+        drawn = self._optimizer.best(goals, self._space.sample(_CANDIDATES, self._rng))
         cube = np.array([0 * point, 0 * point + 1])
-        found = np.vstack([self._solver.polish(goals, drawn[0], cube, effort=FINE), drawn])
+        found = np.vstack([self._optimizer.polish(goals, drawn[0], cube, effort=FINE), drawn])
         # Halfway back to the drawn point lies inside, where the others would all be on an edge.
         halfway = self._space.snap((found[:1] + drawn) / 2)
         inside = (self._excesses(halfway) <= 0).all()
-        return np.asarray((halfway if inside else self._solver.best(goals, found))[0])
+        return np.asarray((halfway if inside else self._optimizer.best(goals, found))[0])
 
     def _excesses(self, points: Floats) -> Floats:
-        try:
-            scope = self._problem.scope(self._space.columns(points))
-            values = [c.expression.batch(scope) for c in self._problem.exact_constraints]
-        except ExpressionError:  # The runner screens each design all the same.
-            values = []
-        rows = [
-            np.broadcast_to(v, (*v.shape[:-1], len(points))).reshape(-1, len(points))
-            for v in values
-        ]
-        return np.asarray(np.nan_to_num(np.vstack([points.T[:0], *rows]).T, nan=np.inf))
+        return excesses(self._problem, self._space, points)

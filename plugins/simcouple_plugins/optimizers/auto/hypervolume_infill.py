@@ -3,13 +3,13 @@
 import numpy as np
 
 from simcouple.search import Floats, History, Space
-from simcouple_plugins.optimizers.auto import moves
-from simcouple_plugins.optimizers.auto.descent import Goals
-from simcouple_plugins.optimizers.auto.forecast import Forecast, Forecaster
+from simcouple_plugins.optimizers.auto.acquisition import Acquisition
 from simcouple_plugins.optimizers.auto.front import Front
-from simcouple_plugins.optimizers.auto.models import Modeller
-from simcouple_plugins.optimizers.auto.solver import Solver
-from simcouple_plugins.optimizers.auto.steps import careful
+from simcouple_plugins.optimizers.auto.local_models import LocalModels
+from simcouple_plugins.optimizers.auto.local_step import with_margins
+from simcouple_plugins.optimizers.parts import moves
+from simcouple_plugins.optimizers.parts.acquisition_optimizer import AcquisitionOptimizer
+from simcouple_plugins.optimizers.parts.sqp import Goals
 
 _HOPES = (0.0, 0.0, 1.0, 2.0)  # In standard deviations.
 _REFERENCES = (1.1, 1.1, 2.0)  # In spans of the front. The far one favours its ends.
@@ -20,46 +20,46 @@ _AUGMENTATION = 0.02
 _AFRESH = 0.3  # The share of the steps that also descend from a random point.
 
 
-class Widening:
+class HypervolumeInfill:
     """Adds the design that is predicted to gain most hypervolume."""
 
     def __init__(
-        self, space: Space, history: History, forecaster: Forecaster, rng: np.random.Generator
+        self, space: Space, history: History, local: LocalModels, rng: np.random.Generator
     ) -> None:
-        self._space, self._history, self._forecaster, self._rng = space, history, forecaster, rng
-        self._solver, self._modeller = Solver(space, history, rng), Modeller(space)
+        self._space, self._history, self._local, self._rng = space, history, local, rng
+        self._optimizer, self._models = AcquisitionOptimizer(space, history, rng), local.fork()
 
     def step(self) -> Floats | None:
         """Breed candidates from the front, and push the best of them outwards."""
-        history, solver, rng = self._history, self._solver, self._rng
+        history, optimizer, rng = self._history, self._optimizer, self._rng
         feasible = np.flatnonzero(history.violations == 0)
         members = history.points[feasible[Front(history.costs[feasible]).rows]]
-        forecast = self._forecaster.around(rng.choice(members), 1.0, self._modeller)
-        count = forecast.objectives
-        expected = forecast(history.pending)[:, :count] if len(history.pending) else None
+        acquisition = self._local.around(rng.choice(members), 1.0, self._models)
+        count = acquisition.objectives
+        expected = acquisition(history.pending)[:, :count] if len(history.pending) else None
         front = Front(history.costs[feasible], expected)
         hope, reference = rng.choice(_HOPES), rng.choice(_REFERENCES)
-        goals = forecast.hopeful(hope) if hope else forecast
+        goals = acquisition.lower_confidence_bound(hope) if hope else acquisition
 
         def losses(points: Floats) -> Floats:
             values = goals(points)
             return np.column_stack([-front.gains(values[:, :count], reference), values[:, count:]])
 
         near = moves.perturb(self._space, members, 10 ** rng.uniform(-1.5, 0, _CANDIDATES), rng)
-        if not len(start := solver.breed(losses, near, [_RADIUS, _RADIUS / 2], _GAP)):
+        if not len(start := optimizer.breed(losses, near, [_RADIUS, _RADIUS / 2], _GAP)):
             return None
         outward = _beyond(goals, start, front.span)
-        found = [self._push(outward, forecast, start[0], _RADIUS)]
+        found = [self._push(outward, acquisition, start[0], _RADIUS)]
         if rng.random() < _AFRESH:
-            found.append(self._push(outward, forecast, self._space.sample(1, rng)[0], 1.0))
+            found.append(self._push(outward, acquisition, self._space.sample(1, rng)[0], 1.0))
         return np.asarray(
-            solver.best(losses, np.vstack([solver.untried(np.vstack(found), _GAP), start]))[0]
+            optimizer.best(losses, np.vstack([optimizer.untried(np.vstack(found), _GAP), start]))[0]
         )
 
-    def _push(self, goals: Goals, forecast: Forecast, start: Floats, radius: float) -> Floats:
+    def _push(self, goals: Goals, acquisition: Acquisition, start: Floats, radius: float) -> Floats:
         box = moves.box(self._space, start, radius)
-        goals, start = careful(goals, forecast, self._solver, start, box)
-        return self._solver.polish(goals, start, box, forecast.objectives)
+        goals, start = with_margins(goals, acquisition, self._optimizer, start, box)
+        return self._optimizer.polish(goals, start, box, acquisition.objectives)
 
 
 def _beyond(goals: Goals, start: Floats, span: Floats) -> Goals:

@@ -6,21 +6,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simcouple import Problem
-from simcouple.search import History
-from simcouple_plugins.optimizers.auto.solver import ranking
+from simcouple.search import History, OutputModels
+from simcouple_plugins.optimizers.parts.acquisition_optimizer import best_first
 
 _PRECISION = 1e-6  # A gain smaller than this share of the objective is not worth a run,
 _RESOLUTION = 1e-12  # nor is one smaller than this share of its spread.
 _SAMPLE = 20
 
 
-class Standings:
+class Ranking:
     """A snapshot of the history's rows, from best to worst."""
 
-    def __init__(self, problem: Problem, history: History) -> None:
+    def __init__(self, problem: Problem, history: History, models: OutputModels) -> None:
         self._problem, self._history = problem, history
         self.costs, self.violations = history.costs[:, 0], history.violations
-        order = ranking(np.hstack([history.costs, history.constraints]), len(problem.objectives))
+        order = best_first(models.observed, len(problem.objectives))
         self.order: NDArray[np.intp] = order[
             np.isinf(self.violations[order]).argsort(kind="stable")
         ]

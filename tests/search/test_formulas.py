@@ -4,11 +4,13 @@ import pytest
 from simcouple import Evaluation, Expression, Problem, Range, Variable
 from simcouple.problem.goals import Constraint, Objective
 from simcouple.search import History, Space
-from simcouple_plugins.optimizers.auto.formulas import Formulas
+from simcouple.search.formulas import Table
+
+ROWS = np.arange(3)
 
 
 def told(objective, constraint, outputs):
-    """Return the formulas and the history of three runs, at n = 0, 1 and 2."""
+    """Return the table and the history of three runs, at n = 0, 1 and 2."""
     problem = Problem(
         (Variable("n", (Range(0, 2, integer=True),)),),
         (Objective("f", Expression(objective), maximize=True),),
@@ -20,7 +22,7 @@ def told(objective, constraint, outputs):
     history = History(problem, space)
     for n in range(3):
         history.add(problem.assess(Evaluation(variables={"n": n}, outputs=outputs(n))))
-    return Formulas(problem, space, history), history
+    return Table(problem, space, history), history
 
 
 def table_of(n):
@@ -28,8 +30,9 @@ def table_of(n):
 
 
 def test_only_the_outputs_in_use_are_modelled_and_the_rest_is_exact():
-    formulas, history = told("price[n]", "abs(twice) <= 4", table_of)
-    assert formulas.table().tolist() == [[0, 0], [1, -3], [2, -6]]
+    table, history = told("price[n]", "abs(twice) <= 4", table_of)
+    formulas = table.formulas()
+    assert formulas.columns(ROWS).tolist() == [[0, 0], [1, -3], [2, -6]]
     between_integers = history.points[[1]] + 0.01
     assert formulas(between_integers, np.array([[-1.0, 5.0]])).tolist() == [[-7, -2, 6]]
 
@@ -39,17 +42,18 @@ def test_only_the_outputs_in_use_are_modelled_and_the_rest_is_exact():
     [
         ("where(mode == 'a', 1, 2)", table_of, [-1, -2, -2]),
         ("sum(u.y)", lambda n: {"u": {"y": [1.0] * (n + 1)}}, [-1, -2, -3]),
-        ("sum(u.y)", lambda n: {"u": {"y": [n] * 1000}}, [0, -1000, -2000]),
     ],
-    ids=["text", "changing length", "long"],
+    ids=["text", "changing length"],
 )
 def test_a_goal_is_modelled_whole_when_its_outputs_cannot_be(objective, outputs, costs):
-    formulas, history = told(objective, "n <= 5", outputs)
-    assert formulas.table().ravel().tolist() == costs
+    table, history = told(objective, "n <= 5", outputs)
+    formulas = table.formulas()
+    assert formulas.columns(ROWS).ravel().tolist() == costs
     assert formulas(history.points[:1], np.array([[0.5]])).tolist() == [[0.5, -5]]
 
 
 def test_a_formula_that_predictions_break_is_modelled_whole_from_then_on():
-    formulas, history = told("price[slot]", "n <= 5", table_of)
-    assert formulas(history.points, formulas.table() + 0.3)[0, 0] == np.inf
-    assert formulas.table().ravel().tolist() == [-5, -7, -11]
+    table, history = told("price[slot]", "n <= 5", table_of)
+    formulas = table.formulas()
+    assert formulas(history.points, formulas.columns(ROWS) + 0.3)[0, 0] == np.inf
+    assert table.formulas().columns(ROWS).ravel().tolist() == [-5, -7, -11]

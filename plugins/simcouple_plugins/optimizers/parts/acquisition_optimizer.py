@@ -1,22 +1,24 @@
 """Finds the designs that cheap goals like best, among those that have not been tried."""
 
+from functools import partial
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
 
 from simcouple import Range
 from simcouple.search import Floats, History, Space
-from simcouple_plugins.optimizers.auto import moves
-from simcouple_plugins.optimizers.auto.descent import HUGE, ROUGH, Effort, Goals, descend
+from simcouple_plugins.optimizers.parts import moves
+from simcouple_plugins.optimizers.parts.inner_search import plus_strategy
+from simcouple_plugins.optimizers.parts.sqp import HUGE, ROUGH, Effort, Goals, descend
 
 _NEIGHBOURS = 120
 _WALK = 6
 _SHORTLIST = 30
 _OFFSPRING = 150
-_PARENTS = 8
 
 
-def ranking(goals: Floats, costs: int = 1) -> NDArray[np.intp]:
+def best_first(goals: Floats, costs: int = 1) -> NDArray[np.intp]:
     """Return the rows from best to worst: the feasible by cost, then the others by violation.
 
     Each constraint is measured against its own typical size, so that none drowns the others.
@@ -27,7 +29,7 @@ def ranking(goals: Floats, costs: int = 1) -> NDArray[np.intp]:
     return np.lexsort((goals[:, :costs].max(axis=1), limits.clip(min=0) @ (1 / typical)))
 
 
-class Solver:
+class AcquisitionOptimizer:
     """Breeds candidates, descends along the real axes, and walks along the discrete ones."""
 
     def __init__(self, space: Space, history: History, rng: np.random.Generator) -> None:
@@ -46,18 +48,21 @@ class Solver:
 
     def best(self, goals: Goals, points: Floats, count: int = 1, costs: int = 1) -> Floats:
         """Return at most this many of the points, the best first."""
-        return points[ranking(goals(points), costs)[:count]] if len(points) > 1 else points
+        return points[best_first(goals(points), costs)[:count]] if len(points) > 1 else points
 
     def breed(
         self, goals: Goals, points: Floats, radii: list[float], gap: float, costs: int = 1
     ) -> Floats:
         """Return the best untried point, or no row, after one generation for each radius."""
-        pool = self.best(goals, self.untried(points, gap), _PARENTS, costs)
-        for radius in radii if len(pool) else ():
+
+        def mutate(radius: float, parents: Floats) -> Floats:
             sizes = radius * 10 ** self._rng.uniform(-1, 0.5, _OFFSPRING).clip(max=0)
-            offspring = self.untried(moves.perturb(self._space, pool, sizes, self._rng), gap)
-            pool = self.best(goals, np.vstack([pool, offspring]), _PARENTS, costs)
-        return pool[:1]
+            return self.untried(moves.perturb(self._space, parents, sizes, self._rng), gap)
+
+        if not len(points := self.untried(points, gap)):
+            return points
+        mutations = [partial(mutate, radius) for radius in radii]
+        return plus_strategy(goals, partial(best_first, costs=costs), points, mutations)[None]
 
     def relax(
         self, goals: Goals, start: Floats, box: Floats, costs: int = 1, effort: Effort = ROUGH
@@ -95,7 +100,10 @@ class Solver:
     def _walk(self, goals: Goals, points: Floats, costs: int) -> Floats:
         best = self.best(goals, np.unique(points, axis=0), _SHORTLIST, costs)
         for _ in range(_WALK):
-            last, near = best[0], moves.neighbours(self._space, best[0], _NEIGHBOURS, self._rng)
+            last, near = (
+                best[0],
+                moves.lattice_neighbours(self._space, best[0], _NEIGHBOURS, self._rng),
+            )
             best = self.best(goals, np.unique(near, axis=0), _SHORTLIST, costs)
             if (best[0] == last).all():
                 break

@@ -5,8 +5,11 @@ import pytest
 
 from simcouple import Problem, Range, Variable
 from simcouple.search import History, Space
-from simcouple_plugins.optimizers.auto.descent import FINE, descend
-from simcouple_plugins.optimizers.auto.solver import Solver, ranking
+from simcouple_plugins.optimizers.parts.sqp import FINE, descend
+from simcouple_plugins.optimizers.parts.acquisition_optimizer import (
+    AcquisitionOptimizer,
+    best_first,
+)
 
 SQUARE, BOTH = np.array([[0.0, 0.0], [1.0, 1.0]]), np.array([True, True])
 
@@ -41,7 +44,7 @@ def test_descent_comes_as_near_as_it_can_to_a_constraint_beyond_its_box():
 
 def test_a_violation_is_measured_against_its_constraints_own_size():
     goals = np.array([[0, -1e6, 0.9], [0, 1e4, -1.0], [9, -1e6, -1.0], [5, -1e6, -1.0]])
-    assert ranking(goals).tolist() == [3, 2, 1, 0]
+    assert best_first(goals).tolist() == [3, 2, 1, 0]
 
 
 def test_polishing_finds_the_integer_optimum_that_enumeration_finds():
@@ -52,7 +55,7 @@ def test_polishing_finds_the_integer_optimum_that_enumeration_finds():
         n = space.columns(points)["n"].T
         return np.column_stack([(n - [6, 5, 7, 4]) ** 2 @ [1, 3, 2, 5], n @ [3, 1, 4, 2] - 37])
 
-    solver = Solver(space, History(problem, space), np.random.default_rng(0))
+    solver = AcquisitionOptimizer(space, History(problem, space), np.random.default_rng(0))
     found = goals(solver.best(goals, solver.polish(goals, np.full(4, 0.5), SQUARE[:, [0] * 4])))[0]
     every = goals((np.array(list(itertools.product(range(8), repeat=4))) + 0.5) / 8)
     assert found[0] == every[every[:, 1] <= 0, 0].min()

@@ -6,7 +6,7 @@ from scipy.optimize import nnls
 from scipy.spatial.distance import cdist
 
 from simcouple.search import Floats, History, Space
-from simcouple_plugins.optimizers.auto.descent import Goals
+from simcouple_plugins.optimizers.parts.sqp import Goals
 
 _MOST_POINTS = 150
 _SOFTNESS = 1e-6
@@ -15,8 +15,12 @@ _FAILING_SHARE = 0.12  # The margin rests where this share of the runs fail.
 _MARGINS = (0.2, 1.0)
 
 
-class Danger:
-    """Parts failures from successes by a support vector machine, and keeps a margin from them."""
+class FeasibilityClassifier:
+    """Parts failures from successes by a support vector machine, and keeps a margin from them.
+
+    See Basudhar et al. (2012), "Constrained efficient global optimization with support vector
+    machines".
+    """
 
     def __init__(self, space: Space, history: History) -> None:
         self._space, self._history = space, history

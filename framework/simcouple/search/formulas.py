@@ -1,0 +1,183 @@
+"""What is modelled, and how the goals follow from it through the study's own formulas.
+
+The goals of a design are one row: its costs, then the elements of its constraints.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simcouple.problem.expressions import Expression, ExpressionError
+from simcouple.problem.problem import Problem
+from simcouple.search import columns
+from simcouple.search.columns import HUGE, Path
+from simcouple.search.history import History
+from simcouple.search.space import Floats, Space
+
+Rows = NDArray[np.intp]
+Key = Path | int
+"""Names a block of columns: an output, or the number of a goal that is modelled whole."""
+
+
+@dataclass
+class Goal:
+    """An objective or a constraint. Without `paths`, its own values are modelled."""
+
+    expression: Expression
+    sign: int
+    problem: Problem
+    """With only the derived values that it uses."""
+    paths: frozenset[Path] | None
+    values: list[Floats] = field(default_factory=list)
+    """Its elements in each run."""
+    by_worst: bool = False
+    """Its elements do not correspond between runs, so only the worst of them counts."""
+
+    @classmethod
+    def of(cls, problem: Problem, expression: Expression, sign: int) -> "Goal":
+        """Return a goal that is computed from its outputs."""
+        roots = problem.roots(expression.names)
+        derived = {name: formula for name, formula in problem.derived.items() if name in roots}
+        used = columns.paths(problem, expression)
+        return cls(expression, sign, replace(problem, derived=derived), used)
+
+    @property
+    def width(self) -> int:
+        """How many columns it has among the goals."""
+        return 1 if self.by_worst else len(self.values[0])
+
+    def add(self, value: Any) -> None:
+        """Note its value in one more run."""
+        elements = columns.regionalized(np.ravel(value).astype(float).clip(-HUGE, HUGE))
+        self.values.append(elements)
+        self.by_worst |= len(elements) != len(self.values[0])
+
+    def observed(self) -> list[Floats]:
+        """Return its columns in each run. A constraint without elements is just met."""
+        if self.by_worst:
+            return [row.max(keepdims=True) if len(row) else np.zeros(1) for row in self.values]
+        return self.values
+
+    def compute(self, scope: dict[str, Any]) -> Floats | None:
+        """Return a row for each of its columns, unless its formula fails on these values."""
+        try:
+            values = self.expression.batch(self.problem.scope(scope))
+        except ExpressionError:
+            return None
+        rows = values.reshape(values.size // values.shape[-1], values.shape[-1])
+        rows = rows.max(axis=0, keepdims=True) if self.by_worst and len(rows) else rows
+        rows = columns.regionalized(rows)
+        return self.sign * rows if len(rows) == self.width else None
+
+
+class Table:
+    """The outputs that the goals need and the goals themselves, in step with a history."""
+
+    def __init__(self, problem: Problem, space: Space, history: History) -> None:
+        self._problem, self._space, self._history = problem, space, history
+        self._goals = [Goal.of(problem, o.expression, o.sign) for o in problem.objectives]
+        self._goals += [Goal.of(problem, c.expression, 1) for c in problem.constraints]
+        self._outputs: dict[Path, list[NDArray[Any]]] = {
+            path: [] for goal in self._goals for path in goal.paths or ()
+        }
+        self._observed = np.empty((0, 0))
+
+    @property
+    def observed(self) -> Floats:
+        """The goals of each of the history's rows."""
+        if new := self._history.evaluations[len(self._observed) :]:
+            for evaluation in new:
+                columns.gather(self._outputs, evaluation.outputs)
+                values = [*self._problem.costs(evaluation)]
+                values += [evaluation.constraints[c.name] for c in self._problem.constraints]
+                for goal, value in zip(self._goals, values, strict=True):
+                    goal.add(value)
+            for goal in self._goals:
+                if not self._outputs.keys() >= (goal.paths or set()):
+                    goal.paths = None
+            self._observed = np.hstack([goal.observed() for goal in self._goals])
+        return self._observed
+
+    def formulas(self) -> "Formulas":
+        """Lay out the columns to model as they are now, those of the objectives first."""
+        observed, costs = self.observed, len(self._problem.objectives)
+        blocks: dict[Key, list[NDArray[Any]]] = {}
+        for index, goal in enumerate(self._goals):
+            if goal.paths is None:
+                blocks[index] = goal.observed()
+            blocks |= {path: self._outputs[path] for path in sorted(goal.paths or ())}
+        allowance = np.append(np.zeros(costs), _allowance(observed[:, costs:]))
+        return Formulas(self._problem, self._space, self._goals, blocks, allowance)
+
+
+class Formulas:
+    """Computes goals from columns of outputs.
+
+    So what needs no output is exact, and a maximum of smooth outputs keeps its sharp edge. See
+    Astudillo and Frazier (2019), "Bayesian Optimization of Composite Functions".
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        space: Space,
+        goals: list[Goal],
+        blocks: Mapping[Key, list[NDArray[Any]]],
+        allowance: Floats,
+    ) -> None:
+        self._space, self._goals, self._blocks, self._allowance = space, goals, blocks, allowance
+        names = problem.roots(name for goal in goals for name in goal.expression.names)
+        self._uses_variables = any(variable.name in names for variable in problem.variables)
+        self._widths = [goal.width for goal in goals]
+        ends = np.cumsum([0, *(rows[0].size for rows in blocks.values())]).tolist()
+        self._places = {key: slice(*ends[at : at + 2]) for at, key in enumerate(blocks)}
+        self.width: int = ends[-1]
+        """How many columns there are."""
+        costs = goals[: len(problem.objectives)]
+        keys = [
+            k for at, goal in enumerate(costs) for k in (at, *(goal.paths or ())) if k in blocks
+        ]
+        self.for_costs: int = max((self._places[key].stop for key in keys), default=0)
+        """How many of the first columns the objectives need."""
+
+    def columns(self, rows: Rows) -> NDArray[Any]:
+        """Return the columns to model, for these rows of the history."""
+        blocks = [np.array([b[row].ravel() for row in rows]) for b in self._blocks.values()]
+        return blocks[0] if len(blocks) == 1 else np.hstack([np.empty((len(rows), 0)), *blocks])
+
+    def __call__(self, points: Floats, values: Floats) -> Floats:
+        """Return the goals of points that have these columns. What has no value is infinite."""
+        scope = self._space.columns(points) if self._uses_variables else {}
+        for key, place in self._places.items():
+            if isinstance(key, tuple):
+                shape = self._blocks[key][0].shape
+                columns.put(scope, key, values[:, place].T.reshape(*shape, len(points)))
+        goals, start = np.empty((len(self._allowance), len(points))), 0
+        for index, (goal, width) in enumerate(zip(self._goals, self._widths, strict=True)):
+            own = self._places.get(index)
+            goals[start : start + width] = (
+                values[:, own].T if own else self._compute(goal, scope, points)
+            )
+            start += width
+        return np.where(np.isfinite(goals), goals, np.inf).T - self._allowance
+
+    def _compute(self, goal: Goal, scope: dict[str, Any], points: Floats) -> Floats | float:
+        values = goal.compute(scope)
+        if values is None and self._uses_variables:  # An integer that is an index must be whole.
+            values = goal.compute(scope | self._space.columns(self._space.snap(points)))
+        if values is None:  # Predictions can break a formula that every real run suits.
+            goal.paths = None
+        return np.inf if values is None else values
+
+
+def _allowance(constraints: Floats) -> Floats:
+    """Return how far above 0 each constraint's prediction may be, and still count as met.
+
+    One that is 0 wherever it is met, as a flag is, has its edge halfway to its least violation.
+    """
+    flat = (constraints.min(axis=0) == 0) & (constraints.max(axis=0) > 0)
+    least = np.where(constraints > 0, constraints, np.inf).min(axis=0)
+    return np.where(flat, least / 2, 0.0)

@@ -1,0 +1,92 @@
+"""What fitted models of the outputs say of a study's goals."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Protocol, Self
+
+import numpy as np
+
+from simcouple.search.columns import HUGE
+from simcouple.search.formulas import Formulas, Rows
+from simcouple.search.space import Floats
+
+_AT_ONCE = 2**21  # Points are predicted in batches of so many numbers, which bounds the memory.
+
+
+class Process(Protocol):
+    """A model of some columns, as `kriging` gives with a learned correlation."""
+
+    def __call__(self, points: Floats) -> Floats:
+        """Predict a row of medians for each point."""
+
+    def quantiles(self, points: Floats, scores: Floats) -> Floats:
+        """Predict once for each row of scores: so many deviations above each column's median."""
+
+    def draw_scores(self, count: int, rng: np.random.Generator) -> Floats:
+        """Draw rows of standard normal scores that are correlated as the columns' errors are."""
+
+    def believing(self, pending: Floats) -> Self:
+        """Return one that sees nothing more to learn at the pending points."""
+
+    def refit(self, points: Floats, values: Floats) -> Self:
+        """Return a model of other data, with the same hyperparameters."""
+
+    def update(self, points: Floats, values: Floats, challenge: bool = False) -> Self:
+        """Refit and learn a little. With a challenge, try another kind of kernel too."""
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """Predicts a row of goals for each point: its costs, then constraints that are met up to 0."""
+
+    _formulas: Formulas
+    _features: Callable[[Floats], Floats]
+    _constants: Floats
+    """The values of the columns that no process covers."""
+    _parts: Sequence[tuple[Rows, Process]]
+
+    def __call__(self, points: Floats) -> Floats:
+        """Return the goals that follow from the outputs' medians."""
+        return self._goals(points, None)[0]
+
+    def sample(self, points: Floats, count: int, rng: np.random.Generator) -> Floats:
+        """Draw so many tables of goals. Each point's are right, but all points err alike."""
+        scores = np.zeros((count, len(self._constants)))
+        for columns, process in self._parts:
+            scores[:, columns] = process.draw_scores(count, rng)
+        return self._goals(points, scores)
+
+    def bounds(self, points: Floats, deviations: float) -> Floats:
+        """Return three tables of goals: low, at the medians, and high.
+
+        The ends are the extremes that the formulas give with the outputs so many standard
+        deviations up or down, together and apart. That is quick, smooth and repeatable.
+        """
+        columns = np.arange(len(self._constants))
+        signs = [np.where(columns & bit, -1.0, 1.0) for bit in (0, 1, 2)[: max(len(columns), 1)]]
+        scores = deviations * np.array([0 * signs[0], *signs, *np.negative(signs)])
+        cases = self._goals(points, scores).clip(-HUGE, HUGE)
+        return np.array([cases.min(axis=0), cases[0], cases.max(axis=0)])
+
+    def believing(self, pending: Floats) -> "Posterior":
+        """Return one that predicts the same, but sees nothing more to learn at pending points."""
+        if not len(pending):
+            return self
+        seen = self._features(pending)
+        return replace(self, _parts=[(c, process.believing(seen)) for c, process in self._parts])
+
+    def _goals(self, points: Floats, scores: Floats | None) -> Floats:
+        cases = 1 if scores is None else len(scores)
+        size = max(_AT_ONCE // (cases * len(self._constants) + 1), 1)
+        if len(points) > size:
+            batches = (points[at : at + size] for at in range(0, len(points), size))
+            return np.concatenate([self._goals(batch, scores) for batch in batches], axis=1)
+        seen = self._features(points)
+        values = np.full((cases, len(points), len(self._constants)), self._constants)
+        for columns, process in self._parts:
+            values[:, :, columns] = (
+                process(seen) if scores is None else process.quantiles(seen, scores[:, columns])
+            )
+        flat = values.reshape(cases * len(points), len(self._constants))
+        goals = self._formulas(np.tile(points, (cases, 1)), flat)
+        return goals.reshape(cases, len(points), goals.shape[1])

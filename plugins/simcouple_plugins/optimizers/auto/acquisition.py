@@ -1,0 +1,64 @@
+"""Acquisition functions. Each gives goals: costs, then constraints, the last against failures."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from simcouple.search import Floats, Posterior
+from simcouple_plugins.optimizers.parts.sqp import HUGE, Goals
+
+
+@dataclass(frozen=True)
+class Acquisition:
+    """The models of one step, and what can be asked of them."""
+
+    posterior: Posterior
+    failure: Goals
+    objectives: int
+    pending: Floats
+
+    def __call__(self, points: Floats) -> Floats:
+        """Return the likeliest goals."""
+        return np.hstack([self.posterior(points), self.failure(points)])
+
+    def lower_confidence_bound(self, deviations: float) -> Goals:
+        """Return goals whose costs are as low as this many standard deviations allow.
+
+        See Cox and John (1992), "A statistical method for global optimization".
+        """
+
+        def goals(points: Floats) -> Floats:
+            low, median, _ = self.believer.bounds(points, deviations)
+            return self._joined(points, low[:, : self.objectives], median)
+
+        return goals
+
+    def improvement_score(self, targets: Floats, precision: Floats) -> Goals:
+        """Return goals whose costs say how many standard deviations away their targets are.
+
+        The least has the highest probability of improvement (Kushner 1964).
+        """
+
+        def goals(points: Floats) -> Floats:
+            low, median, _ = self.believer.bounds(points, 2.0)
+            costs = median[:, : self.objectives]
+            deviations = (costs - low[:, : self.objectives]) / 2 + precision
+            return self._joined(points, (costs - targets) / deviations, median)
+
+        return goals
+
+    def margins(self, point: Floats, deviations: float) -> Floats:
+        """Return what this many standard deviations may add to each constraint at a point."""
+        _, median, high = self.posterior.bounds(point[None], deviations)[:, 0]
+        margins = np.where(high < HUGE, high - median, 0.0)
+        margins[: self.objectives] = 0
+        return np.append(margins, 0 * self.failure(point[None]))
+
+    @cached_property
+    def believer(self) -> Posterior:
+        """The posterior that takes the pending designs as known, which sends workers apart."""
+        return self.posterior.believing(self.pending)
+
+    def _joined(self, points: Floats, costs: Floats, goals: Floats) -> Floats:
+        return np.hstack([costs, goals[:, self.objectives :], self.failure(points)])

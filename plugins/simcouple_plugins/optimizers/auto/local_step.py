@@ -1,0 +1,88 @@
+"""The steps within a trust region."""
+
+import numpy as np
+
+from simcouple.search import Floats, History, Space
+from simcouple_plugins.optimizers.auto.acquisition import Acquisition
+from simcouple_plugins.optimizers.auto.local_models import LocalModels
+from simcouple_plugins.optimizers.auto.ranking import Ranking
+from simcouple_plugins.optimizers.auto.trust_region import TrustRegion
+from simcouple_plugins.optimizers.parts import moves
+from simcouple_plugins.optimizers.parts.acquisition_optimizer import AcquisitionOptimizer
+from simcouple_plugins.optimizers.parts.sqp import FINE, Goals
+
+_CANDIDATES = 200
+_SAME = 1e-9
+_MARGIN = 0.7  # In standard deviations: what an exploiting step keeps from each constraint,
+_OPTIMISM = 2.0  # and how much better than predicted an exploring step supposes its design to be.
+_GAP = 0.1  # An exploring step keeps this share of its radius from the tried points.
+
+
+class LocalStep:
+    """Steps to the models' constrained minimum in a region; after a miss, to their lower bound."""
+
+    def __init__(
+        self, space: Space, history: History, local: LocalModels, rng: np.random.Generator
+    ) -> None:
+        self._space, self._history, self._local, self._rng = space, history, local, rng
+        self._optimizer = AcquisitionOptimizer(space, history, rng)
+
+    def step(self, region: TrustRegion, ranking: Ranking) -> Floats | None:
+        """Return a new valid point, or None if the region has none to offer."""
+        centre, point = self._space.snap(self._history.points[region.row]), None
+        acquisition = self._local.around(centre, region.radius, region.models)
+        if region.exploiting:
+            point = self._exploit(acquisition, centre, region.radius, ranking.tolerance(region.row))
+            if point is None:
+                region.rest()
+        exploited = point is not None
+        if not exploited and not region.converged:
+            point = self._explore(acquisition, centre, region.radius)
+        if point is None:
+            region.rest()
+        else:
+            region.exploiting = not exploited
+        return point
+
+    def _exploit(
+        self, acquisition: Acquisition, centre: Floats, radius: float, least_gain: float
+    ) -> Floats | None:
+        """Go to the models' minimum within the radius, if it promises to gain enough."""
+        optimizer, costs = self._optimizer, acquisition.objectives
+        box = moves.box(self._space, centre, radius)
+        near = np.vstack([centre, self._near(centre, radius)])
+        start = optimizer.best(acquisition, near, costs=costs)
+        goals, point = with_margins(acquisition, acquisition, optimizer, start[0], box)
+        polished = optimizer.polish(goals, point, box, costs, FINE)
+        found = optimizer.untried(np.vstack([polished, start]), _SAME)
+        if not len(best := optimizer.best(acquisition, found, costs=costs)):
+            return None
+        before, after = acquisition(np.vstack([centre, best]))[:, 0].tolist()
+        return best[0] if before - after > least_gain else None
+
+    def _explore(self, acquisition: Acquisition, centre: Floats, radius: float) -> Floats | None:
+        """Go to the least lower confidence bound within the radius."""
+        goals, costs = acquisition.lower_confidence_bound(_OPTIMISM), acquisition.objectives
+        gap = min(_GAP * radius, 0.4 / self._space.counts[self._space.discrete].max(initial=1))
+        start = self._optimizer.breed(goals, self._near(centre, radius), [], gap, costs)
+        box = moves.box(self._space, centre, radius)
+        return self._optimizer.finish(goals, start, box, gap, costs)
+
+    def _near(self, centre: Floats, radius: float) -> Floats:
+        radii = radius * 10 ** self._rng.uniform(-1, 0.3, _CANDIDATES).clip(max=0)
+        return moves.perturb(self._space, centre[None], radii, self._rng)
+
+
+def with_margins(
+    goals: Goals,
+    acquisition: Acquisition,
+    optimizer: AcquisitionOptimizer,
+    start: Floats,
+    box: Floats,
+) -> tuple[Goals, Floats]:
+    """Return the goals with a margin for the models' error where they end, and that point."""
+    if not acquisition.margins(start, _MARGIN).any():
+        return goals, start
+    point = optimizer.relax(goals, start, box, acquisition.objectives)
+    margins = acquisition.margins(point, _MARGIN)
+    return (lambda points: goals(points) + margins), point

@@ -1,0 +1,60 @@
+"""The state of one local search."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from simcouple.search import History, OutputModels
+from simcouple_plugins.optimizers.auto.ranking import Ranking
+
+_RADII = (1e-7, 0.5)
+_PATIENCE = 1.0  # The radius halves after this many misses for each axis.
+_IDLE_SHRINK, _MOST_IDLE = 0.4, 3
+
+
+@dataclass(eq=False)
+class TrustRegion:
+    """A box around the best run of a local search, which grows with gains and shrinks with misses.
+
+    See Eriksson et al. (2019), "Scalable Global Optimization via Local Bayesian Optimization".
+    """
+
+    history: History
+    row: int
+    radius: float
+    models: OutputModels
+    exploiting: bool = True
+    """Whether its next step should go to the models' minimum, or test where they are unsure."""
+    idle: int = 0
+    """How many times in a row the models have seen nothing to gain."""
+    trail: list[int] = field(default_factory=list)
+    """Its best row before each of its results."""
+
+    @property
+    def converged(self) -> bool:
+        """Whether it has nothing more to offer."""
+        return self.idle >= _MOST_IDLE or self.radius < _RADII[0]
+
+    def distance(self, row: int) -> float:
+        """Return how far a run is from its centre, along the axis on which that is farthest."""
+        return float(np.abs(self.history.points[row] - self.history.points[self.row]).max())
+
+    def rest(self) -> None:
+        """Note that the models see nothing to gain, and look closer."""
+        self.idle += 1
+        self.radius *= _IDLE_SHRINK
+
+    def move(self, row: int, step: float, ranking: Ranking) -> None:
+        """Centre it on a better row, with room for twice the step that led there."""
+        if ranking.gain(self.row, row) > max(ranking.tolerance(row), 0.0):
+            self.idle = 0
+        self.row, self.exploiting = row, True
+        self.radius = min(max(0.9 * self.radius, 2 * step), _RADII[1])
+
+    def observe(self, row: int | None, ranking: Ranking) -> None:
+        """Move or shrink it after a step that gave this row, or failed."""
+        self.trail.append(self.row)
+        if row is not None and ranking.ranks[row] < ranking.ranks[self.row]:
+            self.move(row, self.distance(row), ranking)
+        elif row is None or not 0 < ranking.gain(row, self.row) < 3 * ranking.error(row):
+            self.radius *= 0.5 ** (1 / max(2, _PATIENCE * self.history.points.shape[1]))

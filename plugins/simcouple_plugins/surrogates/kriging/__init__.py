@@ -1,0 +1,1 @@
+"""The Gaussian process, and the surrogate `kriging` that offers it."""

@@ -1,0 +1,155 @@
+"""A Gaussian process whose hyperparameters are learnt a step at a time, as results come in."""
+
+import copy
+
+import numpy as np
+from scipy.linalg import lapack
+
+from simcouple.search import Floats
+from simcouple_plugins.surrogates.kriging import warping
+from simcouple_plugins.surrogates.kriging.hyperparameters import Hyperparameters
+from simcouple_plugins.surrogates.kriging.kernel import Kernel
+from simcouple_plugins.surrogates.kriging.transforms import InputTransform
+
+_SETTLED = 0.05  # A gain in log-likelihood that is not worth another step.
+_PROBE = 1e-3
+_MOST_PROBES = 2000
+_BLOCK = 1000  # So many columns are warped at a time, which bounds the memory.
+PLAIN = np.full((1, 1), np.inf)
+"""The poles of a process that warps nothing."""
+
+
+class GaussianProcess:
+    """Columns of values that share a kernel. Each has a warp, a mean and a variance of its own.
+
+    One factorization serves any number of columns, as in Gu and Berger (2016), "Parallel Partial
+    Gaussian Process Emulation for Computer Models with Massive Output".
+    """
+
+    def __init__(
+        self,
+        points: Floats,
+        values: Floats,
+        hyperparameters: Hyperparameters,
+        transform: InputTransform,
+        poles: Floats = PLAIN,
+    ) -> None:
+        """Condition it on values. `poles` has rows of candidates for the columns' warps."""
+        self.points, self.hyperparameters, self.transform = points, hyperparameters, transform
+        self._kernel = Kernel(transform(points), hyperparameters)
+        self._whitener = _inverse_root(self._kernel.matrix())
+        self._candidates = np.broadcast_to(poles, (len(poles), values.shape[1]))
+        self._weights = np.empty(values.shape)
+        self._mean, self._variances, misfits, *warp = np.empty((5, values.shape[1]))
+        self.warp = warping.Warp(*warp)
+        for first in range(0, values.shape[1], _BLOCK):
+            block = slice(first, first + _BLOCK)
+            misfits[block] = self._condition(values[:, block], block)
+        self.negative_log_posterior = float(
+            misfits.mean()
+            - np.log(self._whitener.diagonal()).sum()
+            + hyperparameters.negative_log_prior
+        )
+
+    def __call__(self, points: Floats) -> Floats:
+        """Predict a row of medians for each point."""
+        across = self._kernel.across(self.transform(points))
+        return self.warp.undo(across @ self._weights + self._mean)
+
+    def quantiles(self, points: Floats, scores: Floats) -> Floats:
+        """Predict once for each row of scores: so many deviations above each column's median."""
+        seen = self.transform(points)
+        across = self._kernel.across(seen)
+        whitened = across @ self._whitener.T
+        share = self._kernel.variances(seen) - np.einsum("ij,ij->i", whitened, whitened)
+        deviations = np.sqrt(share.clip(min=1e-16)[:, None] * self._variances)
+        return self.warp.undo(across @ self._weights + self._mean + scores[:, None] * deviations)
+
+    def draw_scores(self, count: int, rng: np.random.Generator) -> Floats:
+        """Draw rows of standard normal scores that are correlated as the columns' errors are."""
+        normals = rng.standard_normal((len(self._whitener), count))
+        mixtures = lapack.dtrtrs(self._whitener, normals, lower=True)[0].T
+        return np.asarray(mixtures @ self._weights / np.sqrt(len(self.points) * self._variances))
+
+    def believing(self, pending: Floats) -> "GaussianProcess":
+        """Return one that predicts the same, but is as sure of these points as of its own.
+
+        This is the kriging believer of Ginsbourger, Le Riche and Carraro (2010).
+        """
+        sure = copy.copy(self)
+        sure._kernel = self._kernel.including(self.transform(pending))
+        sure._whitener = _inverse_root(sure._kernel.matrix())
+        sure._weights = np.vstack([self._weights, np.zeros((len(pending), len(self._mean)))])
+        return sure
+
+    def learn(self, values: Floats, steps: int) -> "GaussianProcess":
+        """Return the process after at most this many steps towards the posterior's mode."""
+        step, gain = self._newton_step()
+        for share in (1.0, 0.3) if gain > _SETTLED else ():
+            moved = self.hyperparameters.moved(share * step)
+            trial = GaussianProcess(self.points, values, moved, self.transform, self._candidates)
+            if trial.negative_log_posterior < self.negative_log_posterior:
+                return trial.learn(values, steps - 1) if steps > 1 else trial
+        return self
+
+    def active_subspace(self) -> Hyperparameters:
+        """Return hyperparameters along the directions in which the columns change most and least.
+
+        See Constantine, Dow and Wang (2014), "Active Subspace Methods in Theory and Practice".
+        """
+        count, dimension = self.points.shape
+        sites = min(count, 2 * dimension + 10, _MOST_PROBES // dimension + 1)
+        some = self.transform(self.points[np.linspace(0, count - 1, sites).astype(int)])
+        probes = some[:, None] + _PROBE * np.eye(dimension + 1, dimension, -1)
+        values = self._kernel.across(probes.reshape(-1, dimension)) @ self._weights
+        values = (values / np.sqrt(self._variances)).reshape(sites, dimension + 1, -1)
+        slopes = (values[:, 1:] - values[:, :1]).transpose(0, 2, 1).reshape(-1, dimension)
+        slopes /= np.sqrt(np.linalg.norm(slopes, axis=1, keepdims=True)) + 1e-100
+        sizes, axes = np.linalg.eigh(slopes.T @ slopes)
+        logs = -np.log(sizes.clip(min=1e-6 * sizes.max()) + 1e-300) / 3
+        return self.hyperparameters.rotated(axes, logs)
+
+    def _condition(self, values: Floats, block: slice) -> Floats:
+        """Warp and solve for a block of columns, and return minus the log-likelihood of each."""
+        warp, warped, misfits = warping.likeliest(
+            values.astype(float), self._whitener, self._candidates[:, block]
+        )
+        self.warp.poles[block], self.warp.sides[block] = warp.poles, warp.sides
+        self._mean[block] = warped.mean(axis=0)
+        whitened = self._whitener @ (warped - self._mean[block])
+        self._variances[block] = (whitened**2).mean(axis=0) + 1e-300
+        self._weights[:, block] = self._whitener.T @ whitened
+        return misfits
+
+    def _newton_step(self) -> tuple[Floats, float]:
+        """Return a step and its expected gain, with the average information as the curvature.
+
+        See Gilmour, Thompson and Cullis (1995), "Average Information REML".
+        """
+        logs, prior = self.hyperparameters.logs, self.hyperparameters.prior
+        weights = self._weights / np.sqrt(self._variances * len(self._variances))
+        pull = self._whitener.T @ self._whitener - weights @ weights.T
+        # One mixture of the columns stands for all in the curvature.
+        probe = weights @ np.cos(2.4 * np.arange(weights.shape[1]) ** 2)
+        residuals = lapack.dtrtrs(self._whitener, probe, lower=True, trans=1)[0]
+        scale = np.sqrt(len(probe) / max(residuals @ residuals, 1e-12))
+        sums, products = self._kernel.derivatives(pull, scale * probe)
+        gradient = sums / 2 + (logs - prior.means) / prior.deviations**2
+        effects = self._whitener @ products
+        # What only scales the whole matrix has no effect, as the variance is fitted anew.
+        effects -= np.outer(residuals, residuals @ effects) * scale**2 / len(probe)
+        damping = prior.deviations**-2 + np.abs(gradient) / np.sqrt(2 * prior.deviations)
+        curvature = effects.T @ effects / 2 + np.diag(damping)
+        free = np.where(gradient > 0, logs > prior.lowest, logs < prior.highest)
+        free &= self.hyperparameters.used
+        step = np.zeros_like(logs)
+        step[free] = -np.linalg.lstsq(curvature[free][:, free], gradient[free])[0]
+        return step, float(-gradient @ step)
+
+
+def _inverse_root(matrix: Floats) -> Floats:
+    """Invert the Cholesky factor, with more on the diagonal if rounding has spoilt the matrix."""
+    factor, failed = lapack.dpotrf(matrix, lower=True)
+    if failed:
+        factor = np.linalg.cholesky(matrix + np.diag(1e-8 * matrix.diagonal()))
+    return np.asarray(lapack.dtrtri(factor, lower=True)[0])
