@@ -68,6 +68,50 @@ def _cobyqa(problem: Problem, meter: Meter, seed: int) -> None:
     )
 
 
+def _start(problem: Problem, seed: int) -> Vector:
+    """Near the middle of the box, where a user would start a local method."""
+    return np.random.default_rng(seed).uniform(0.4, 0.6, problem.n_variables)
+
+
+def _slsqp(problem: Problem, meter: Meter, seed: int) -> None:
+    from scipy.optimize import minimize
+
+    unit, start = _unit(problem, meter), _start(problem, seed)
+    scale = abs(unit(start)[0][0]) or 1.0
+    minimize(
+        lambda u: unit(u)[0][0] / scale,
+        start,
+        method="SLSQP",
+        bounds=[(0, 1)] * problem.n_variables,
+        constraints={"type": "ineq", "fun": lambda u: -unit(u)[1]} if problem.n_constraints else (),
+        options={"ftol": 1e-10},
+    )
+
+
+def _residuals(problem: Problem, meter: Meter) -> Callable[[Vector], Vector]:
+    low, high = _box(problem)
+
+    def residuals(u: Vector) -> Vector:
+        meter(x := low + u * (high - low))
+        return problem.residuals(x)
+
+    return residuals
+
+
+def _least_squares(problem: Problem, meter: Meter, seed: int) -> None:
+    from scipy.optimize import least_squares
+
+    least_squares(_residuals(problem, meter), _start(problem, seed), bounds=(0, 1))
+
+
+def _dfols(problem: Problem, meter: Meter, seed: int) -> None:
+    import dfols
+
+    box = np.zeros(problem.n_variables), np.ones(problem.n_variables)
+    start = _start(problem, seed)
+    dfols.solve(_residuals(problem, meter), start, bounds=box, maxfun=problem.budget)
+
+
 def _pymoo(problem: Problem, meter: Meter, seed: int) -> None:
     from pymoo.algorithms.moo.nsga2 import NSGA2
     from pymoo.algorithms.soo.nonconvex.ga import GA
@@ -183,8 +227,11 @@ class Peer:
     distribution: str
     several_objectives: bool = True
     integers: bool = True
+    needs_residuals: bool = False
 
     def takes(self, problem: Problem) -> bool:
+        if self.needs_residuals:
+            return problem.residuals is not None
         objectives = self.several_objectives or problem.n_objectives == 1
         return objectives and (self.integers or not any(problem.integer))
 
@@ -193,6 +240,9 @@ PEERS = {
     "random": Peer(_random, "numpy"),
     "scipy_de": Peer(_scipy_de, "scipy", several_objectives=False),
     "cobyqa": Peer(_cobyqa, "scipy", several_objectives=False, integers=False),
+    "slsqp": Peer(_slsqp, "scipy", several_objectives=False, integers=False),
+    "least_squares": Peer(_least_squares, "scipy", needs_residuals=True),
+    "dfols": Peer(_dfols, "DFO-LS", needs_residuals=True),
     "pymoo": Peer(_pymoo, "pymoo"),
     "lq_cma": Peer(_lq_cma, "cma", several_objectives=False),
     "dycors": Peer(_dycors, "pySOT", several_objectives=False),

@@ -19,7 +19,7 @@ from standing import best_peer, matches
 import simcouple
 
 HERE = Path(__file__).parent
-SUITES = {"open": "problems:OPEN", "fresh": "coco:FRESH"}
+SUITES = {"open": "problems:OPEN", "fresh": "coco:FRESH", "hard": "hard:HARD"}
 STAGES = 20
 COLUMNS = ["problem", "seed", "cpu_s_per_eval", *(f"regret_{i + 1}" for i in range(STAGES))]
 
@@ -74,14 +74,14 @@ def read(results: Path) -> dict[str, dict[int, Vector]]:
     return runs
 
 
-def report(suite: str, results: Path) -> None:
+def report(suite: str, problems: list[Problem], results: Path) -> None:
     """Print the median regrets as a Markdown table."""
-    runs, problems, tally = read(results), load(suite), np.zeros(2, dtype=int)
+    runs, tally = read(results), np.zeros(2, dtype=int)
     print(
         "| problem | runs | best peer | its regret | `auto` | at half the runs | matched by run |"
     )
     print("|---|--:|---|--:|--:|--:|--:|")
-    for problem in problems.values():
+    for problem in problems:
         theirs, peer = best_peer(problem, HERE / f"peers_{suite}.csv")
         ours = np.median(list(runs[problem.name].values()), axis=0)
         matched = np.array([matches(problem, value, theirs) for value in ours])
@@ -96,18 +96,20 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("results", type=Path)
     parser.add_argument("--suite", choices=SUITES, default="open")
+    parser.add_argument("--problems", nargs="+", help="only these of the suite")
     parser.add_argument("--seeds", type=int, default=5)
     args = parser.parse_args()
     if not args.results.exists():
         args.results.write_text(",".join(COLUMNS) + "\n", encoding="utf-8")
-    done = read(args.results)
+    done, suite = read(args.results), load(args.suite)
+    problems = [suite[name] for name in args.problems or suite]
     for seed in range(args.seeds):
-        for problem in load(args.suite).values():
+        for problem in problems:
             if seed not in done[problem.name]:
                 row = one_run(problem, seed)
                 with args.results.open("a", newline="", encoding="utf-8") as file:
                     csv.writer(file, lineterminator="\n").writerow(row)
-    report(args.suite, args.results)
+    report(args.suite, problems, args.results)
 
 
 if __name__ == "__main__":

@@ -17,24 +17,25 @@ from run_auto import HERE, as_study, read, regret_of
 from standing import matches
 
 import simcouple
-from simcouple_plugins.optimizers.auto import models
 from simcouple_plugins.optimizers.auto.optimizer import Auto
+from simcouple_plugins.surrogates.kriging import selection
 
 WORKERS, SECONDS = 8, (2.0, 8.0)
 
 
 def without(kind: str) -> dict[str, Any]:
     """Return the change that puts the general guess in place of one kind of challenger."""
-    return {"models._CHALLENGERS": ["general" if k == kind else k for k in models._CHALLENGERS]}
+    kinds = ["general" if k == kind else k for k in selection._CHALLENGERS]
+    return {f"{selection.__name__}._CHALLENGERS": kinds}
 
 
 PARTS = {
     "nothing": {},
-    "the separable term": without("separable"),
-    "turned axes": without("turned"),
+    "the additive term": without("additive"),
+    "rotated axes": without("rotated"),
     "the quadratic guess": without("quadratic"),
-    "logarithms of variables": {"frames._WIDE": np.inf},
-    "rivals": {"optimizer._LEAPS": 1.0},
+    "logarithms of variables": {"simcouple.search.output_models._WIDE": np.inf},
+    "secondary regions": {"simcouple_plugins.optimizers.auto.multistart._GLOBAL": 1.0},
 }
 
 
@@ -156,7 +157,7 @@ def parts(problems: list[Problem], seeds: int, share: float, only: str) -> None:
             continue
         with ExitStack() as stack:
             for name, value in changes.items():
-                stack.enter_context(mock.patch(f"simcouple_plugins.optimizers.auto.{name}", value))
+                stack.enter_context(mock.patch(name, value))
             for problem in problems:
                 runs = [
                     simcouple.optimize(

@@ -17,11 +17,11 @@ from typing import NoReturn
 import numpy as np
 from peers import PEERS
 from problems import Problem, Vector
-from scoring import checkpoint_scores
+from scoring import DONE, checkpoint_scores, first_run
 
 COLUMNS = (
     "problem,peer,version,seed,evaluations,"
-    "score_quarter,score_half,score_full,cpu_s_per_eval,capped"
+    "score_quarter,score_half,score_full,cpu_s_per_eval,capped,done"
 )
 MOST_CALLS = 100  # Times the budget: a peer that only repeats itself is stuck.
 
@@ -41,8 +41,10 @@ def one_run(problem: Problem, name: str, seed: int, cap: float, results: Path) -
         if spent or seconds > cap or next(calls) > MOST_CALLS * problem.budget:
             scores = checkpoint_scores(problem, *zip(*seen.values(), strict=True))
             who = [problem.name, name, version(peer.distribution), seed, len(seen)]
+            fitted = [f[0] <= problem.best_known + DONE for f, _ in seen.values()]
+            done = first_run(fitted) if problem.residuals else ""
             with results.open("a", newline="", encoding="utf-8") as file:
-                row = [*who, *scores, f"{seconds / len(seen):.4g}", int(not spent)]
+                row = [*who, *scores, f"{seconds / len(seen):.4g}", int(not spent), done]
                 csv.writer(file, lineterminator="\n").writerow(row)
             os._exit(0)
         return seen[tuple(x)]

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from problems import Problem
 
 FEASIBILITY_TOLERANCE = 1e-6
+DONE = 1.0  # The data cannot tell apart two fits whose sums of squares are closer than this.
 
 
 def score(problem: Problem, objectives: ArrayLike, constraints: ArrayLike) -> float:
@@ -42,6 +43,11 @@ def checkpoint_scores(
     f, g = np.asarray(objectives), np.asarray(constraints)
     counts = (problem.budget // 4, problem.budget // 2, problem.budget)
     return [score(problem, f[:count], g[:count]) for count in counts]
+
+
+def first_run(reached: ArrayLike) -> float:
+    """Return the number of the first run for which something holds, or inf if there is none."""
+    return min(np.flatnonzero(reached) + 1, default=math.inf)
 
 
 def regret(problem: Problem, value: float) -> float:

@@ -32,9 +32,10 @@ class Multistart:
         local: LocalModels,
         budget: int | None,
         rng: np.random.Generator,
+        radius: float = _PRIMARY_RADIUS,
     ) -> None:
         self._space, self._history, self._local, self._rng = space, history, local, rng
-        self._budget = budget or np.inf
+        self._budget, self._radius = budget or np.inf, radius
         self._local_step = LocalStep(space, history, local, rng)
         self._global_step = GlobalStep(space, history, local, rng)
         self._primary: TrustRegion | None = None
@@ -62,7 +63,7 @@ class Multistart:
         """Return the region around the best run, whoever found that."""
         best = int(ranking.order[0])
         if self._primary is None:
-            self._primary = self._region(best, _PRIMARY_RADIUS)
+            self._primary = self._region(best, self._radius)
         elif self._secondary and self._secondary.row == best != self._primary.row:
             self._spent.append(self._primary.row)
             self._primary, self._secondary = self._secondary, None
