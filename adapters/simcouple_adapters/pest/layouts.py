@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 _NUMBER = r"[-+]?(?:\d++\.?\d*+|\.\d++)(?:[eEdD][-+]?\d++)?|\*{3,}"
-_NUMBERS = re.compile(rf"(?<![^\W\d])(?:{_NUMBER})(?:\s*+(?:{_NUMBER}))*+")
+_NUMBERS = re.compile(rf"(?<![^\W\d])(?:{_NUMBER})(?>\s*+(?:{_NUMBER}))*+")
 _NUMERIC_FIELD = re.compile(r"[-+.]*\d|\*{3}|[-+]?(?i:nan|inf)")
 _LONG_LINE = 200
 """A longer one may hold thousands of observations, so only the first of them describes it."""

@@ -15,7 +15,7 @@ SEPARATORS = ",;\t|"
 _NO_SEPARATOR = "\0"
 _VARIABLES = re.compile(r"\s*VARIABLES\s*=\s*", re.IGNORECASE)
 _TECPLOT = re.compile(r"\s*(?:(?:TITLE|VARIABLES)\s*=|ZONE\b|#|$)", re.IGNORECASE)
-_GROUP = re.compile(r"(?<![^\s(\[])[(\[]((?:[^\s()\[\]]++ )++[^\s()\[\]]++)[)\]](?![^\s)\]])")
+_GROUP = re.compile(r"(?<![^\s(\[])[(\[]((?>[^\s()\[\]]++ )++[^\s()\[\]]++)[)\]](?![^\s)\]])")
 
 Row = tuple[int, list[str]]
 """The line that a row starts on, and its stripped cells."""

@@ -9,7 +9,7 @@ from simcouple.contracts import Reading
 _LONGEST_LAYOUT = 20_000
 
 _ONE = r"[+\-−]?(?:\d++\.?+\d*+|\.\d++)(?:[EeDd][+-]?\d++)?"
-_NUMBER = re.compile(rf"{_ONE}(?:[,:]{_ONE})*+|\*{{3,}}|(?i:\b(?:nan|inf(?:inity)?)\b)")
+_NUMBER = re.compile(rf"{_ONE}(?>[,:]{_ONE})*+|\*{{3,}}|(?i:\b(?:nan|inf(?:inity)?)\b)")
 _FREE_NUMBER = re.compile(r"(?<!\w)\d")
 # Dates, flags and generated ids change as numbers do.
 _STAMP = re.compile(

@@ -11,7 +11,7 @@ from simcouple.files.lines import read_text
 MOST_BYTES = 2_000_000
 
 _STRING_OR_COMMENT = re.compile(
-    r"""'''.*?'''|\"\"\".*?\"\"\"|'[^'\n]*'|\#[^\n]*|"(?P<text>(?:[^"\\\n]|\\.)*+)"?""", re.DOTALL
+    r"""'''.*?'''|\"\"\".*?\"\"\"|'[^'\n]*'|\#[^\n]*|"(?P<text>(?>[^"\\\n]|\\.)*+)"?""", re.DOTALL
 )
 _WINDOWS_PATH = re.compile(r"(?:[A-Za-z]:|\.\.?|\}\})\\\w|\w\\[\w\\ -]{1,200}\.\w{1,4}$")
 _DELIBERATE_ESCAPE = re.compile(r"""\\\\|\\"|\\u[0-9A-Fa-f]{4}""")

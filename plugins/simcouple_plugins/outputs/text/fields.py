@@ -8,14 +8,14 @@ from simcouple import parse_number
 from simcouple_plugins.outputs.parts.tokens import is_number, repeated
 from simcouple_plugins.outputs.text.units import without_unit
 
-_PLAIN = r"[+-]?+(?:\d++\.?+\d*+|\.\d++)(?:[EeDd][+-]?+\d++)?+"
-PLAIN_ROW = re.compile(rf"\s*+(?:{_PLAIN}(?:\s++|$))++", re.ASCII)
+_PLAIN = r"[+-]?+(?:\d++\.?+\d*+|\.\d++)(?>[EeDd][+-]?+\d++)?+"
+PLAIN_ROW = re.compile(rf"\s*+(?>{_PLAIN}(?:\s++|$))++", re.ASCII)
 """A line of nothing but well-spaced numbers, which `str.split` can cut."""
 _LONGEST_SPLIT = 10_000
 """A longer line is cut only as far as it is read, since it may hold its label many times."""
 
 _RUN = re.compile(
-    r"""(?:
+    r"""(?>
         (?<=\d) \ ?[x×*·]\ ?10 (?=\^|\*\*|[⁻⁰-⁹¹²³])  # 1.5 x 10^3 must not pass for 1.5,
       | [^\s=|;>：＝│┃║] | (?<!=)>
       | (?<=\d) \ (?=[EeDd][+-]\d)                    # nor 1.5 E+03,

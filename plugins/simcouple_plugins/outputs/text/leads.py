@@ -11,7 +11,7 @@ from simcouple_plugins.outputs.text.phrases import LONGEST_PHRASE, is_introduced
 from simcouple_plugins.outputs.text.tables.alignment import overlap
 from simcouple_plugins.outputs.text.tables.header import header_names
 
-_DASHES = re.compile(r"(\s*+)(-{2,}+|[—─]++|(?:- ){3,}+-?)\s*+(?<=\s)(?:[=:]\s*+)?(?=\S)")
+_DASHES = re.compile(r"(\s*+)(-{2,}+|[—─]++|(?>- ){3,}+-?)\s*+(?<=\s)(?:[=:]\s*+)?(?=\S)")
 _APART = re.compile(r"\s\s+|[\t,;|│┃║]")
 _DELIMITER = re.compile(r"[\t,;|│┃║]")
 _PROSE = re.compile(

@@ -11,7 +11,7 @@ from simcouple_plugins.outputs.text.units import is_quantity, is_units
 
 LONGEST_PHRASE = 2000
 
-_LEAD = re.compile(r"""(?:\s++|-++>|(?<=\S)>|[=:"',|：＝│┃║]|\.++(?!\d)|_{2,}+(?=\s))*+""")
+_LEAD = re.compile(r"""(?>\s++|-++>|(?<=\S)>|[=:"',|：＝│┃║]|\.++(?!\d)|_{2,}+(?=\s))*+""")
 """What may stand between a label and its value."""
 
 _PAGE_NUMBER = re.compile(

@@ -15,7 +15,7 @@ Element = Any
 _DECLARATION = re.compile(r"\A\s*<\?xml\s[^>]*>")
 _FOREIGN_ENTITY = re.compile(r"<!ENTITY\s+(?:%|\S+\s+(?:SYSTEM|PUBLIC))")
 _START_TAG = re.compile(r"<!--.*?-->|<!\[CDATA\[.*?\]\]>|<\?.*?\?>|<([^/!?])", re.DOTALL)
-_REST_OF_TAG = re.compile(r"""(?:[^>"']++|"[^"]*+"|'[^']*+')*+>\s*""")
+_REST_OF_TAG = re.compile(r"""(?>[^>"']++|"[^"]*+"|'[^']*+')*+>\s*""")
 
 
 class Node(NamedTuple):
