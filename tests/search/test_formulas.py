@@ -6,7 +6,9 @@ from simcouple.problem.goals import Constraint, Objective
 from simcouple.search import History, Space
 from simcouple.search.formulas import Table
 
-ROWS = np.arange(3)
+
+def all_of(formulas):
+    return formulas.columns(np.arange(3), np.arange(formulas.width))
 
 
 def told(objective, constraint, outputs):
@@ -32,7 +34,7 @@ def table_of(n):
 def test_only_the_outputs_in_use_are_modelled_and_the_rest_is_exact():
     table, history = told("price[n]", "abs(twice) <= 4", table_of)
     formulas = table.formulas()
-    assert formulas.columns(ROWS).tolist() == [[0, 0], [1, -3], [2, -6]]
+    assert all_of(formulas).tolist() == [[0, 0], [1, -3], [2, -6]]
     between_integers = history.points[[1]] + 0.01
     assert formulas(between_integers, np.array([[-1.0, 5.0]])).tolist() == [[-7, -2, 6]]
 
@@ -48,12 +50,12 @@ def test_only_the_outputs_in_use_are_modelled_and_the_rest_is_exact():
 def test_a_goal_is_modelled_whole_when_its_outputs_cannot_be(objective, outputs, costs):
     table, history = told(objective, "n <= 5", outputs)
     formulas = table.formulas()
-    assert formulas.columns(ROWS).ravel().tolist() == costs
+    assert all_of(formulas).ravel().tolist() == costs
     assert formulas(history.points[:1], np.array([[0.5]])).tolist() == [[0.5, -5]]
 
 
 def test_a_formula_that_predictions_break_is_modelled_whole_from_then_on():
     table, history = told("price[slot]", "n <= 5", table_of)
     formulas = table.formulas()
-    assert formulas(history.points, formulas.columns(ROWS) + 0.3)[0, 0] == np.inf
-    assert table.formulas().columns(ROWS).ravel().tolist() == [-5, -7, -11]
+    assert formulas(history.points, all_of(formulas) + 0.3)[0, 0] == np.inf
+    assert all_of(table.formulas()).ravel().tolist() == [-5, -7, -11]

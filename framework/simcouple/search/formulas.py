@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from simcouple.problem.expressions import Expression, ExpressionError
 from simcouple.problem.problem import Problem
-from simcouple.search import columns
+from simcouple.search import anomalies, columns
 from simcouple.search.columns import HUGE, Path
 from simcouple.search.history import History
 from simcouple.search.space import Floats, Space
@@ -21,20 +21,27 @@ Rows = NDArray[np.intp]
 Key = Path | int
 """Names a block of columns: an output, or the number of a goal that is modelled whole."""
 
+_NEIGHBOURS = 10  # So many more runs than a linear model needs show whether it fits.
+
 
 @dataclass
 class Goal:
-    """An objective or a constraint. Without `paths`, its own values are modelled."""
+    """An objective or a constraint."""
 
     expression: Expression
     sign: int
     problem: Problem
     """With only the derived values that it uses."""
-    paths: frozenset[Path] | None
+    paths: frozenset[Path]
+    """The outputs that it reads."""
     values: list[Floats] = field(default_factory=list)
     """Its elements in each run."""
-    by_worst: bool = False
-    """Its elements do not correspond between runs, so only the worst of them counts."""
+    computable: bool = True
+    """Whether its formula works on predicted outputs. If not, its own values are modelled."""
+    ragged: bool = False
+    """Whether its number of elements differs between runs."""
+    shuffled: bool = False
+    """Whether it reads a vector whose order differs between runs."""
 
     @classmethod
     def of(cls, problem: Problem, expression: Expression, sign: int) -> "Goal":
@@ -45,6 +52,16 @@ class Goal:
         return cls(expression, sign, replace(problem, derived=derived), used)
 
     @property
+    def by_worst(self) -> bool:
+        """Whether only its worst element counts, as the elements of two runs do not correspond."""
+        return self.ragged or self.shuffled
+
+    @property
+    def modelled(self) -> bool:
+        """Whether its own values are modelled, in place of its outputs."""
+        return self.shuffled or not self.computable
+
+    @property
     def width(self) -> int:
         """How many columns it has among the goals."""
         return 1 if self.by_worst else len(self.values[0])
@@ -53,7 +70,7 @@ class Goal:
         """Note its value in one more run."""
         elements = columns.regionalized(np.ravel(value).astype(float).clip(-HUGE, HUGE))
         self.values.append(elements)
-        self.by_worst |= len(elements) != len(self.values[0])
+        self.ragged |= len(elements) != len(self.values[0])
 
     def observed(self) -> list[Floats]:
         """Return its columns in each run. A constraint without elements is just met."""
@@ -81,36 +98,51 @@ class Table:
         self._goals = [Goal.of(problem, o.expression, o.sign) for o in problem.objectives]
         self._goals += [Goal.of(problem, c.expression, 1) for c in problem.constraints]
         self._outputs: dict[Path, list[NDArray[Any]]] = {
-            path: [] for goal in self._goals for path in goal.paths or ()
+            path: [] for goal in self._goals for path in goal.paths
         }
-        self._observed = np.empty((0, 0))
-
-    @property
-    def observed(self) -> Floats:
+        self.observed = np.empty((0, 0))
         """The goals of each of the history's rows."""
-        if new := self._history.evaluations[len(self._observed) :]:
+        self.flagged = np.empty(0, dtype=bool)
+        """The rows in which a flag, such as 1e20, makes a goal bad."""
+
+    def updated(self) -> "Table":
+        """Take in the history's new rows."""
+        if new := self._history.evaluations[len(self.observed) :]:
             for evaluation in new:
                 columns.gather(self._outputs, evaluation.outputs)
                 values = [*self._problem.costs(evaluation)]
                 values += [evaluation.constraints[c.name] for c in self._problem.constraints]
                 for goal, value in zip(self._goals, values, strict=True):
                     goal.add(value)
+            shuffled = self._shuffled()
             for goal in self._goals:
-                if not self._outputs.keys() >= (goal.paths or set()):
-                    goal.paths = None
-            self._observed = np.hstack([goal.observed() for goal in self._goals])
-        return self._observed
+                goal.computable &= goal.paths <= self._outputs.keys()
+                goal.shuffled = bool(goal.paths & shuffled)
+            self.observed = np.hstack([goal.observed() for goal in self._goals])
+            self.flagged = anomalies.tame(self.observed)
+        return self
 
     def formulas(self) -> "Formulas":
         """Lay out the columns to model as they are now, those of the objectives first."""
-        observed, costs = self.observed, len(self._problem.objectives)
-        blocks: dict[Key, list[NDArray[Any]]] = {}
-        for index, goal in enumerate(self._goals):
-            if goal.paths is None:
-                blocks[index] = goal.observed()
-            blocks |= {path: self._outputs[path] for path in sorted(goal.paths or ())}
+        observed, costs = self.updated().observed, len(self._problem.objectives)
+        blocks = {
+            key: goal.observed() if isinstance(key, int) else self._outputs[key]
+            for index, goal in enumerate(self._goals)
+            for key in _keys(index, goal)
+        }
         allowance = np.append(np.zeros(costs), _allowance(observed[:, costs:]))
         return Formulas(self._problem, self._space, self._goals, blocks, allowance)
+
+    def _shuffled(self) -> set[Path]:
+        """Return the vectors whose order changes between the runs nearest to the best."""
+        points = self._space.features(self._history.points)
+        distances = np.linalg.norm(points - points[self._history.order[0]], axis=1)
+        near = distances.argsort()[: points.shape[1] + _NEIGHBOURS]
+        return {
+            path
+            for path, rows in self._outputs.items()
+            if anomalies.is_shuffled(points[near], [rows[row] for row in near])
+        }
 
 
 class Formulas:
@@ -131,22 +163,26 @@ class Formulas:
         self._space, self._goals, self._blocks, self._allowance = space, goals, blocks, allowance
         names = problem.roots(name for goal in goals for name in goal.expression.names)
         self._uses_variables = any(variable.name in names for variable in problem.variables)
-        self._widths = [goal.width for goal in goals]
+        self.widths = [goal.width for goal in goals]
         ends = np.cumsum([0, *(rows[0].size for rows in blocks.values())]).tolist()
         self._places = {key: slice(*ends[at : at + 2]) for at, key in enumerate(blocks)}
         self.width: int = ends[-1]
         """How many columns there are."""
         costs = goals[: len(problem.objectives)]
-        keys = [
-            k for at, goal in enumerate(costs) for k in (at, *(goal.paths or ())) if k in blocks
-        ]
+        keys = [key for at, goal in enumerate(costs) for key in _keys(at, goal)]
         self.for_costs: int = max((self._places[key].stop for key in keys), default=0)
         """How many of the first columns the objectives need."""
 
-    def columns(self, rows: Rows) -> NDArray[Any]:
-        """Return the columns to model, for these rows of the history."""
-        blocks = [np.array([b[row].ravel() for row in rows]) for b in self._blocks.values()]
-        return blocks[0] if len(blocks) == 1 else np.hstack([np.empty((len(rows), 0)), *blocks])
+    def columns(self, rows: Rows, chosen: Rows) -> Floats:
+        """Return some of the columns to model, given in rising order, for rows of the history."""
+        values = np.empty((len(rows), len(chosen)))
+        for key, place in self._places.items():
+            first, last = chosen.searchsorted([place.start, place.stop])
+            within, block = chosen[first:last] - place.start, self._blocks[key]
+            for at, row in enumerate(rows if last > first else ()):
+                values[at, first:last] = block[row].take(within)
+        anomalies.tame(values)
+        return values
 
     def __call__(self, points: Floats, values: Floats) -> Floats:
         """Return the goals of points that have these columns. What has no value is infinite."""
@@ -156,7 +192,7 @@ class Formulas:
                 shape = self._blocks[key][0].shape
                 columns.put(scope, key, values[:, place].T.reshape(*shape, len(points)))
         goals, start = np.empty((len(self._allowance), len(points))), 0
-        for index, (goal, width) in enumerate(zip(self._goals, self._widths, strict=True)):
+        for index, (goal, width) in enumerate(zip(self._goals, self.widths, strict=True)):
             own = self._places.get(index)
             goals[start : start + width] = (
                 values[:, own].T if own else self._compute(goal, scope, points)
@@ -169,8 +205,12 @@ class Formulas:
         if values is None and self._uses_variables:  # An integer that is an index must be whole.
             values = goal.compute(scope | self._space.columns(self._space.snap(points)))
         if values is None:  # Predictions can break a formula that every real run suits.
-            goal.paths = None
+            goal.computable = False
         return np.inf if values is None else values
+
+
+def _keys(index: int, goal: Goal) -> list[Key]:
+    return [index] if goal.modelled else [*sorted(goal.paths)]
 
 
 def _allowance(constraints: Floats) -> Floats:

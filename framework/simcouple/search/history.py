@@ -47,7 +47,7 @@ class History:
         self.pending = np.empty((0, space.dimension))
         """The points that are being simulated."""
         self._points, self._failures = _Rows(space.dimension), _Rows(space.dimension)
-        self._costs, self._inside = _Rows(len(problem.objectives)), _Rows(1)
+        self._costs, self._violations = _Rows(len(problem.objectives)), _Rows(1)
         self._constraints = {constraint.name: _Rows(0) for constraint in problem.constraints}
         self._seen: set[bytes] = set()
         self._pending: set[bytes] = set()
@@ -68,9 +68,7 @@ class History:
             self.evaluations.append(evaluation)
             self._points.append(point)
             self._costs.append(self._problem.costs(evaluation))
-            self._inside.append([inside])
-            for name, rows in self._constraints.items():
-                rows.append(np.atleast_1d(evaluation.constraints[name]))
+            self._violations.append([evaluation.violation if inside else math.inf])
         return point
 
     def _set_pending(self, designs: Sequence[Design]) -> None:
@@ -92,6 +90,9 @@ class History:
     @property
     def constraints(self) -> Floats:
         """The constraints' elements as columns. One that a row's output lacks counts as 0."""
+        for name, rows in self._constraints.items():  # Long ones take memory only once asked for.
+            for evaluation in self.evaluations[len(rows.array) :]:
+                rows.append(np.atleast_1d(evaluation.constraints[name]))
         columns = [rows.array for rows in self._constraints.values()]
         stacked: Floats = np.nan_to_num(np.hstack([np.empty((len(self), 0)), *columns]))
         return stacked
@@ -99,10 +100,7 @@ class History:
     @property
     def violations(self) -> Floats:
         """The sum of all that each row's constraints are broken by; infinite outside the bounds."""
-        inside = self._inside.array[:, 0] > 0
-        sums: Floats = self.constraints.clip(min=0).sum(axis=1)
-        sums[~inside] = np.inf
-        return sums
+        return self._violations.array[:, 0].copy()
 
     @property
     def order(self) -> NDArray[np.intp]:

@@ -2,12 +2,11 @@
 
 import copy
 import math
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
 
-from simcouple.problem.domains import Domain, Range
 from simcouple.problem.problem import Problem
 from simcouple.search.formulas import Rows, Table
 from simcouple.search.history import History
@@ -15,13 +14,16 @@ from simcouple.search.posterior import Posterior, Process
 from simcouple.search.space import Floats, Space
 from simcouple.search.surrogate import SurrogateChoice
 
-_KERNELS = (6, 16)  # With more columns than kernels, neighbours share one.
+_KERNELS = (4, 16)  # With more columns than kernels, neighbours share one.
 _MOST_LENGTHS = 120  # The length scales of all kernels together.
+_REGROUP_EVERY = 4  # Fits. Those that are far harder to predict than the others then get a second:
+_UNLIKE = 2.0  # where the logarithms of their errors are this far apart,
+_EXACT = -7.0  # counting any below this as none.
 _LEARNERS = 4  # How many kernels learn in one fit.
 _TEACHERS = 16  # So many of its columns choose a kernel's hyperparameters.
 _CHALLENGE_EVERY = 2
 _CONSTANT = 1e-13
-_WIDE = 3.0  # A positive range is worth a look in logarithms if its ends differ by this factor.
+_MOST_NUMBERS = 25_000_000  # Rows times columns of one fit: 200 MB.
 
 
 class OutputModels:
@@ -32,74 +34,114 @@ class OutputModels:
 
     def __init__(self, problem: Problem, space: Space, history: History) -> None:
         self._space, self._history, self._table = space, history, Table(problem, space, history)
+        self._kernel_of = np.empty(0, dtype=int)
         self._learners: dict[int, Process] = {}
         self._fits, self._noisy = 0, False
 
     @property
     def observed(self) -> Floats:
         """The goals of each of the history's rows, in the columns that a `Posterior` gives."""
-        return self._table.observed
+        return self._table.updated().observed
 
-    def fork(self) -> "OutputModels":
-        """Return models of the same history that learn hyperparameters of their own."""
+    @property
+    def flagged(self) -> NDArray[np.bool_]:
+        """The rows in which a flag, such as 1e20, makes a goal bad. No model is fitted to them."""
+        return self._table.updated().flagged
+
+    @property
+    def cost_columns(self) -> int:
+        """How many modelled values the objectives are made of. The history must hold a run."""
+        return self._table.formulas().for_costs
+
+    @property
+    def widths(self) -> list[int]:
+        """How many of the observed columns each objective and constraint has."""
+        return self._table.formulas().widths
+
+    def fork(self, noisy: bool = False) -> "OutputModels":
+        """Return models of the same history that learn hyperparameters of their own.
+
+        `noisy` tells them to expect noise, as replications that differ do.
+        """
         forked = copy.copy(self)
-        forked._learners, forked._fits = {}, 0
+        forked._kernel_of, forked._fits = self._kernel_of[:0], 0
+        forked._noisy |= noisy
         return forked
 
     def fit(self, rows: NDArray[np.intp] | None = None) -> Posterior:
-        """Model these rows of the history, or all. The cost grows with the cube of their number."""
-        rows = np.arange(len(self._history)) if rows is None else rows
-        formulas, points = self._table.formulas(), self._space.features(self._history.points[rows])
-        values = formulas.columns(rows)
-        self._fits += 1
-        if not self._noisy and self._replications_differ(rows):
-            self._learners, self._noisy = {}, True
-        low, high = values.min(axis=0), values.max(axis=0)
-        varying = np.flatnonzero(high - low > _CONSTANT * np.maximum(-low, high))
-        groups = _groups(varying, formulas.for_costs, points.shape[1])
-        parts = [
-            (columns, self._process(index, len(groups), points, values[:, columns]))
-            for index, columns in enumerate(groups)
-        ]
-        return Posterior(formulas, self._space.features, values[0].astype(float), parts)
+        """Model these rows of the history, or all. The cost grows with the cube of their number.
 
-    def _process(self, index: int, kernels: int, points: Floats, values: NDArray[Any]) -> Process:
+        Give the most important first: past 25 million values in all, the last rows are left out.
+        """
+        formulas, flagged = self._table.formulas(), self.flagged
+        rows = np.arange(len(self._history)) if rows is None else rows
+        rows = rows if flagged[rows].all() else rows[~flagged[rows]]
+        rows = rows[: max(_MOST_NUMBERS // (formulas.width + 1), 2)]
+        points = self._space._measured(self._history.points[rows])
+        noisy = self._noisy or self._replications_differ(rows)
+        if noisy != self._noisy or len(self._kernel_of) != formulas.width:
+            self._kernel_of = 2 * _shared(formulas.width, formulas.for_costs, points.shape[1])
+            self._learners, self._noisy = {}, noisy
+        self._fits += 1
+        constants, parts = np.empty(formulas.width), []
+        for index, kernel in enumerate(kernels := np.unique(self._kernel_of).tolist()):
+            columns = np.flatnonzero(self._kernel_of == kernel)
+            values = formulas.columns(rows, columns)
+            constants[columns], low, high = values[0], values.min(axis=0), values.max(axis=0)
+            if (varies := high - low > _CONSTANT * np.maximum(-low, high)).any():
+                turn = divmod(self._fits + index, math.ceil(len(kernels) / _LEARNERS))
+                values = values if varies.all() else values[:, varies]
+                parts.append((columns[varies], self._process(kernel, *turn, points, values)))
+        if not self._fits % _REGROUP_EVERY:
+            self._regroup(parts)
+        return Posterior(formulas, self._space._measured, constants, parts)
+
+    def _process(
+        self, kernel: int, turn: int, waits: int, points: Floats, values: Floats
+    ) -> Process:
         """Fit the columns of one kernel. A few of them teach it, when its turn has come."""
         some = np.linspace(0, values.shape[1] - 1, min(values.shape[1], _TEACHERS)).round()
-        teachers = values[:, some.astype(int)].astype(float)
-        turn, waits = divmod(self._fits + index, math.ceil(kernels / _LEARNERS))
-        if (learner := self._learners.get(index)) is None:
-            learner = cast(
-                Process, self._surrogate().fit(points, teachers, np.random.default_rng(0))
-            )
+        teachers = values[:, some.astype(int)]
+        if (learner := self._learners.get(kernel)) is None:
+            first = self._surrogate().fit(points, teachers, np.random.default_rng(0))
+            learner = cast(Process, first)
         elif waits:
             return learner.refit(points, values)
         else:
-            learner = learner.update(points, teachers, not (turn + index) % _CHALLENGE_EVERY)
-        self._learners[index] = learner
+            learner = learner.update(points, teachers, not (turn + kernel // 2) % _CHALLENGE_EVERY)
+        self._learners[kernel] = learner
         return learner if len(some) == values.shape[1] else learner.refit(points, values)
 
+    def _regroup(self, parts: list[tuple[Rows, Process]]) -> None:
+        """Part each group of neighbours at the widest gap in their errors. Odd kernels are second."""
+        log_errors = np.full(len(self._kernel_of), np.nan)
+        for columns, process in parts:
+            log_errors[columns] = process.log_errors.clip(min=_EXACT)
+        for group in np.unique(self._kernel_of // 2).tolist():
+            members = self._kernel_of // 2 == group
+            errors = np.sort(log_errors[members & np.isfinite(log_errors)])
+            gaps, harder = np.diff(errors), np.zeros_like(members)
+            if gaps.max(initial=0) > _UNLIKE:
+                harder = members & (log_errors > errors[gaps.argmax()])
+            if (harder != (self._kernel_of == 2 * group + 1)).any():
+                self._learners.pop(2 * group + 1, None)
+            self._kernel_of[members] = 2 * group + harder[members]
+
     def _surrogate(self) -> SurrogateChoice:
-        ordered = zip(self._space.domains, ~self._space.unordered, strict=True)
-        origins = [_origin(domain) for domain, kept in ordered if kept]
-        return SurrogateChoice("kriging", correlation="learned", noisy=self._noisy, origins=origins)
+        origins = self._space.origins[~self._space.unordered].tolist()
+        known = [origin if math.isfinite(origin) else None for origin in origins]
+        return SurrogateChoice("kriging", correlation="learned", noisy=self._noisy, origins=known)
 
     def _replications_differ(self, rows: Rows) -> bool:
         runs = (self._history.evaluations[row].replications for row in rows)
         return any(len(each) > 1 and each[0] != each[1] for each in runs)
 
 
-def _groups(columns: Rows, for_costs: int, dimension: int) -> list[Rows]:
-    """Return the columns of each kernel. Those of the objectives are the last to share one."""
-    kernels = int(np.clip(_MOST_LENGTHS // dimension, *_KERNELS))
-    first, rest = columns[columns < for_costs], columns[columns >= for_costs]
-    for_first = max(min(len(first), max(kernels // 2, kernels - len(rest))), 1)
-    groups = np.array_split(first, for_first) + np.array_split(rest, max(kernels - for_first, 1))
-    return [group for group in groups if len(group)]
-
-
-def _origin(domain: Domain) -> float | None:
-    """Return where on its axis a wide, positive variable is zero."""
-    if not isinstance(domain, Range) or domain.log or not 0 < _WIDE * domain.lower <= domain.upper:
-        return None
-    return domain.position(0)
+def _shared(columns: int, for_costs: int, dimension: int) -> NDArray[np.int_]:
+    """Return the kernel of each column. Those of the objectives are the last to share one."""
+    kernels, rest = int(np.clip(_MOST_LENGTHS // dimension, *_KERNELS)), columns - for_costs
+    first = min(for_costs, max(kernels // 2, kernels - rest))
+    return np.append(
+        np.arange(for_costs) * first // max(for_costs, 1),
+        first + np.arange(rest) * min(kernels - first, rest) // max(rest, 1),
+    )

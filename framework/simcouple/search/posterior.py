@@ -16,6 +16,10 @@ _AT_ONCE = 2**21  # Points are predicted in batches of so many numbers, which bo
 class Process(Protocol):
     """A model of some columns, as `kriging` gives with a learned correlation."""
 
+    @property
+    def log_errors(self) -> Floats:
+        """The logarithm of each column's typical error, against its spread."""
+
     def __call__(self, points: Floats) -> Floats:
         """Predict a row of medians for each point."""
 

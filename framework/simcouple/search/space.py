@@ -14,6 +14,8 @@ from simcouple.problem.variables import Variable
 Floats = NDArray[np.float64]
 """One point, or several as rows; or the numbers that belong to them."""
 
+_WIDE = 2.0  # A positive range is worth a look in logarithms if its ends differ by this factor.
+
 
 class Space:
     """One axis for each element of the variables that has more than one value."""
@@ -27,7 +29,14 @@ class Space:
         self.discrete = np.isfinite(self.counts)
         self._any_discrete = self.discrete.any()
         self.unordered = np.array([isinstance(d, Listed) and not d.ordered for d in self.domains])
+        self.origins = np.array([_origin(domain) for domain in self.domains])
+        """Where on its axis a wide, positive variable would be zero. NaN for any other."""
         self.size = math.prod(self.counts.tolist())
+        self._catalogues = {
+            axis: (sizes - sizes[0]) / np.ptp(sizes)
+            for axis, domain in enumerate(self.domains)
+            if (sizes := _sizes(domain)) is not None
+        }
         self._log_integers = {
             axis: domain
             for axis, domain in enumerate(self.domains)
@@ -92,6 +101,15 @@ class Space:
         apart = math.sqrt(0.5)  # Two choices then lie as far apart as the ends of a range.
         return np.concatenate([points[..., ~self.unordered], *(apart * x for x in indicators)], -1)
 
+    def _measured(self, points: Floats) -> Floats:
+        """Return features in which a catalogue's numbers lie as far apart as they really do."""
+        if self._catalogues:
+            points = points.copy()
+        for axis, sizes in self._catalogues.items():
+            cells = (points[..., axis] * len(sizes)).astype(int).clip(0, len(sizes) - 1)
+            points[..., axis] = sizes[cells]
+        return self.features(points)
+
     def columns(self, points: Floats) -> dict[str, Any]:
         """Return the variables of many points, for `Problem.scope`. Integers are not rounded."""
         axes = iter(points.T)
@@ -101,6 +119,27 @@ class Space:
             )
             for v in self.variables
         }
+
+
+def _sizes(domain: Range | Listed) -> Floats | None:
+    """Return the values of a catalogue of rising numbers."""
+    if (
+        isinstance(domain, Range)
+        or not domain.ordered
+        or any(isinstance(v, str) for v in domain.values)
+    ):
+        return None
+    sizes = np.array(domain.values, dtype=float)
+    return sizes if (np.diff(sizes) > 0).all() else None
+
+
+def _origin(domain: Range | Listed) -> float:
+    if isinstance(domain, Range):
+        wide = not domain.log and 0 < _WIDE * domain.lower <= domain.upper
+        return domain.position(0) if wide else math.nan
+    if (sizes := _sizes(domain)) is None or not 0 < _WIDE * sizes[0] <= sizes[-1]:
+        return math.nan
+    return float(-sizes[0] / np.ptp(sizes))
 
 
 def _values(domain: Range | Listed, positions: Floats) -> NDArray[Any]:

@@ -22,7 +22,7 @@ class Acquisition:
         """Return the likeliest goals."""
         return np.hstack([self.posterior(points), self.failure(points)])
 
-    def lower_confidence_bound(self, deviations: float) -> Goals:
+    def lower_confidence_bound(self, deviations: float, leeway: float = 0.0) -> Goals:
         """Return goals whose costs are as low as this many standard deviations allow.
 
         See Cox and John (1992), "A statistical method for global optimization".
@@ -30,7 +30,7 @@ class Acquisition:
 
         def goals(points: Floats) -> Floats:
             low, median, _ = self.believer.bounds(points, deviations)
-            return self._joined(points, low[:, : self.objectives], median)
+            return self._joined(points, low[:, : self.objectives], median + leeway * (low - median))
 
         return goals
 

@@ -5,44 +5,107 @@ from scipy.spatial.distance import cdist
 
 from simcouple import Problem
 from simcouple.search import Floats, History, Space
+from simcouple_plugins.optimizers.auto.local_models import LocalModels
+from simcouple_plugins.optimizers.auto.ranking import Ranking
+from simcouple_plugins.optimizers.parts import moves
 from simcouple_plugins.optimizers.parts.acquisition_optimizer import AcquisitionOptimizer
-from simcouple_plugins.optimizers.parts.admissible import excesses
+from simcouple_plugins.optimizers.parts.admissible import admissible, excesses
+from simcouple_plugins.optimizers.parts.initial import InitialDesign
 from simcouple_plugins.optimizers.parts.sqp import FINE
 
 _CANDIDATES = 200
+_STEP = 0.15  # The length of a step, against the side of the cube.
+_FILLED = 16  # From this many axes to twice as many, steps take the place of the hypercube.
+_WIDEN, _NARROW = 1.05, 0.6  # The steps' length settles where about a tenth of them fail.
 
 
 class AdaptiveDesign:
-    """The middle and a Latin hypercube, moved to where the constraints on the variables hold."""
+    """Some steps from the best design, at right angles to each other, and a Latin hypercube.
+
+    The steps give the slopes at one place in d runs, as in Cartis et al. (2019), "Improving the
+    Flexibility and Robustness of Model-Based Derivative-Free Optimization Solvers". The hypercube
+    gives a view of the whole space, which is worth less with a user's start, with many variables,
+    and where the objective is made of many outputs, whose slopes show its curvature too.
+    """
 
     def __init__(
         self,
         problem: Problem,
         space: Space,
         history: History,
+        local: LocalModels,
         budget: int | None,
         rng: np.random.Generator,
     ) -> None:
         self._problem, self._space, self._history, self._rng = problem, space, history, rng
+        self._local, self._budget = local, budget or np.inf
         self._optimizer = AcquisitionOptimizer(space, history, rng)
-        dimension, runs = space.dimension, budget or np.inf
-        self.size = int(max(min(2 * dimension + 2, runs / 4), min(dimension + 1, runs / 2), 2))
-        self._planned = [np.full(dimension, 0.5), *space.latin_hypercube(self.size - 1, rng)]
+        self._hypercube = InitialDesign(space, 0, rng)
+        self._directions = np.linalg.qr(rng.standard_normal((space.dimension,) * 2))[0]
+        self._steps, self._step = 0, _STEP
+        self._middle = [space.snap(np.full(space.dimension, 0.5))]
 
     @property
     def over(self) -> bool:
         """Whether enough runs have succeeded, or are likely to, for models to take over."""
-        done = len(self._history)
-        return done + len(self._history.pending) >= self.size and done >= max(self.size / 2, 2)
+        done, size = len(self._history), self._sizes()[1]
+        return done + len(self._history.pending) >= size and done >= max(size / 2, 2)
+
+    def note(self, failed: bool) -> None:
+        """Shorten the steps after a failure, and lengthen them again after a success."""
+        self._step = min(self._step * (_NARROW if failed else _WIDEN), _STEP)
 
     def next(self) -> Floats:
         """Return a planned point, or once those are used one that is far from all the tried."""
-        while self._planned:
-            if self._history.is_new(point := self._mend(self._space.snap(self._planned.pop(0)))):
-                return point
-        points, tried = self._space.sample(_CANDIDATES, self._rng), self._history.tried[-1000:]
+        history = self._history
+        steps, self._hypercube.size = self._sizes()
+        known = len(history) + len(history.pending)
+        if self._middle and self._problem.start is None:
+            point: Floats | None = self._middle.pop()
+        elif known < steps:
+            point = self._stepped()
+        else:
+            point = self._hypercube.next(known + len(history.failures))
+        if point is not None and history.is_new(point := self._mend(point)):
+            return point
+        points, tried = self._space.sample(_CANDIDATES, self._rng), history.tried[-1000:]
         gaps = cdist(points, tried).min(axis=1, initial=np.inf)
-        return self._mend(points[np.lexsort((-gaps, (self._excesses(points) > 0).any(axis=1)))[0]])
+        best = np.lexsort((-gaps, ~admissible(self._problem, self._space, points)))[0]
+        return self._mend(points[best])
+
+    def _sizes(self) -> tuple[int, int]:
+        """Return after how many runs the steps end, and after how many the whole design does."""
+        dimension, runs, local = self._space.dimension, self._budget, self._locality()
+        size = max(min((2 - local) * (dimension + 1), runs / 4), min(dimension + 1, runs / 2), 2)
+        return round(local * size), int(size)
+
+    def _locality(self) -> float:
+        """Return the share of the design that is steps."""
+        if len(self._problem.objectives) > 1 or (
+            self._history.failures.size and not len(self._history)
+        ):
+            return 0.0
+        if self._problem.start is not None:
+            return 1.0
+        dimension = self._space.dimension
+        outputs = self._local.outputs.cost_columns if len(self._history) else 1
+        return float(np.clip(max((outputs - 1) / dimension, dimension / _FILLED - 1), 0, 1))
+
+    def _stepped(self) -> Floats:
+        space, history = self._space, self._history
+        centre = space.encode(self._problem.middle)
+        if len(history):
+            centre = history.points[Ranking(self._problem, history, self._local.outputs).order[0]]
+        direction = self._directions[self._steps % space.dimension]
+        self._steps += 1
+        step = self._step * direction * self._rng.choice([-1, 1])
+        step = np.where(np.abs(centre + step - 0.5) > 0.5, -step, step)
+        units = moves.units(space, centre)
+        rounded = units * np.floor(
+            step / np.where(units > 0, units, 1) + self._rng.random(len(step))
+        )
+        step = np.where(units > 0, rounded, step)
+        return moves.move(space, space.snap(centre), step, self._rng)
 
     def _mend(self, point: Floats) -> Floats:
         """Return the nearest point that meets the constraints on the variables alone."""

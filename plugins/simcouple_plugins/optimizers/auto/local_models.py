@@ -10,7 +10,8 @@ from simcouple_plugins.optimizers.auto.acquisition import Acquisition
 from simcouple_plugins.optimizers.parts.feasibility import FeasibilityClassifier
 
 _ROWS_PER_AXIS = 10
-_MOST_ROWS = 150
+_MOST_ROWS = 130
+_MORE = 2
 _REACH = 30.0  # Runs farther away than this many radii are left out, if enough others are near.
 _CROWDED = 0.1
 
@@ -33,14 +34,19 @@ class LocalModels:
         """Model the surroundings of a point. A coarse model skips detail within the radius."""
         posterior = models.fit(self._rows(centre, radius, coarse))
         pending = self._history.pending[-_MOST_ROWS:]
-        return Acquisition(posterior, self.classifier.around(centre), self._objectives, pending)
+        return Acquisition(
+            posterior, self.classifier.around(centre, models.flagged), self._objectives, pending
+        )
 
     def _rows(self, centre: Floats, radius: float, coarse: bool) -> NDArray[np.intp]:
         """Return the nearest rows, with one to stand for each crowd that looks small from here."""
-        most = min(_ROWS_PER_AXIS * (self._space.dimension + 2), _MOST_ROWS)
+        most = min(
+            _ROWS_PER_AXIS * (self._space.dimension + 2), _MOST_ROWS + _MORE * self._space.dimension
+        )
         offsets = self._space.features(self._history.points) - self._space.features(centre)
         distances = np.linalg.norm(offsets, axis=1)
-        rows = distances.argsort()[: 4 * most]
+        usable = np.flatnonzero(~self.outputs.flagged)
+        rows = usable[distances[usable].argsort()[: 4 * most]]
         spacing = _CROWDED * np.maximum(distances[rows] / 5, radius * coarse)
         crowds = np.tril(cdist(offsets[rows], offsets[rows]) < spacing[:, None], -1)
         kept = np.ones(len(rows), dtype=bool)

@@ -15,6 +15,7 @@ _CANDIDATES = 200
 _SAME = 1e-9
 _MARGIN = 0.7  # In standard deviations: what an exploiting step keeps from each constraint,
 _OPTIMISM = 2.0  # and how much better than predicted an exploring step supposes its design to be.
+_LEEWAY = 0.5  # The share of that optimism that it grants the constraints.
 _GAP = 0.1  # An exploring step keeps this share of its radius from the tried points.
 
 
@@ -52,7 +53,7 @@ class LocalStep:
         box = moves.box(self._space, centre, radius)
         near = np.vstack([centre, self._near(centre, radius)])
         start = optimizer.best(acquisition, near, costs=costs)
-        goals, point = with_margins(acquisition, acquisition, optimizer, start[0], box)
+        goals, point = with_margins(acquisition, acquisition, optimizer, start[0], box, centre)
         polished = optimizer.polish(goals, point, box, costs, FINE)
         found = optimizer.untried(np.vstack([polished, start]), _SAME)
         if not len(best := optimizer.best(acquisition, found, costs=costs)):
@@ -62,7 +63,10 @@ class LocalStep:
 
     def _explore(self, acquisition: Acquisition, centre: Floats, radius: float) -> Floats | None:
         """Go to the least lower confidence bound within the radius."""
-        goals, costs = acquisition.lower_confidence_bound(_OPTIMISM), acquisition.objectives
+        goals, costs = (
+            acquisition.lower_confidence_bound(_OPTIMISM, _LEEWAY),
+            acquisition.objectives,
+        )
         gap = min(_GAP * radius, 0.4 / self._space.counts[self._space.discrete].max(initial=1))
         start = self._optimizer.breed(goals, self._near(centre, radius), [], gap, costs)
         box = moves.box(self._space, centre, radius)
@@ -79,10 +83,26 @@ def with_margins(
     optimizer: AcquisitionOptimizer,
     start: Floats,
     box: Floats,
+    centre: Floats | None = None,
 ) -> tuple[Goals, Floats]:
-    """Return the goals with a margin for the models' error where they end, and that point."""
+    """Return the goals with a margin for the models' error where they end, and that point.
+
+    The margin grows from a centre with the square of the distance, so a short step always pays.
+    See Svanberg (2002), "A Class of Globally Convergent Optimization Methods Based on Conservative
+    Convex Separable Approximations".
+    """
     if not acquisition.margins(start, _MARGIN).any():
         return goals, start
-    point = optimizer.relax(goals, start, box, acquisition.objectives)
-    margins = acquisition.margins(point, _MARGIN)
-    return (lambda points: goals(points) + margins), point
+    end = optimizer.relax(goals, start, box, acquisition.objectives)
+    far = acquisition.margins(end, _MARGIN)
+    if centre is None:
+        return (lambda points: goals(points) + far), end
+    near, origins = np.minimum(acquisition.margins(centre, _MARGIN), far), optimizer.space.origins
+
+    def squares(points: Floats) -> Floats:
+        logs = np.log(np.abs((points - origins) / (centre - origins))) / np.log(1 - 1 / origins)
+        steps = np.where(np.isfinite(origins), logs, points - centre)
+        return np.asarray((steps**2).sum(axis=1, keepdims=True))
+
+    growth = (far - near) / max(squares(end[None]).item(), _SAME**2)
+    return (lambda points: goals(points) + near + growth * squares(points)), end

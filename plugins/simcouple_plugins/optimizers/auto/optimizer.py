@@ -24,12 +24,14 @@ class Auto(Searcher):
     def prepare(self) -> None:
         space, history, rng = self.space, self.history, self.rng
         self._local = LocalModels(self.problem, space, history)
-        self._initial = AdaptiveDesign(self.problem, space, history, self.budget, rng)
+        self._initial = AdaptiveDesign(self.problem, space, history, self._local, self.budget, rng)
         self._multistart = Multistart(space, history, self._local, self.budget, rng)
         self._infill = HypervolumeInfill(space, history, self._local, rng)
         self._errands = Errands[TrustRegion]()
+        self._asked = False
 
     def propose(self) -> Floats:
+        self._asked = True
         if not self._initial.over:
             return self._initial.next()
         if len(self.problem.objectives) > 1 and (self.history.violations == 0).any():
@@ -41,7 +43,11 @@ class Auto(Searcher):
         return self._errands.send(self.settle(point), region) if region else point
 
     def observe(self, point: Floats, evaluation: Evaluation) -> None:
-        self._local.classifier.note(evaluation.status == "failed")
+        if self._asked:  # A stored history is taken in at once, when the first design is asked for.
+            ok = evaluation.status == "ok"
+            failed = bool(self._local.outputs.flagged[-1]) if ok else not evaluation.skipped
+            self._local.classifier.note(failed)
+            self._initial.note(failed)
         if region := self._errands.claim(point):
             row = len(self.history) - 1 if evaluation.status == "ok" else None
             region.observe(row, self._ranking())

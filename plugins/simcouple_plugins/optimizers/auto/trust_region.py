@@ -33,7 +33,7 @@ class TrustRegion:
     @property
     def converged(self) -> bool:
         """Whether it has nothing more to offer."""
-        return self.idle >= _MOST_IDLE or self.radius < _RADII[0]
+        return self.idle >= self._most_idle or self.radius < _RADII[0]
 
     def distance(self, row: int) -> float:
         """Return how far a run is from its centre, along the axis on which that is farthest."""
@@ -42,14 +42,16 @@ class TrustRegion:
     def rest(self) -> None:
         """Note that the models see nothing to gain, and look closer."""
         self.idle += 1
-        self.radius *= _IDLE_SHRINK
+        self.radius *= _IDLE_SHRINK ** (_MOST_IDLE / self._most_idle)
 
     def move(self, row: int, step: float, ranking: Ranking) -> None:
         """Centre it on a better row, with room for twice the step that led there."""
         if ranking.gain(self.row, row) > max(ranking.tolerance(row), 0.0):
             self.idle = 0
         self.row, self.exploiting = row, True
-        self.radius = min(max(0.9 * self.radius, 2 * step), _RADII[1])
+        self.radius = min(
+            max(self._shrinkage * self.radius, 0.9 * self.radius, 2 * step), _RADII[1]
+        )
 
     def observe(self, row: int | None, ranking: Ranking) -> None:
         """Move or shrink it after a step that gave this row, or failed."""
@@ -57,4 +59,12 @@ class TrustRegion:
         if row is not None and ranking.ranks[row] < ranking.ranks[self.row]:
             self.move(row, self.distance(row), ranking)
         elif row is None or not 0 < ranking.gain(row, self.row) < 3 * ranking.error(row):
-            self.radius *= 0.5 ** (1 / max(2, _PATIENCE * self.history.points.shape[1]))
+            self.radius *= self._shrinkage
+
+    @property
+    def _most_idle(self) -> float:
+        return float(max(_MOST_IDLE, self.history.points.shape[1] / 3))
+
+    @property
+    def _shrinkage(self) -> float:
+        return float(0.5 ** (1 / max(2, _PATIENCE * self.history.points.shape[1])))

@@ -9,11 +9,12 @@ from scipy.spatial.distance import cdist
 from simcouple import Range
 from simcouple.search import Floats, History, Space
 from simcouple_plugins.optimizers.parts import moves
+from simcouple_plugins.optimizers.parts.beam_search import combinations
 from simcouple_plugins.optimizers.parts.inner_search import plus_strategy
 from simcouple_plugins.optimizers.parts.sqp import HUGE, ROUGH, Effort, Goals, descend
 
 _NEIGHBOURS = 120
-_WALK = 6
+_WALK = 4
 _SHORTLIST = 30
 _OFFSPRING = 150
 
@@ -33,12 +34,12 @@ class AcquisitionOptimizer:
     """Breeds candidates, descends along the real axes, and walks along the discrete ones."""
 
     def __init__(self, space: Space, history: History, rng: np.random.Generator) -> None:
-        self._space, self._history, self._rng = space, history, rng
+        self.space, self._history, self._rng = space, history, rng
         self._ranges = np.array([isinstance(domain, Range) for domain in space.domains])
 
     def untried(self, points: Floats, gap: float) -> Floats:
         """Return the points that differ from every tried one by the gap, on some axis."""
-        ours, tried = self._space.features(points), self._space.features(self._history.tried)
+        ours, tried = self.space.features(points), self.space.features(self._history.tried)
         if len(ours):
             tried = tried[
                 ((tried >= ours.min(axis=0) - gap) & (tried <= ours.max(axis=0) + gap)).all(axis=1)
@@ -57,7 +58,7 @@ class AcquisitionOptimizer:
 
         def mutate(radius: float, parents: Floats) -> Floats:
             sizes = radius * 10 ** self._rng.uniform(-1, 0.5, _OFFSPRING).clip(max=0)
-            return self.untried(moves.perturb(self._space, parents, sizes, self._rng), gap)
+            return self.untried(moves.perturb(self.space, parents, sizes, self._rng), gap)
 
         if not len(points := self.untried(points, gap)):
             return points
@@ -68,13 +69,13 @@ class AcquisitionOptimizer:
         self, goals: Goals, start: Floats, box: Floats, costs: int = 1, effort: Effort = ROUGH
     ) -> Floats:
         """Return the best point near the start, as if integers were real."""
-        return descend(goals, start, box, self._ranges, costs, effort)
+        return descend(goals, start, box, self._ranges, costs, effort, self.space.origins)
 
     def polish(
         self, goals: Goals, start: Floats, box: Floats, costs: int = 1, effort: Effort = ROUGH
     ) -> Floats:
         """Return good valid points near the start."""
-        space = self._space
+        space = self.space
         if not space.discrete.any():
             return self.relax(goals, start, box, costs, effort)[None]
         point = self.relax(goals, start, box, costs)
@@ -82,10 +83,12 @@ class AcquisitionOptimizer:
             self._rng.uniform(-0.5, 0.5, (_NEIGHBOURS, len(point))) * self._ranges / space.counts
         )
         roundings = space.snap(np.vstack([point, point + shifts]))
-        walked = self._walk(goals, roundings, costs)
+        walked = self._walk(goals, roundings, box, costs)
         # The real variables must make up for a rounding before it can be judged.
         starts = np.unique([walked[0], *roundings[: 2 if effort is not ROUGH else 1]], axis=0)
-        mended = [descend(goals, x, box, ~space.discrete, costs, effort) for x in starts]
+        mended = [
+            descend(goals, x, box, ~space.discrete, costs, effort, space.origins) for x in starts
+        ]
         return np.vstack([walked, mended])
 
     def finish(
@@ -97,13 +100,14 @@ class AcquisitionOptimizer:
         found = self.untried(self.polish(goals, start[0], box, costs), gap)
         return np.asarray(self.best(goals, np.vstack([found, start]), costs=costs)[0])
 
-    def _walk(self, goals: Goals, points: Floats, costs: int) -> Floats:
+    def _walk(self, goals: Goals, points: Floats, box: Floats, costs: int) -> Floats:
         best = self.best(goals, np.unique(points, axis=0), _SHORTLIST, costs)
         for _ in range(_WALK):
             last, near = (
                 best[0],
-                moves.lattice_neighbours(self._space, best[0], _NEIGHBOURS, self._rng),
+                moves.lattice_neighbours(self.space, best[0], _NEIGHBOURS, self._rng),
             )
+            near = np.vstack([near, best, combinations(goals, self.space, last, box)])
             best = self.best(goals, np.unique(near, axis=0), _SHORTLIST, costs)
             if (best[0] == last).all():
                 break

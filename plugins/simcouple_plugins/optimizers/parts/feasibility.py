@@ -6,6 +6,7 @@ from scipy.optimize import nnls
 from scipy.spatial.distance import cdist
 
 from simcouple.search import Floats, History, Space
+from simcouple_plugins.optimizers.parts.moves import Mask
 from simcouple_plugins.optimizers.parts.sqp import Goals
 
 _MOST_POINTS = 150
@@ -31,13 +32,16 @@ class FeasibilityClassifier:
         change = _STEP_BACK * (failed - _FAILING_SHARE)
         self._margin = float(np.clip(self._margin + change, *_MARGINS))
 
-    def around(self, centre: Floats) -> Goals:
-        """Return a constraint that is broken near the failures, or none if no failure is near."""
+    def around(self, centre: Floats, flagged: Mask) -> Goals:
+        """Return a constraint that is broken near the failures, or none if no failure is near.
+
+        The flagged rows of the history count as failures.
+        """
         features, middle, margin = self._space.features, self._space.features(centre), self._margin
         offsets = features(np.vstack([self._history.points, self._history.failures])) - middle
         distances = np.linalg.norm(offsets, axis=1)
-        near = distances.argsort()[:_MOST_POINTS]
-        labels = np.where(near < len(self._history), -1.0, 1.0)
+        near = distances.argsort()[: _MOST_POINTS + 2 * len(centre)]
+        labels = np.where(np.append(flagged, [True] * len(self._history.failures))[near], 1.0, -1.0)
         if labels.max() < 0:
             return lambda points: points[:, :0]
         size = distances[near].max() or 1.0

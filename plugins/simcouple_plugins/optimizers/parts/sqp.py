@@ -1,4 +1,4 @@
-"""Minimizes cheap goals under their constraints, within a box."""
+"""Minimizes cheap goals under their constraints within a box, by sequential quadratic programming."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -21,31 +21,41 @@ HUGE = 1e100  # Larger numbers are cut off here, so that their squares stay fini
 
 @dataclass(frozen=True)
 class Effort:
-    """How many times to call the goals, and the step, as a share of the box, at which to stop."""
+    """How many slopes to take, and the step, as a share of the box, at which to stop."""
 
     calls: int
     step: float
 
 
-FINE, ROUGH = Effort(40, 1e-6), Effort(10, 1e-3)
+FINE, ROUGH, _RESTORING = Effort(30, 1e-6), Effort(10, 1e-3), Effort(4, 1e-9)
 
 
 class _Expansion:
-    """The goals and their slopes, from one batch, against moves along the free axes."""
+    """The goals and their slopes at shares of a box, each kept for the last point."""
 
-    def __init__(self, goals: Goals, start: Floats, moves: Floats) -> None:
-        self._goals, self._start, self._moves = goals, start, moves
-        self._stencil = _DIFFERENCE * np.vstack([0 * start, moves, -moves])
+    def __init__(self, goals: Goals) -> None:
+        self._goals = goals
+        self._values: tuple[bytes, Floats] = b"", np.empty(0)
+        self._slopes = self._values
+        self._bends = np.empty(0)
         self.visited: list[Floats] = []
 
-    def __call__(self, unknowns: Floats) -> tuple[Floats, Floats]:
-        count = len(self._moves)
-        if not self.visited or (unknowns[:count] != self.visited[-1]).any():
-            self.visited.append(unknowns[:count].copy())
-            point = self._start + unknowns[:count] @ self._moves
-            rows = self._goals(point + self._stencil).clip(-HUGE, HUGE)
-            self._last = rows[0], (rows[1 : count + 1] - rows[count + 1 :]).T / (2 * _DIFFERENCE)
-        return self._last
+    def values(self, shares: Floats) -> Floats:
+        if self._values[0] != shares.tobytes():
+            self._values = shares.tobytes(), self._goals(shares[None])[0].clip(-HUGE, HUGE)
+        return self._values[1]
+
+    def slopes(self, shares: Floats) -> Floats:
+        """Take central differences once, and then forward ones less the bend that those showed."""
+        if self._slopes[0] != shares.tobytes():
+            steps = _DIFFERENCE * np.eye(len(shares) + 1, len(shares), -1)
+            rows = self._goals(shares + (steps if self.visited else np.vstack([steps, -steps[1:]])))
+            here, ahead, behind = np.split(rows.clip(-HUGE, HUGE), [1, len(steps)])
+            if len(behind):
+                self._bends = (ahead + behind) / 2 - here
+            self._slopes = shares.tobytes(), (ahead - here - self._bends).T / _DIFFERENCE
+            self.visited.append(shares.copy())
+        return self._slopes[1]
 
     def spent(self, effort: Effort) -> bool:
         calls = len(self.visited)
@@ -55,37 +65,61 @@ class _Expansion:
 
 
 def descend(
-    goals: Goals, start: Floats, box: Floats, free: NDArray[np.bool_], costs: int, effort: Effort
+    goals: Goals,
+    start: Floats,
+    box: Floats,
+    free: NDArray[np.bool_],
+    costs: int,
+    effort: Effort,
+    origins: Floats | None = None,
 ) -> Floats:
     """Return a local minimum of the largest of the first `costs` goals, moving the free axes.
 
-    If the other goals cannot all be brought to 0, it makes the worst of them small.
+    If the other goals cannot all be brought to 0, it makes the worst of them small. An axis with
+    an origin is searched in the logarithm of the distance from it, where power laws are straight.
     """
     axes = np.flatnonzero(free & (box[1] > box[0]))
     if not len(axes):
         return start
-    moves = np.diag(box[1] - box[0])[axes]
-    bounds = (box - start)[:, axes] / (box[1] - box[0])[axes]
-    shares = _solve(_Expansion(goals, start, moves), bounds, costs, effort)
-    return np.asarray((start + np.nan_to_num(shares) @ moves).clip(*box))
+    origin = np.full(len(axes), np.nan) if origins is None else origins[axes]
+    logs = np.isfinite(origin)
+    ends = np.vstack([box[:, axes], start[axes].clip(*box[:, axes])])
+    low, high, first = np.where(logs, np.log(ends - origin), ends)
+
+    def points(shares: Floats) -> Floats:
+        moved, placed = low + shares * (high - low), np.tile(start, (len(shares), 1))
+        placed[:, axes] = np.where(logs, origin + np.exp(moved), moved)
+        return placed
+
+    end = _solve(lambda z: goals(points(z)), (first - low) / (high - low), costs, effort)
+    if (goals(points(end[None]))[0, costs:] > 0).any():
+        # SQP nears a curved constraint from outside, so a search that is cut short must step back.
+
+        def distance_and_limits(shares: Floats) -> Floats:
+            distances = ((shares - end) ** 2).sum(axis=1) / 2
+            return np.column_stack([distances, goals(points(shares))[:, costs:]])
+
+        end = _solve(distance_and_limits, end, 1, _RESTORING, curved=True)
+    return np.asarray(points(end[None])[0].clip(*box))
 
 
-def _solve(expand: _Expansion, bounds: Floats, costs: int, effort: Effort) -> Floats:
+def _solve(goals: Goals, start: Floats, costs: int, effort: Effort, curved: bool = False) -> Floats:
     """Run SLSQP with two more unknowns: the level that no cost exceeds, and a paid violation."""
-    guess = np.zeros(bounds.shape[1] + 2)
-    first, slopes = expand(guess)
-    is_cost, scales = np.arange(len(first)) < costs, np.linalg.norm(slopes, axis=1)
-    scales[is_cost] = scales[is_cost].max() or 1.0
+    expand, guess = _Expansion(goals), np.append(start, [0.0, 0.0])
+    first, scales = expand.values(start), np.linalg.norm(expand.slopes(start), axis=1)
+    is_cost = np.arange(len(first)) < costs
+    scales[is_cost] = 1.0 if curved else scales[is_cost].max() or 1.0
     kept = is_cost | ((scales > 0) & (first > -_OUT_OF_REACH * np.sqrt(len(guess)) * scales))
     offsets, scales = np.where(is_cost, first[is_cost].max(), 0.0)[kept], scales[kept]
     slack = np.column_stack([is_cost, ~is_cost / _PENALTY])[kept]
-    prices = np.append(guess[2:], [1.0, 1.0])
+    prices = np.append(0 * start, [1.0, 1.0])
 
     def room(z: Floats) -> Floats:
-        return np.asarray(slack @ z[-2:] - (expand(z)[0][kept] - offsets) / scales - _CLEARANCE)
+        excesses = (expand.values(z[:-2])[kept] - offsets) / scales
+        return np.asarray(slack @ z[-2:] - excesses - _CLEARANCE)
 
     def room_slopes(z: Floats) -> Floats:
-        return np.hstack([-expand(z)[1][kept] / scales[:, None], slack])
+        return np.hstack([-expand.slopes(z[:-2])[kept] / scales[:, None], slack])
 
     def stop(z: Floats) -> None:
         if expand.spent(effort):
@@ -97,9 +131,9 @@ def _solve(expand: _Expansion, bounds: Floats, costs: int, effort: Effort) -> Fl
         guess,
         jac=True,
         method="SLSQP",
-        bounds=[*bounds.T, (None, None), (0, None)],
+        bounds=[*[(0, 1)] * len(start), (None, None), (0, None)],
         constraints={"type": "ineq", "fun": room, "jac": room_slopes},
         callback=stop,
         options={"maxiter": effort.calls, "ftol": effort.step**1.5},
     )
-    return np.asarray(result.x[:-2])
+    return np.asarray(np.where(np.isfinite(result.x), result.x, guess)[:-2])

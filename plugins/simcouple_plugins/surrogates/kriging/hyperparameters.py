@@ -38,8 +38,14 @@ GUESSES: Mapping[str, Mapping[int, float]] = {
     "general": {GAUSSIAN: 0, MATERN_32: -2, LINEAR: -1, SQUARES: -1, QUADRATIC: -2, NOISE: -8},
     "quadratic": {GAUSSIAN: -14, MATERN_32: -14, LINEAR: 0, SQUARES: -2, QUADRATIC: 0, NOISE: -16},
     "additive": {
-        GAUSSIAN: -3, MATERN_32: -5, LINEAR: -1, SQUARES: -1, QUADRATIC: -4, NOISE: -8,
-        ADDITIVE: 0, REACH: -1,
+        GAUSSIAN: -3,
+        MATERN_32: -5,
+        LINEAR: -1,
+        SQUARES: -1,
+        QUADRATIC: -4,
+        NOISE: -8,
+        ADDITIVE: 0,
+        REACH: -1,
     },
 }
 """The terms of each kind of kernel, with the weights from which learning starts."""

@@ -26,29 +26,26 @@ _FAR = 100.0  # Correlations are cut off here, as subnormal numbers are slow.
 _CACHED = 30_000  # So many numbers at a time stay in the processor's cache.
 
 
-def _gaussian(squares: Floats) -> tuple[Floats, Floats]:
-    correlations = np.exp(-squares)
-    return correlations, correlations
+def _gaussian(squares: Floats) -> Floats:
+    return np.exp(-squares)
 
 
-def _matern_32(squares: Floats) -> tuple[Floats, Floats]:
+def _matern_32(squares: Floats) -> Floats:
     root = np.sqrt(3 * squares)
-    decay = np.exp(-root)
-    return (1 + root) * decay, 1.5 * decay
+    return np.asarray((1 + root) * np.exp(-root))
 
 
-def _matern_52(squares: Floats) -> tuple[Floats, Floats]:
+def _matern_52(squares: Floats) -> Floats:
     root = np.sqrt(5 * squares)
-    decay = np.exp(-root)
-    return (1 + root + root * root / 3) * decay, 5 / 6 * (1 + root) * decay
+    return np.asarray((1 + root + root * root / 3) * np.exp(-root))
 
 
-_RADIAL: dict[int, Callable[[Floats], tuple[Floats, Floats]]] = {
-    GAUSSIAN: _gaussian,
-    MATERN_32: _matern_32,
-    MATERN_52: _matern_52,
+_RADIAL: dict[int, tuple[Callable[[Floats], Floats], Callable[[Floats], Floats]]] = {
+    GAUSSIAN: (_gaussian, _gaussian),
+    MATERN_32: (_matern_32, lambda squares: 1.5 * np.exp(-np.sqrt(3 * squares))),
+    MATERN_52: (_matern_52, lambda squares: 5 / 6 * _matern_32(5 / 3 * squares)),
 }
-"""From squared distances to correlations, and to how fast those fall with the squares."""
+"""Of squared distances: the correlation, and how fast it falls with them."""
 
 
 class Kernel:
@@ -65,25 +62,25 @@ class Kernel:
         self._x = self._scaled(points)
         self._size = (self._x**2).sum() / len(points) or 1.0
         self._fourth = ((self._x**2) ** 2).sum() / len(points) or 1.0
-        self._own, self._slopes = self._terms(self._x)
+        self._jitter = _JITTER * len(points) * (1 + self._weights.sum())
+        self._own = self._terms(self._x)
 
     def including(self, points: Floats) -> "Kernel":
         """Return the same covariance function, with more points of its own."""
         larger = copy.copy(self)
         larger._x = np.vstack([self._x, self._scaled(points)])
-        larger._own, larger._slopes = larger._terms(larger._x)
+        larger._own = larger._terms(larger._x)
         return larger
 
     def matrix(self) -> Floats:
         """Return the covariances among its own points."""
         matrix, count = self._sum(self._own), len(self._x)
-        jitter = _JITTER * count * (1 + self._weights.sum())
-        matrix.flat[:: count + 1] += self._weights[NOISE] + jitter
+        matrix.flat[:: count + 1] += self._weights[NOISE] + self._jitter
         return matrix
 
     def across(self, points: Floats) -> Floats:
         """Return the covariances of other points, as rows, with its own."""
-        return self._sum(self._terms(self._scaled(points))[0])
+        return self._sum(self._terms(self._scaled(points), self._jitter / 10))
 
     def variances(self, points: Floats) -> Floats:
         """Return each point's covariance with itself, without the noise."""
@@ -96,10 +93,7 @@ class Kernel:
     def derivatives(self, pull: Floats, vector: Floats) -> tuple[Floats, Floats]:
         """Give `sum(pull * D)` and `D @ vector`, for the derivative D in each hyperparameter."""
         sums, products = np.zeros(LENGTHS), np.zeros((len(vector), LENGTHS))
-        terms = {**self._own, NOISE: np.eye(len(vector))}
-        if ADDITIVE in terms:
-            terms[REACH] = self._slopes[ADDITIVE]
-        for index, term in terms.items():
+        for index, term in {**self._own, NOISE: np.eye(len(vector))}.items():
             weight = self._weights[ADDITIVE if index == REACH else index]
             sums[index], products[:, index] = weight * np.vdot(pull, term), weight * (term @ vector)
         length_sums, length_products = self._length_derivatives(pull, vector[:, None])
@@ -116,8 +110,11 @@ class Kernel:
     def _length_derivatives(self, pull: Floats, column: Floats) -> tuple[Floats, Floats]:
         """Expand each squared difference, so that all axes are served by a few matrix products."""
         x, squares, weights = self._x, self._x**2, self._weights
-        radial = 2 * sum(weights[t] * slope for t, slope in self._slopes.items() if t in _RADIAL)
-        trend = 2 * weights[LINEAR] + 4 * weights[QUADRATIC] * self._own.get(LINEAR, 0.0)
+        apart = self._squared_distances(x, x @ x.T)
+        radial = 2 * sum(
+            weights[t] * slope(apart) for t, (_, slope) in _RADIAL.items() if weights[t]
+        )
+        trend = 2 * weights[LINEAR] + 4 * weights[QUADRATIC] * self._own[LINEAR]
         mixed = 2 * radial + trend / self._size
         quartic = 4 * weights[SQUARES] / self._fourth * squares
         sums = 2 * (pull * radial).sum(axis=0) @ squares
@@ -128,21 +125,30 @@ class Kernel:
     def _scaled(self, points: Floats) -> Floats:
         return np.asarray((points if self._axes is None else points @ self._axes) / self._lengths)
 
-    def _terms(self, x: Floats) -> tuple[dict[int, Floats], dict[int, Floats]]:
-        """Return each term in use but the noise, and the slopes that their derivatives need."""
-        dots, terms, slopes = x @ self._x.T, {}, {}
-        squares = (x * x).sum(axis=1)[:, None] + (self._x**2).sum(axis=1) - 2 * dots
-        np.clip(squares, 0, _FAR, out=squares)
-        for term, correlation in _RADIAL.items():
-            if self._weights[term]:
-                terms[term], slopes[term] = correlation(squares)
-        if self._weights[LINEAR]:
-            dots /= self._size
-            terms[LINEAR], terms[QUADRATIC] = dots, dots * dots
-            terms[SQUARES] = (x * x) @ (self._x.T**2 / self._fourth)
-        if self._weights[ADDITIVE]:
-            terms[ADDITIVE], slopes[ADDITIVE] = self._additive(x)
-        return terms, slopes
+    def _terms(self, x: Floats, least: float = 0.0) -> dict[int, Floats]:
+        """Return each term that weighs more than the least, but the noise.
+
+        With the additive term comes its derivative in its length scale, under `REACH`.
+        """
+        dots, used, terms = x @ self._x.T, self._weights > least, {}
+        if radial := [term for term in _RADIAL if used[term]]:
+            squares = self._squared_distances(x, dots)
+            terms = {term: _RADIAL[term][0](squares) for term in radial}
+        dots /= self._size
+        terms[LINEAR] = dots
+        if used[QUADRATIC]:
+            terms[QUADRATIC] = dots * dots
+        if used[SQUARES]:
+            terms[SQUARES] = (x * x / self._fourth) @ self._x.T**2
+        if used[ADDITIVE]:
+            terms[ADDITIVE], terms[REACH] = self._additive(x)
+        return terms
+
+    def _squared_distances(self, x: Floats, dots: Floats) -> Floats:
+        squares: Floats = -2 * dots
+        squares += np.einsum("ij,ij->i", x, x)[:, None]
+        squares += np.einsum("ij,ij->i", self._x, self._x)
+        return squares.clip(0, _FAR, out=squares)
 
     def _additive(self, x: Floats) -> tuple[Floats, Floats]:
         """Return the mean of a Matérn 3/2 correlation along each axis, and its derivative."""
@@ -163,5 +169,7 @@ class Kernel:
         return total / len(ours), by_reach / len(ours)
 
     def _sum(self, terms: dict[int, Floats]) -> Floats:
-        total: Floats = sum((self._weights[t] * term for t, term in terms.items()), np.ones(1))
+        total = np.ones(terms[LINEAR].shape)
+        for index in terms.keys() - {REACH}:
+            total += self._weights[index] * terms[index]
         return total

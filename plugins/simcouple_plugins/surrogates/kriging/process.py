@@ -7,7 +7,7 @@ from scipy.linalg import lapack
 
 from simcouple.search import Floats
 from simcouple_plugins.surrogates.kriging import warping
-from simcouple_plugins.surrogates.kriging.hyperparameters import Hyperparameters
+from simcouple_plugins.surrogates.kriging.hyperparameters import NOISE, Hyperparameters
 from simcouple_plugins.surrogates.kriging.kernel import Kernel
 from simcouple_plugins.surrogates.kriging.transforms import InputTransform
 
@@ -40,7 +40,9 @@ class GaussianProcess:
         self._whitener = _inverse_root(self._kernel.matrix())
         self._candidates = np.broadcast_to(poles, (len(poles), values.shape[1]))
         self._weights = np.empty(values.shape)
-        self._mean, self._variances, misfits, *warp = np.empty((5, values.shape[1]))
+        self._mean, self._variances, self.log_errors, misfits, *warp = np.empty(
+            (6, values.shape[1])
+        )
         self.warp = warping.Warp(*warp)
         for first in range(0, values.shape[1], _BLOCK):
             block = slice(first, first + _BLOCK)
@@ -54,7 +56,7 @@ class GaussianProcess:
     def __call__(self, points: Floats) -> Floats:
         """Predict a row of medians for each point."""
         across = self._kernel.across(self.transform(points))
-        return self.warp.undo(across @ self._weights + self._mean)
+        return self.warp.undo(self._means(across))
 
     def quantiles(self, points: Floats, scores: Floats) -> Floats:
         """Predict once for each row of scores: so many deviations above each column's median."""
@@ -63,7 +65,7 @@ class GaussianProcess:
         whitened = across @ self._whitener.T
         share = self._kernel.variances(seen) - np.einsum("ij,ij->i", whitened, whitened)
         deviations = np.sqrt(share.clip(min=1e-16)[:, None] * self._variances)
-        return self.warp.undo(across @ self._weights + self._mean + scores[:, None] * deviations)
+        return self.warp.undo(self._means(across) + scores[:, None] * deviations)
 
     def draw_scores(self, count: int, rng: np.random.Generator) -> Floats:
         """Draw rows of standard normal scores that are correlated as the columns' errors are."""
@@ -79,7 +81,6 @@ class GaussianProcess:
         sure = copy.copy(self)
         sure._kernel = self._kernel.including(self.transform(pending))
         sure._whitener = _inverse_root(sure._kernel.matrix())
-        sure._weights = np.vstack([self._weights, np.zeros((len(pending), len(self._mean)))])
         return sure
 
     def learn(self, values: Floats, steps: int) -> "GaussianProcess":
@@ -109,16 +110,28 @@ class GaussianProcess:
         logs = -np.log(sizes.clip(min=1e-6 * sizes.max()) + 1e-300) / 3
         return self.hyperparameters.rotated(axes, logs)
 
+    def _means(self, across: Floats) -> Floats:
+        """Return the warped predictions. Pending points come last, and have no weight."""
+        return across[:, : len(self._weights)] @ self._weights + self._mean
+
     def _condition(self, values: Floats, block: slice) -> Floats:
         """Warp and solve for a block of columns, and return minus the log-likelihood of each."""
         warp, warped, misfits = warping.likeliest(
-            values.astype(float), self._whitener, self._candidates[:, block]
+            values, self._whitener, self._candidates[:, block]
         )
         self.warp.poles[block], self.warp.sides[block] = warp.poles, warp.sides
         self._mean[block] = warped.mean(axis=0)
         whitened = self._whitener @ (warped - self._mean[block])
         self._variances[block] = (whitened**2).mean(axis=0) + 1e-300
         self._weights[:, block] = self._whitener.T @ whitened
+        if self.hyperparameters.noisy:  # Through a logarithm, the noise's mean is not its median.
+            noise = self.hyperparameters.weights[NOISE] * self._variances[block]
+            self._mean[block] += np.isfinite(warp.poles) * warp.sides * noise / 2
+        # Leave-one-out errors, by equation 5.12 of Rasmussen and Williams (2006).
+        errors = np.abs(self._weights[:, block]).T @ (1 / (self._whitener**2).sum(axis=0))
+        self.log_errors[block] = np.log(
+            errors / len(values) / (warped.std(axis=0) + 1e-300) + 1e-300
+        )
         return misfits
 
     def _newton_step(self) -> tuple[Floats, float]:

@@ -8,10 +8,11 @@ from simcouple.search import Floats
 from simcouple_plugins.surrogates.kriging.hyperparameters import Hyperparameters
 from simcouple_plugins.surrogates.kriging.process import GaussianProcess
 from simcouple_plugins.surrogates.kriging.transforms import InputTransform
-from simcouple_plugins.surrogates.kriging.warping import candidate_poles
+from simcouple_plugins.surrogates.kriging.warping import candidate_poles, usual_poles
 
 _CHALLENGERS = ("general", "rotated", "quadratic", "rotated", "additive")
-_POWERS = (1.0, 0.0)
+_POWERS = (1.0, 0.0, -1.0)
+_POWER_RANGE = (-5.0, 3.0)
 _FIRST_STEPS = 5
 
 
@@ -34,11 +35,20 @@ class LearnedModel:
         columns = values.reshape(len(points), -1)
         guess = Hyperparameters.guess("general", points.shape[1], noisy)
         poles = candidate_poles(columns, np.full(columns.shape[1], np.inf))
-        process = GaussianProcess(points, columns, guess, InputTransform(points, origins), poles)
+        powers = _POWERS if np.isfinite(origins).any() else _POWERS[:1]
+        transforms = (InputTransform(points, origins, power) for power in powers)
+        process = _likeliest(
+            *(GaussianProcess(points, columns, guess, t, poles) for t in transforms)
+        )
         return cls(process.learn(columns, _FIRST_STEPS), values.shape[1:])
 
     def __call__(self, points: Floats) -> Floats:
         return self.process(points).reshape(len(points), *self.shape)
+
+    @property
+    def log_errors(self) -> Floats:
+        """The logarithm of each column's typical error, against its spread."""
+        return self.process.log_errors
 
     def deviation(self, points: Floats) -> Floats:
         """Return the standard error of each prediction."""
@@ -60,19 +70,19 @@ class LearnedModel:
     def refit(self, points: Floats, values: Floats) -> "LearnedModel":
         """Return a model of other data. More columns take the warps of their neighbours."""
         columns = values.reshape(len(points), -1)
-        last = self._poles(columns)
-        poles = np.array([np.full_like(last, np.inf), np.zeros_like(last), last])
-        process = self._conditioned(points, columns, poles)
+        process = self._conditioned(points, columns, usual_poles(self._poles(columns)))
         return LearnedModel(process, values.shape[1:], self.challenges)
 
     def update(self, points: Floats, values: Floats, challenge: bool = False) -> "LearnedModel":
         """Return a model of other data, one step nearer to the hyperparameters that suit them."""
         columns = values.reshape(len(points), -1)
         poles = candidate_poles(columns, self._poles(columns))
-        process = self._conditioned(points, columns, poles).learn(columns, 1)
+        process = self._conditioned(points, columns, poles)
+        process = process.learn(columns, 1)
         if challenge and not process.hyperparameters.is_polynomial:
-            challenger = _challenger(process, columns, poles, self.challenges)
-            process = min(process, challenger, key=lambda one: one.negative_log_posterior)
+            process = _likeliest(process, _challenger(process, columns, poles, self.challenges))
+            if np.isfinite(process.transform.origins).any():
+                process = _likeliest(process, _in_next_power(process, columns, poles))
         return LearnedModel(process, values.shape[1:], self.challenges + challenge)
 
     def _poles(self, columns: Floats) -> Floats:
@@ -85,6 +95,20 @@ class LearnedModel:
         last = self.process.transform
         transform = InputTransform(points, last.origins, last.power)
         return GaussianProcess(points, columns, self.process.hyperparameters, transform, poles)
+
+
+def _likeliest(*processes: GaussianProcess) -> GaussianProcess:
+    return min(processes, key=lambda process: process.negative_log_posterior)
+
+
+def _in_next_power(process: GaussianProcess, columns: Floats, poles: Floats) -> GaussianProcess:
+    points, last = process.points, process.transform
+    powers = np.clip(last.power + np.array([-1, 1]), *_POWER_RANGE).tolist()
+    transforms = (InputTransform(points, last.origins, power) for power in powers)
+    trials = (
+        GaussianProcess(points, columns, process.hyperparameters, t, poles) for t in transforms
+    )
+    return _likeliest(*trials).learn(columns, 1)
 
 
 def _challenger(

@@ -12,8 +12,9 @@ import numpy as np
 from simcouple.search import Floats
 
 _GRID = np.linspace(0, 1, 6)[:, None]
-_NUDGES = np.exp([-0.5, -0.1, -0.01, 0.0, 0.01, 0.1, 0.5])[:, None]
+_NUDGES = np.exp([-0.5, -0.1, -0.01, 0.01, 0.1, 0.5])[:, None]
 _USUAL = np.array([np.inf, 0.0, -1.0, 1.0])[:, None]  # A ratio less one has its pole at -1.
+_PER_POLE = 2.0  # What any other pole must add to the log-likelihood, having been fitted.
 _TIE = 1e-10
 _CLEARANCE = 4.0  # In widths of the quarter of the values that is nearest to the pole.
 _HIGHEST_POWER = 100.0
@@ -50,19 +51,26 @@ def likeliest(values: Floats, whitener: Floats, poles: Floats) -> tuple[Warp, Fl
     warped = np.where(finite, sides * logs, values[:, None])
     whitened = whitener @ (warped - warped.mean(axis=0)).reshape(count, -1)
     # A search crowds its values near their extreme. Spreading those earns a warp no credit, or
-    # the likeliest would dig a pit at the best point, from which no step looks promising.
-    floors = np.log(_CLEARANCE * np.where(poles < low, below, above) + 1e-300)
-    stretch = np.maximum(logs, floors).sum(axis=0) * finite
+    # the likeliest would dig a pit at the best point, from which no step looks promising. A usual
+    # pole is exempt among many columns, where it stands for a power law and not for an optimum.
+    unusual = (poles != _USUAL[:, None]).all(axis=0)
+    floors = _CLEARANCE * np.where(poles < low, below, above) * (unusual | (width == 1))
+    stretch = np.maximum(logs, np.log(floors + 1e-300)).sum(axis=0) * finite
     variances = (whitened * whitened).mean(axis=0).reshape(-1, width)
-    misfits = count / 2 * np.log(variances + 1e-300) + stretch
+    misfits = count / 2 * np.log(variances + 1e-300) + stretch + _PER_POLE * unusual
     best = misfits.argmin(axis=0), columns
     return Warp(poles[best], sides[best]), warped[:, *best], misfits[best]
+
+
+def usual_poles(last: Floats) -> Floats:
+    """Return rows of poles for a quick choice: the usual ones, and the last."""
+    return np.vstack([np.broadcast_to(_USUAL, (len(_USUAL), len(last))), last])
 
 
 def candidate_poles(values: Floats, last: Floats) -> Floats:
     """Return rows of poles: the usual ones, a grid on either side, and some near the last."""
     low, high, below, above = _ends(values)
-    found = [np.broadcast_to(_USUAL, (len(_USUAL), len(low)))]
+    found = [usual_poles(last)]
     near = np.full((len(_NUDGES), len(low)), np.inf)
     for edge, width, side in (low, below, -1), (high, above, 1):
         least, most = 0.1 * width + 1e-300, 3 * (high - low) + 1e-300
