@@ -200,10 +200,17 @@ def test_the_engine_its_pipe_and_its_simulator(code, example, write, check, tmp_
     assert sum(map(float, lengths[:8])) == pytest.approx(750)
 
 
-@shows("optimizers", "[optimizer]")
-def test_an_optimizer_with_its_surrogate(code, lab):
+@pytest.mark.parametrize("code", [snippet("optimizers", key) for key in ("so-mi", '"gest"')])
+def test_an_optimizer_with_its_options(code, lab):
     lab.edit('[optimizer]\nplugin = "random"\n', code)
     assert lab.run(budget=9).simulations == 9
+
+
+@shows("optimizers", "import Generator")
+def test_auto_as_a_generator(code):
+    results = []
+    exec(code.replace("ingest(points)", "ingest(points); keep(points)"), {"keep": results.extend})
+    assert min(r["mass"] for r in results if r["stiffness"] >= 18) == pytest.approx(6, rel=0.01)
 
 
 @shows("dask", "[run]")

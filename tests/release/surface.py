@@ -31,6 +31,7 @@ from simcouple.web.live.server import application
 from simcouple_plugins.templating.environment import Delimiters, Environment
 
 PACKAGES = ("simcouple", "simcouple.search", "simcouple.decision", "simcouple.testing")
+PACKAGES += ("simcouple.gest",)
 MADE_BY_THE_CORE = {"simcouple.Study", "simcouple.Result"}
 STORED = Path(__file__).parent / "data" / "format-1"
 USERS_OWN = {"variables", "outputs", "objectives", "constraints", "spread", "replications"}

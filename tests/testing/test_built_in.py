@@ -42,6 +42,7 @@ SMALL = {
     "nsga2": {"population": 4, "surrogate": "rbf", "modelled_generations": 2},
     "ups-emoa": {"min_population": 6, "burst": 3},
     "so-mi": {"candidates": 20},
+    "gest": {"generator": "libensemble.gen_classes.external.sampling:UniformSample"},
 }
 
 

@@ -35,4 +35,5 @@ def simcouple_optimizers() -> dict[str, str]:
         "pymoo": f"{__name__}.bridges.pymoo:PymooBridge",
         "optuna": f"{__name__}.bridges.optuna:OptunaBridge",
         "nomad": f"{__name__}.bridges.nomad:NomadBridge",
+        "gest": f"{__name__}.bridges.gest:GestBridge",
     }
