@@ -9,6 +9,8 @@ Delete a method's lines from the file to measure it again.
 
 import argparse
 import csv
+import itertools
+import json
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -44,6 +46,7 @@ def mopsa(problem, published, **settings):
 
 
 NETWORK = {"plugin": "nsga2", "surrogate": "neural-network"}
+CLIPPED = {"plugin": "sms-emoa", "overshoot": "clip"}
 DEB = {
     "plugin": "nsga2",
     "population": KEPT,
@@ -59,18 +62,57 @@ SYBERFELDT = [  # Syberfeldt et al. (2008): the settings of tables I to IV, the 
     mopsa("ZDT6", 2.52, mutation_step=1.0),
     Row("maes", "ZDT1", 3000, {"plugin": "maes"}, 0.085),
     Row("nsga2 with the network", "ZDT1", 3000, NETWORK, 0.975),
-    Row("sms-emoa", "ZDT1", 3000, {"plugin": "sms-emoa"}, 1.844),
+    Row("sms-emoa", "ZDT1", 3000, CLIPPED, 1.844),
 ]
 AITTOKOSKI = [
     Row(optimizer["plugin"], problem, 8000, optimizer, seeds=5)
     for problem in ("ZDT1", "ZDT2", "ZDT4", "DTLZ2", "DTLZ5", "DTLZ7")
     for optimizer in ({"plugin": "ups-emoa"}, DEB)
 ]
-SMALL = [
-    Row(plugin, problem, 100, {"plugin": plugin}, seeds=5 if plugin == "auto" else 10)
-    for problem in ("ZDT1-6", "DTLZ2-6")
-    for plugin in ("sms-ego", "parego", "mopsa-ea", "nsga2", "random", "auto")
-]
+
+
+def rows_of(budget, problems, optimizers, seeds):
+    """Return a row for each optimizer on each problem, named by its plugin and options."""
+    rows = []
+    for optimizer in optimizers:
+        table = {"plugin": optimizer} if isinstance(optimizer, str) else optimizer
+        options = [f"{key} = {json.dumps(x)}" for key, x in table.items() if key != "plugin"]
+        name = " with ".join([table["plugin"], *options])
+        count = 5 if name == "auto" else seeds
+        rows += [Row(name, problem, budget, table, seeds=count) for problem in problems]
+    return rows
+
+
+SMALL = rows_of(
+    100,
+    ["ZDT1-6", "inner ZDT1-6", "DTLZ2-6"],
+    [
+        "sms-ego",
+        {"plugin": "sms-ego", "floors": False},
+        "parego",
+        "mopsa-ea",
+        "nsga2",
+        "random",
+        "auto",
+    ],
+    seeds=10,
+)
+INNER = rows_of(
+    1000,
+    ["inner ZDT1-10", "inner ZDT3-10", "DTLZ2"],
+    [
+        {"plugin": "sms-emoa", "surrogate": "rbf"},
+        "sms-emoa",
+        CLIPPED,
+        {"plugin": "mopsa-ea", "surrogate": "rbf"},
+        "mopsa-ea",
+        {"plugin": "nsga2", "overshoot": "shorten"},
+        "nsga2",
+        "ups-emoa",
+        "random",
+    ],
+    seeds=5,
+)
 AUTO = {
     row.problem: Row("auto", row.problem, EARLY, {"plugin": "auto"}, seeds=5)
     for row in SYBERFELDT + AITTOKOSKI
@@ -150,11 +192,14 @@ def print_tables():
             for ups, nsga in zip(AITTOKOSKI[::2], AITTOKOSKI[1::2], strict=True)
         ],
     )
-    problems = dict.fromkeys(row.problem for row in SMALL)
-    table(
-        ["problem", *dict.fromkeys(f"`{row.method}`" for row in SMALL)],
-        [[name, *(cell(row) for row in SMALL if row.problem == name)] for name in problems],
-    )
+    for rows in SMALL, INNER:
+        table(
+            ["method", *dict.fromkeys(row.problem for row in rows)],
+            [
+                [f"`{name}`".replace(" with ", "` with `"), *map(cell, group)]
+                for name, group in itertools.groupby(rows, key=lambda row: row.method)
+            ],
+        )
 
 
 def main():
@@ -164,7 +209,7 @@ def main():
     arguments = parser.parse_args()
     if not RESULTS.exists():
         append(FIELDS)
-    rows = [] if arguments.tables else [*SYBERFELDT, *AITTOKOSKI, *SMALL, *AUTO.values()]
+    rows = [] if arguments.tables else [*SYBERFELDT, *AITTOKOSKI, *SMALL, *INNER, *AUTO.values()]
     for seed in range(1, max((row.seeds for row in rows), default=0) + 1):
         for row in rows:
             chosen = not arguments.methods or row.optimizer["plugin"] in arguments.methods

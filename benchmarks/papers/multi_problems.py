@@ -13,6 +13,7 @@ import moocore
 import numpy as np
 
 FRONT_POINTS = 500  # For two objectives, as in Syberfeldt et al. (2008).
+INNER_OPTIMUM = 0.35
 
 
 @dataclass(frozen=True)
@@ -85,6 +86,11 @@ def zdt6(x, y):
     return [first, g - first**2 / g]
 
 
+def inner(costs):
+    """Move a ZDT problem's optimum from the bounds into the box, and off its middle."""
+    return lambda x, y: costs(x, np.abs(y - INNER_OPTIMUM))
+
+
 def dtlz2(x, y):
     radius, (up, around) = 1 + ((y - 0.5) ** 2).sum(axis=0), x * np.pi / 2
     flat = radius * np.cos(up)
@@ -113,3 +119,6 @@ PROBLEMS = {
 }
 PROBLEMS["ZDT1-6"] = replace(PROBLEMS["ZDT1"], dimension=6)
 PROBLEMS["DTLZ2-6"] = replace(PROBLEMS["DTLZ2"], dimension=6)
+PROBLEMS["inner ZDT1-6"] = Benchmark(inner(zdt1), 6, optimum=INNER_OPTIMUM)
+PROBLEMS["inner ZDT1-10"] = replace(PROBLEMS["inner ZDT1-6"], dimension=10)
+PROBLEMS["inner ZDT3-10"] = Benchmark(inner(zdt3), 10, optimum=INNER_OPTIMUM)

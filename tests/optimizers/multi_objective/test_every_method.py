@@ -67,6 +67,39 @@ def test_tries_each_design_of_a_small_space_once(aim, name, count, options):
     assert run.fill(1) is Signal.DONE
 
 
+def test_sms_emoa_with_its_long_steps_nears_a_front_inside_the_box(aim):
+    runs = [
+        aim("sms-emoa", TARGETS, surrogate="rbf", overshoot=o).run(200) for o in ("shorten", "clip")
+    ]
+    shortened, clipped = (inverted_generational_distance(run.costs, FRONT) for run in runs)
+    assert shortened < 0.7 * clipped
+
+
+def test_sms_ego_leaves_a_plateau_on_which_an_objective_is_least(bench):
+    def sphere(x):  # DTLZ2: the whole face x[0] = 1 maps to the pole, where f[0] = f[1] = 0.
+        radius, (up, around) = 1 + ((x[2:] - 0.5) ** 2).sum(), x[:2] * np.pi / 2
+        flat = radius * np.cos(up)
+        return {"f": [flat * np.cos(around), flat * np.sin(around), radius * np.sin(up)]}
+
+    def at_the_pole(floors):
+        run = bench("sms-ego", sphere, 6, (), ["f[0]", "f[1]", "f[2]"], 80, floors=floors).run(80)
+        return (run.costs[40:, :2].max(axis=1) < 1e-3).sum()
+
+    assert at_the_pole(floors=True) < at_the_pole(floors=False) / 2
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_sms_ego_passes_a_least_value_that_two_designs_share_by_chance(bench, seed):
+    def counted(x):
+        return {"f": [x[0] + x[1], 40 / (x[0] + x[1] + 2) + (x[2] - 0.35) ** 2]}
+
+    domains = *[Range(0, 9, integer=True)] * 2, Range(0.0, 1.0)
+    run = bench("sms-ego", counted, domains, (), ["f[0]", "f[1]"], 30, seed, initial=10)
+    for n, m in (2, 3), (4, 1), *np.random.default_rng(seed).integers(3, 10, (8, 2)).tolist():
+        run.tell([n, m, (n * m % 7) / 7])
+    assert run.run(15).costs[:, 0].min() < 5
+
+
 def test_a_tiny_admissible_region_is_found_without_a_simulation(aim):
     run = aim("mopsa-ea", TARGETS, limits=["sum(x) <= 0.2"]).run(400)
     assert len(run.costs) > 20  # By chance, one design in 15,000 is admissible.

@@ -3,11 +3,13 @@ import pytest
 from pymoo.indicators.hv import HV
 from pymoo.operators.survival.rank_and_crowding.metrics import calc_crowding_distance
 
+from simcouple import Range, Variable
+from simcouple.search import Space
 from simcouple_plugins.optimizers.bases.genetic_search import Brood
 from simcouple_plugins.optimizers.multi_objective.mopsa_ea import inherited_errors
 from simcouple_plugins.optimizers.parts.population import Population, crowding
 from simcouple_plugins.optimizers.parts.s_metric import by_promise, gains, reduced
-from simcouple_plugins.optimizers.parts.variation import cross
+from simcouple_plugins.optimizers.parts.variation import cross, mutate
 
 
 def population(costs, violations=None):
@@ -66,3 +68,14 @@ def test_influence_is_the_share_that_came_from_the_second_parent(crossover):
     children, influence = cross(first, second, crossover, 0.6, np.random.default_rng(0))
     assert influence == pytest.approx(children.mean(axis=1))
     assert (influence > 0).mean() == pytest.approx(0.6, abs=0.05)
+
+
+def test_long_steps_end_on_a_bound_unless_they_are_shortened():
+    space = Space([Variable("x", (Range(0.0, 1.0),))])
+    middle, rng = np.full((4000, 1), 0.5), np.random.default_rng(0)
+    clipped, shortened = (
+        np.isin(mutate(space, middle, "gaussian", 1.5, overshoot, rng), [0, 1]).mean()
+        for overshoot in ("clip", "shorten")
+    )
+    assert clipped == pytest.approx(0.739, abs=0.03)  # The chance that |z| > 1/3.
+    assert shortened == pytest.approx(0.158, abs=0.03)  # The mean of max(log(3|z|), 0) / log(100).

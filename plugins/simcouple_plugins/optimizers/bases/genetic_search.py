@@ -11,7 +11,13 @@ from simcouple.search import Floats
 from simcouple_plugins.optimizers.bases.front_population_search import FrontPopulationSearch
 from simcouple_plugins.optimizers.parts.moves import Mask
 from simcouple_plugins.optimizers.parts.population import Population, Rows
-from simcouple_plugins.optimizers.parts.variation import Crossover, Mutation, cross, mutate
+from simcouple_plugins.optimizers.parts.variation import (
+    Crossover,
+    Mutation,
+    Overshoot,
+    cross,
+    mutate,
+)
 
 Size = Annotated[int, Field(ge=2, le=10_000)]
 Chance = Annotated[float, Field(ge=0, le=1)]
@@ -31,6 +37,8 @@ class GeneticOptions(Options):
     """How a variable moves. Each of d variables does with a chance of 1/d, and at least one."""
     mutation_step: Step = 0.5
     """The standard deviation of a Gaussian mutation, as a share of the variable's range."""
+    overshoot: Overshoot = "clip"
+    """A Gaussian step past a bound ends on it, or is first shortened by a random factor."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +72,14 @@ class GeneticSearch(FrontPopulationSearch):
         children, influence = cross(
             first, second, options.crossover, options.crossover_probability, self.rng
         )
-        children = mutate(self.space, children, options.mutation, options.mutation_step, self.rng)
+        children = mutate(
+            self.space,
+            children,
+            options.mutation,
+            options.mutation_step,
+            options.overshoot,
+            self.rng,
+        )
         new = np.array([self.history.is_new(child) for child in children])
         kept = _narrowed(new, self.viable(children))
         return Brood(children[kept], parents[kept], influence[kept])

@@ -14,12 +14,18 @@ from simcouple_plugins.optimizers.parts.inner_search import evolve
 from simcouple_plugins.optimizers.parts.population import Population
 from simcouple_plugins.optimizers.parts.s_metric import covers, gains
 
+_TIE = 1e-9  # Costs closer than this share of their range differ only by rounding.
+_SURE = 3.0  # So many deviations below a floor, a prediction shows that it was none.
+
 
 class SmsEgoOptions(FrontSurfaceOptions):
     """The options of `sms-ego`."""
 
     confidence: float = Field(0.5, gt=0, lt=1)
     """Sets how hopeful the predictions are: less looks farther from the known designs."""
+    floors: bool = True
+    """Whether an objective's least value counts as its floor once two designs have reached it.
+    The paper has no floors."""
 
 
 class SmsEgo(FrontSurfaceSearch):
@@ -29,7 +35,8 @@ class SmsEgo(FrontSurfaceSearch):
     budget of evaluations using model-assisted S-metric selection". Our choices: costs are scaled
     from 0 to 1, the penalty is the largest over the front, pending designs count as members of
     it, gain and penalty reckon with the chance of meeting the constraints, and the inner search
-    is the one that `ego` uses.
+    is the one that `ego` uses. The bound stops at an objective's floor, such as no damage or no
+    delay: a bound just below it would promise hypervolume on the whole plateau, run after run.
     """
 
     Options = SmsEgoOptions
@@ -45,12 +52,14 @@ class SmsEgo(FrontSurfaceSearch):
         front = known.front
         hope = -NormalDist().inv_cdf(0.5 * self.options.confidence ** (1 / costs.shape[1]))
         margin, reference = self._margin(front.costs), front.costs.max(axis=0) + 1
+        floors = _floors(costs) if self.options.floors else -np.inf
 
         def score(points: Floats) -> Floats:
             mean, deviation, log_chance = predict(points)
             if front.violations[0] > 0:
                 return -log_chance
-            bounds = mean - hope * deviation
+            lowest = np.minimum(floors, mean + _SURE * deviation)
+            bounds = np.maximum(mean - hope * deviation, lowest)
             beaten = covers(front.costs - margin, bounds)
             excess = (1 + (bounds[:, None] - front.costs).clip(min=0)).prod(axis=2) - 1
             scores, ahead = (excess * beaten).max(axis=1), ~beaten.any(axis=1)
@@ -63,3 +72,9 @@ class SmsEgo(FrontSurfaceSearch):
         """Return ε: the spacing of an even front, with the members that the budget may yet add."""
         left = max((self.budget or 0) - len(self.history.tried), 0)
         return np.asarray(np.ptp(front, axis=0) / (len(front) + (1 - 0.5 ** front.shape[1]) * left))
+
+
+def _floors(costs: Floats) -> Floats:
+    """Return each column's least value where two rows have it, and else minus infinity."""
+    least = costs.min(axis=0)
+    return np.where((costs <= least + _TIE).sum(axis=0) > 1, least, -np.inf)

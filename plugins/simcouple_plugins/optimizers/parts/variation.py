@@ -9,9 +9,11 @@ from simcouple_plugins.optimizers.parts.moves import choose_axes, lengthened, mo
 
 _BLEND = 0.5  # BLX-α, as Eshelman and Schaffer (1993) advise.
 _INDEX = 20  # The distribution index of both of NSGA-II's operators (Deb et al. 2002).
+_SHORTENING = 100.0  # Even a step of several ranges may then end within a few percent of one.
 
 Crossover = Literal["single-point", "blend", "uniform", "simulated-binary"]
 Mutation = Literal["gaussian", "polynomial"]
+Overshoot = Literal["shorten", "clip"]
 
 DIFFERENTIAL_PARENTS = 3
 """A base point, and two more for a difference."""
@@ -82,14 +84,31 @@ def _shares(crossover: Crossover, shape: tuple[int, ...], rng: np.random.Generat
 
 
 def mutate(
-    space: Space, points: Floats, mutation: Mutation, step: float, rng: np.random.Generator
+    space: Space,
+    points: Floats,
+    mutation: Mutation,
+    step: float,
+    overshoot: Overshoot,
+    rng: np.random.Generator,
 ) -> Floats:
     """Return valid points near these. A discrete variable that moves reaches another value."""
     if mutation == "gaussian":
         steps = step * rng.standard_normal(points.shape)
+        if overshoot == "shorten":
+            steps = _shortened(points, steps, rng)
     else:
         draws = rng.uniform(-1, 1, points.shape)
         steps = np.copysign(1 - np.abs(draws) ** (1 / (_INDEX + 1)), draws)
     steps = lengthened(space, points[0], steps)
     chosen = choose_axes(space, len(points), 1 / space.dimension, rng)
     return move(space, points, chosen * steps, rng)
+
+
+def _shortened(points: Floats, steps: Floats, rng: np.random.Generator) -> Floats:
+    """Divide each step that would leave the cube by a log-uniform factor.
+
+    Clipped, most long steps end on a bound, which helps only if the optimum is there. Reflected,
+    none does. Shortened, they are of every length, and those from near a bound still reach it.
+    """
+    leaves = np.abs(points + steps - 0.5) > 0.5
+    return np.where(leaves, steps / _SHORTENING ** rng.random(steps.shape), steps)
