@@ -17,6 +17,7 @@ from .contracts import SupportsLatest as SupportsLatest
 from .contracts import SupportsLocate as SupportsLocate
 from .contracts import SupportsManifest as SupportsManifest
 from .contracts import SupportsReach as SupportsReach
+from .contracts import SupportsRelatedRuns as SupportsRelatedRuns
 from .errors import LostError as LostError
 from .errors import SimulationError as SimulationError
 from .errors import StudyError as StudyError

@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any, Protocol, runtime_checkable
 
 from simcouple.problem.evaluation import Evaluation
+from simcouple.problem.problem import Problem
 from simcouple.problem.values import Design, Values
 from simcouple.problem.variables import Variable
 
@@ -154,6 +155,22 @@ class Adapter(Protocol):
         """Return `input`, `launcher` and `output` as a study would write them.
 
         Each is a table or a list of tables, and names its plugin.
+        """
+
+
+@runtime_checkable
+class SupportsRelatedRuns(Protocol):
+    """An optimizer that learns from stored runs of other constants, such as a coarser mesh.
+
+    It is told of them only where it `supports` the study as it is, with no wrapper between.
+    """
+
+    def tell_related(self, problem: Problem, evaluations: Sequence[Evaluation]) -> None:
+        """Take runs that share their constants, before any `tell`. The most alike come last.
+
+        The problem is the study as it stood for them, with the goals that their outputs can give.
+        What is fixed today but varied among them is a variable there, whose `start` is the nearest
+        that they came to today's value.
         """
 
 

@@ -1,14 +1,17 @@
 """The coordinator's side of the optimizer: checks its answers, and starts it afresh when done."""
 
+import functools
 import logging
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from simcouple.contracts import Optimizer, Signal, close
+from simcouple.contracts import Optimizer, Signal, SupportsRelatedRuns, close
 from simcouple.errors import StudyError, blaming
+from simcouple.formats import counted
 from simcouple.problem.evaluation import Evaluation
 from simcouple.problem.problem import Problem
 from simcouple.problem.values import Design, design_key, plain
+from simcouple.running.related import RelatedRuns
 from simcouple.search.method import Method
 from simcouple.search.space import Space
 
@@ -19,7 +22,12 @@ class OptimizerDriver:
     """Calls an optimizer's `tell` and `ask`. One thread calls it at a time."""
 
     def __init__(
-        self, method: Method, problem: Problem, build: Callable[[], Optimizer], restated: bool
+        self,
+        method: Method,
+        problem: Problem,
+        build: Callable[[], Optimizer],
+        restated: bool,
+        related: Callable[[], Sequence[RelatedRuns]] = tuple,
     ) -> None:
         self._restated = restated
         """The problem is not the study's, so each evaluation must be assessed by it anew."""
@@ -27,6 +35,9 @@ class OptimizerDriver:
         self._history: list[Evaluation] = []
         self._told = 0
         self._simulated_since_built = False
+        self._related = functools.cache(lambda: _announced(related()))
+        self._withheld: set[int | None] | None = None
+        """The runs that it was told of as related ones. None until it is first asked."""
         self._optimizer = build()
 
     def ask(self, told: Sequence[Evaluation], pending: Sequence[Design]) -> Design | Signal:
@@ -69,19 +80,38 @@ class OptimizerDriver:
         close(self._optimizer)
 
     def _ask(self, pending: Sequence[Design]) -> Design | Signal:
+        if self._withheld is None:
+            self._withheld = self._tell_related()
         while self._told < len(self._history):
             self._told += 1
-            self._optimizer.tell(self._history[self._told - 1])
+            if (evaluation := self._history[self._told - 1]).id not in self._withheld:
+                self._optimizer.tell(evaluation)
         return self._optimizer.ask(pending)
+
+    def _tell_related(self) -> set[int | None]:
+        if not isinstance(self._optimizer, SupportsRelatedRuns):
+            return set()
+        for group in self._related():
+            self._optimizer.tell_related(group.problem, group.evaluations)
+        return {evaluation.id for group in self._related() for evaluation in group.evaluations}
 
     def _afresh(self, pending: Sequence[Design]) -> Design | Signal:
         self.close()
         self._optimizer = self._build()
-        self._told, self._simulated_since_built = 0, False
+        self._told, self._simulated_since_built, self._withheld = 0, False, None
         return self.ask([], pending)
 
     def _fault(self, what: str) -> StudyError:
         return StudyError(f'The optimizer "{self._method.name}" {what}.')
+
+
+def _announced(groups: Sequence[RelatedRuns]) -> Sequence[RelatedRuns]:
+    if count := sum(len(group.evaluations) for group in groups):
+        runs = counted(count, "stored run")
+        logger.info(
+            "The optimizer learns from %s of other constants. None can be the answer.", runs
+        )
+    return groups
 
 
 def as_design(answer: Any, problem: Problem) -> Design:

@@ -30,6 +30,7 @@ from simcouple.running.coordinator import Coordinator
 from simcouple.running.driver import OptimizerDriver
 from simcouple.running.edits import FileWatch
 from simcouple.running.receipts import Receipts
+from simcouple.running.related import related_runs
 from simcouple.running.reporting import EDITS_UNDONE, Observer, Reporter
 from simcouple.running.result import Result
 from simcouple.running.retention import RetentionPolicy
@@ -236,7 +237,11 @@ class Session:
         # A resumed or restarted optimizer gets new numbers, or it would retrace its steps.
         rngs = (np.random.default_rng([seed, tries, build]) for build in builds)
         return OptimizerDriver(
-            method, shown, lambda: method.build(shown, budget, next(rngs)), bool(problem)
+            method,
+            shown,
+            lambda: method.build(shown, budget, next(rngs)),
+            bool(problem),
+            lambda: related_runs(self.cache, shown),
         )
 
     def _first(self, method: Method | None, origin: Origin) -> list[Task]:

@@ -207,14 +207,13 @@ def _mention_unused(cache: ResultCache) -> None:
     for name, count in fixed.most_common(5):
         logger.warning(
             '"%s" is now fixed at %s, and had other values in %s. Those stay stored, and count '
-            "again if it is freed. Until then they are no part of the answer or of the budget, "
-            "and the optimizer is not told of them.",
+            "again if it is freed. Until then they are no part of the answer or of the budget.",
             *(name, shown(cache.constants.get(name, "")), counted(count, "stored run")),
         )
     if cache.disagreeing:
         runs = counted(len(cache.disagreeing), "stored run")
         which = f" They differ in {', '.join(sorted(names)[:20])}." if names else ""
-        logger.info("Not used, being of other constants or variables: %s.%s", runs, which)
+        logger.info("Not counted, being of other constants or variables: %s.%s", runs, which)
     if cache.held:
         edited = ", ".join(sorted({key for record in cache.held for key in record.edits})[:20])
         runs = counted(len(cache.held), "stored run")
