@@ -1,7 +1,7 @@
 """Values as a person reads them."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 _MOST_ELEMENTS = 24
@@ -12,6 +12,15 @@ def number(value: float) -> str:
     if isinstance(value, int):
         return str(value)
     return f"{value:.0f}" if 1e7 <= abs(value) < 1e10 else f"{value:.7g}"
+
+
+def estimated(estimate: Mapping[str, float]) -> tuple[str, str]:
+    """Return an estimate's value and its interval, to the second digit of the interval's width."""
+    ends = [estimate[key] for key in ("value", "low", "high")]
+    if (width := ends[2] - ends[1]) > 0:
+        ends = [round(end, 1 - math.floor(math.log10(width))) + 0.0 for end in ends]
+    value, low, high = map(number, ends)
+    return value, f"{low} to {high}"
 
 
 def shown(value: Any, unit: str = "", most: int = _MOST_ELEMENTS) -> str:

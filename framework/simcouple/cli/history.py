@@ -7,7 +7,7 @@ import typer
 
 from simcouple.cli.arguments import AsJson, StudyPath
 from simcouple.cli.terminal import answer, answer_json, answer_reserved, say
-from simcouple.formats import aligned, shown
+from simcouple.formats import aligned, estimated, shown
 
 if TYPE_CHECKING:
     from simcouple.running.result import Result
@@ -49,6 +49,8 @@ def _as_row(history: "History", ids: list[int], result: "Result") -> list[str]:
         state += f" on {datetime.fromtimestamp(history.set_aside):%Y-%m-%d %H:%M}"
     best = ""
     if result.best:
-        goals = (f"{name} {shown(value)}" for name, value in result.best.objectives.items())
-        best = f"run {result.best.id}: {', '.join(goals)}"
+        values = {name: shown(value) for name, value in result.best.objectives.items()}
+        for name, estimate in (result.best.estimates or {}).get("objectives", {}).items():
+            values[name] = "{} (estimated, {})".format(*estimated(estimate))
+        best = f"run {result.best.id}: {', '.join(f'{k} {v}' for k, v in values.items())}"
     return [str(history.id), f"{len(ids):,}", f"{ids[0]} to {ids[-1]}" if ids else "", best, state]

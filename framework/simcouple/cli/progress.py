@@ -30,7 +30,8 @@ class Progress:
 
     @hookimpl
     def simcouple_run_started(self, budget: int | None, result: Result) -> None:
-        self._problem, self._budget, self._leaders = result.problem, budget, list(result.front)
+        self._problem, self._budget = result.problem, budget
+        self._leaders = front(result.problem, result.evaluations)
         self._done = self._done_before = self._done_shown = result.simulations
         self._failed = result.failed
         self._began = self._shown_at = time.monotonic()

@@ -8,8 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from simcouple.formats import aligned, counted, number, shown
+from simcouple.formats import aligned, counted, estimated, number, shown
 from simcouple.problem.evaluation import Evaluation
+from simcouple.problem.goals import Objective
 from simcouple.problem.problem import Problem
 from simcouple.problem.standing import Standing, standing
 from simcouple.running.layouts import by_warning
@@ -32,7 +33,7 @@ def summary(result: Result, budget: int | None) -> str:
 def design_lines(problem: Problem, evaluation: Evaluation) -> list[str]:
     """Return a design's objectives and variables with their units."""
     objectives = [
-        (o.name, shown(evaluation.objectives[o.name], o.unit))
+        (o.name, objective_text(o, evaluation))
         for o in problem.objectives
         if o.name in evaluation.objectives
     ]
@@ -40,6 +41,16 @@ def design_lines(problem: Problem, evaluation: Evaluation) -> list[str]:
         (v.name, shown(evaluation.variables[v.name], v.unit, 200)) for v in problem.variables
     ]
     return aligned([*objectives, *variables])
+
+
+def objective_text(objective: Objective, evaluation: Evaluation) -> str:
+    """Return an objective's value with its unit: the estimate first, if it is noisy."""
+    measured = shown(evaluation.objectives[objective.name], objective.unit)
+    estimate = evaluation.estimates and evaluation.estimates["objectives"][objective.name]
+    if not estimate or estimate["low"] == estimate["high"]:
+        return measured
+    value, interval = estimated(estimate)
+    return f"{shown(value, objective.unit)} (estimated, {interval}; this run gave {measured})"
 
 
 def constraint_lines(problem: Problem, evaluation: Evaluation) -> list[str]:
@@ -55,6 +66,10 @@ def _in_words(standing: Standing) -> str:
     where = standing.element and f" at {standing.element}"
     if standing.margin is None:
         state = "EMPTY, so it checks nothing"
+    elif standing.estimate:
+        value, interval = estimated(standing.estimate)
+        word = "BROKEN" if standing.margin < 0 else standing.state
+        state = f"{word}, margin {value} (estimated, {interval})"
     elif standing.margin < 0:
         state = f"BROKEN by {number(-standing.margin)}{where}"
     else:
@@ -96,14 +111,15 @@ def _warnings(result: Result) -> Iterator[str]:
 
 
 def _front(result: Result) -> Iterator[str]:
-    if len(result.front) < 2:
+    if len(result.front) < 2 or not (best := result.best):
         return
     objectives = result.problem.objectives
     ordered = sorted(result.front, key=result.problem.costs)
     picks = np.unique(np.linspace(0, len(ordered) - 1, _MOST_FRONT_ROWS).round().astype(int))
-    picks = np.union1d(picks, [at for at, e in enumerate(ordered) if e is result.best])
+    picks = np.union1d(picks, [at for at, e in enumerate(ordered) if e.id == best.id])
     some = f", of which {len(picks)} are shown" if len(picks) < len(ordered) else ""
-    yield f"The front has {len(ordered):,} designs{some}:"
+    measured = ", with the values that they gave" if best.estimates else ""
+    yield f"The front has {len(ordered):,} designs{some}{measured}:"
     header = ["run", *(f"{o.name} ({o.unit})" if o.unit else o.name for o in objectives)]
     rows = [[str(ordered[i].id), *map(number, ordered[i].objectives.values())] for i in picks]
     yield from aligned([header, *rows])
@@ -111,6 +127,8 @@ def _front(result: Result) -> Iterator[str]:
 
 def _verdict(result: Result) -> Iterator[str]:
     problem, chosen = result.problem, result.best
+    if (run := chosen or result.nearest) and run.estimates:
+        yield "The runs are noisy, so a model chose the answer. Its estimates have 95% intervals."
     if result.failed == len(result.evaluations):
         yield "No simulation succeeded." if result.evaluations else "Nothing has been simulated."
     elif not problem.objectives:

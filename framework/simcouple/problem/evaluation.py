@@ -48,6 +48,9 @@ class Evaluation:
     """Why an output may have been read from the wrong place."""
     skipped: bool = False
     """It broke a constraint on the variables alone. Only optimizers are shown such a one."""
+    estimates: dict[str, Any] | None = field(default=None, compare=False)
+    """If a model chose it from noisy runs: its true `objectives` and `constraints`, each as a
+    `value` with a 95% interval from `low` to `high`. `feasible` is then the model's."""
 
     @property
     def status(self) -> Literal["ok", "failed", "skipped"]:
@@ -73,6 +76,7 @@ class Evaluation:
             "started": self.started and self.started.isoformat(timespec="microseconds"),
             "seconds": self.seconds,
             "folder": self.folder,
+            **({"estimates": self.estimates} if self.estimates else {}),
             **({"replications": self.replications, "spread": self.spread} if self.spread else {}),
             **({"warnings": list(self.warnings)} if self.warnings else {}),
         }

@@ -25,6 +25,8 @@ class Standing:
     element: str
     """The worst one's index, such as "[2, 0]", if there are several."""
     doubts: tuple[str, ...]
+    estimate: dict[str, float] | None = None
+    """The margin with its 95% interval, if it comes from a model of noisy runs."""
 
 
 def margin(evaluation: Evaluation, constraint: Constraint) -> float | None:
@@ -42,6 +44,9 @@ def standing(problem: Problem, constraint: Constraint, evaluation: Evaluation) -
     doubts = _doubts([*derived, constraint.expression], values, evaluation)
     if room is None:
         return Standing(constraint, "empty", None, "", doubts)
+    estimate = evaluation.estimates and evaluation.estimates["constraints"][constraint.name]
+    if estimate and estimate["low"] < estimate["high"]:
+        return _estimated(constraint, estimate, doubts)
     excess = constraint.expression.batch(Lifted(values))[..., 0]
     index = ", ".join(map(str, np.unravel_index(excess.argmax(), excess.shape)))
     element = f"[{index}]" if excess.size > 1 else ""
@@ -72,6 +77,19 @@ def with_formula_warnings(problem: Problem, evaluation: Evaluation) -> Evaluatio
     """Return an evaluation whose warnings take in those of its formulas."""
     messages = tuple(message for _, message in formula_warnings(problem, evaluation))
     return amended(evaluation, warnings=evaluation.warnings + messages) if messages else evaluation
+
+
+def _estimated(
+    constraint: Constraint, excess: dict[str, float], doubts: tuple[str, ...]
+) -> Standing:
+    """Tell how a noisy constraint stands: active, with less room than its interval is wide."""
+    room = {"value": -excess["value"], "low": -excess["high"], "high": -excess["low"]}
+    if room["low"] < 0 <= room["high"]:
+        doubts = (*doubts, "the noise leaves open whether it is met")
+    if room["value"] < 0:
+        return Standing(constraint, "broken", room["value"], "", doubts, room)
+    is_active = room["value"] < room["high"] - room["low"]
+    return Standing(constraint, "active" if is_active else "met", room["value"], "", doubts, room)
 
 
 def _doubts(

@@ -1,19 +1,29 @@
 """What a study has found."""
 
-from collections.abc import Sequence
+import logging
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from simcouple.errors import describe
 from simcouple.problem.dominance import front
 from simcouple.problem.evaluation import Evaluation
 from simcouple.problem.problem import Problem
 from simcouple.problem.standing import with_formula_warnings
 from simcouple.running.layouts import by_warning
+from simcouple.search.noise import evident_noise
 from simcouple.search.scalarization import Extent, Scalarization
+from simcouple.search.space import Floats
+
+if TYPE_CHECKING:
+    from simcouple.running.estimation import Choice
+
+logger = logging.getLogger("simcouple")
 
 
 @dataclass(frozen=True, repr=False)
@@ -40,22 +50,29 @@ class Result:
 
     @cached_property
     def front(self) -> list[Evaluation]:
-        """The feasible evaluations within the bounds that none dominates."""
-        return front(self.problem, self.evaluations)
+        """The feasible evaluations within the bounds that none dominates.
+
+        With noise it holds `best`, and no run that may be feasible only by luck.
+        """
+        count = len(self.problem.objectives)
+        if count > 1 and not self._noise[count:].any():
+            return self._measured_front
+        return self._choice.front if self._choice else self._measured_front
 
     @cached_property
     def best(self) -> Evaluation | None:
-        """The best feasible evaluation; with several objectives, the neutral compromise."""
-        if len(self.front) < 2:
-            return self.front[0] if self.front else None
-        costs = np.array([self.problem.costs(evaluation) for evaluation in self.front])
-        return self.front[int(Scalarization.neutral(Extent.of(costs))(costs).argmin())]
+        """The best feasible evaluation; with several objectives, the neutral compromise.
+
+        With noise a model chooses it, and it has `estimates`.
+        """
+        if self._choice:
+            return self._choice.run if self._choice.run.feasible else None
+        return self._measured_best
 
     @cached_property
     def nearest(self) -> Evaluation | None:
         """The successful evaluation within the bounds that breaks the constraints least."""
-        inside = (e for e in self.evaluations if e.status == "ok" and e.variables in self.problem)
-        return min(inside, key=lambda evaluation: evaluation.violation, default=None)
+        return self._choice.run if self._choice else self._measured_nearest
 
     def to_json(self) -> dict[str, Any]:
         """Return it as `run` and `status` print it."""
@@ -68,3 +85,55 @@ class Result:
             "front": [with_formula_warnings(self.problem, e).to_json() for e in self.front],
             **({"warnings": warnings} if warnings else {}),
         }
+
+    @cached_property
+    def _measured_front(self) -> list[Evaluation]:
+        return front(self.problem, self.evaluations)
+
+    @cached_property
+    def _measured_best(self) -> Evaluation | None:
+        if len(members := self._measured_front) < 2:
+            return members[0] if members else None
+        costs = np.array([self.problem.costs(evaluation) for evaluation in members])
+        return members[int(Scalarization.neutral(Extent.of(costs))(costs).argmin())]
+
+    @cached_property
+    def _measured_nearest(self) -> Evaluation | None:
+        inside = (e for e in self.evaluations if e.status == "ok" and e.variables in self.problem)
+        return min(inside, key=lambda evaluation: evaluation.violation, default=None)
+
+    @cached_property
+    def _leader(self) -> Evaluation | None:
+        return (self._measured_best or self._measured_nearest) if self.problem.objectives else None
+
+    @cached_property
+    def _noise(self) -> Floats:
+        """The standard deviation of each goal's noise, as far as the runs prove any."""
+        with _forgiving():
+            if self._leader:
+                return evident_noise(self.problem, self.evaluations, self._leader)
+        return np.zeros(0)
+
+    @cached_property
+    def _choice(self) -> "Choice | None":
+        """What a model makes of the runs, if they are noisy."""
+        with _forgiving():
+            if self._leader and self._noise.any():
+                from simcouple.running.estimation import choose  # It brings SciPy, which is slow.
+
+                return choose(self.problem, self.evaluations, self._leader, self._noise)
+        return None
+
+
+@contextmanager
+def _forgiving() -> Iterator[None]:
+    """Let no failure of a model cost the user the answer."""
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    except Exception as error:
+        logger.warning(
+            "The noise could not be modelled, so the answer is the best run as measured, which may "
+            "be luck. %s",
+            describe(error),
+        )

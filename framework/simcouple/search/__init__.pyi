@@ -1,3 +1,5 @@
+from .estimates import Estimates as Estimates
+from .estimates import NoiseModel as NoiseModel
 from .history import History as History
 from .output_models import OutputModels as OutputModels
 from .posterior import Posterior as Posterior

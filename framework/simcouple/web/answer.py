@@ -28,6 +28,12 @@ class Answer:
         found = self.evaluation or self.interpolated
         return found.objectives if found else {}
 
+    @property
+    def estimates(self) -> dict[str, dict[str, float]]:
+        """Those of the run's objectives that are noisy, if a model chose it."""
+        found = (self.evaluation and self.evaluation.estimates) or {"objectives": {}}
+        return {name: e for name, e in found["objectives"].items() if e["low"] < e["high"]}
+
 
 @dataclass(frozen=True)
 class Setting:

@@ -15,7 +15,7 @@ from simcouple.decision.dialogue import Dialogue
 from simcouple.decision.snapshot import Snapshot
 from simcouple.decision.solution import Solution, key_of
 from simcouple.decision.wording import remarks_on, title_of
-from simcouple.formats import counted, duration, number, shown
+from simcouple.formats import counted, duration, estimated, number, shown
 from simcouple.problem.evaluation import Evaluation
 from simcouple.study.plan import Plan
 from simcouple.study.study import Study
@@ -40,7 +40,9 @@ _templates = jinja2.Environment(
     lstrip_blocks=True,
 )
 _templates.filters.update(counted=counted, duration=duration, number=number, shown=shown)
-_templates.filters.update(key_of=key_of, title_of=title_of, remarks_on=remarks_on)
+_templates.filters.update(
+    estimated=estimated, key_of=key_of, title_of=title_of, remarks_on=remarks_on
+)
 _templates.globals.update(
     breaking=breaking,
     settings=settings,

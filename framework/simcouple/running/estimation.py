@@ -1,0 +1,158 @@
+"""The answer of a noisy study, which a model chooses. It follows from the stored runs alone."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from simcouple.problem.deferred import size
+from simcouple.problem.dominance import front
+from simcouple.problem.evaluation import Evaluation, amended
+from simcouple.problem.problem import Problem
+from simcouple.search.columns import HUGE
+from simcouple.search.estimates import MOST_RUNS, Estimates, NoiseModel
+from simcouple.search.history import History
+from simcouple.search.noise import MOST_REPLICATIONS, evident_noise
+from simcouple.search.output_models import OutputModels
+from simcouple.search.scalarization import Extent, Scalarization
+from simcouple.search.space import Floats, Space
+
+_RUNS = (40, 1000)  # The model may move among so many runs: as many as hold
+_MOST_NUMBERS = 4_000_000  # this many output values, which take seconds to read.
+_LEARNING = 8  # After so many fits, other kinds of kernel have had their turn.
+_CHECKS = 4  # So many choices are looked at from their own place, where the noise may differ.
+_CONTENDING = 4.0  # A run within so many deviations of the luckiest may be the best.
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A run with its `estimates`, and the front that the model leaves."""
+
+    run: Evaluation
+    front: list[Evaluation]
+
+
+def choose(
+    problem: Problem, runs: Sequence[Evaluation], leader: Evaluation, noise: Floats
+) -> Choice | None:
+    """Return the model's choice, or None if what looked like noise turns out to be none.
+
+    `leader` is the best run as measured, and `noise` what `evident_noise` found.
+    """
+    space, runs = Space(problem.variables), [run for run in runs if run.status == "ok"]
+    history = _surroundings(problem, space, runs, leader, noise[0])
+    models = OutputModels(problem, space, history)
+    model, widths = NoiseModel(problem, space, history, models), models.widths
+    if len(noise) != sum(widths):
+        noise = evident_noise(problem, runs, leader, widths)
+    judge = _Judge(problem, history, front(problem, runs) if problem.objectives[1:] else [])
+    row, checked = 0, dict[int, Estimates]()
+    with threadpool_limits(1):  # The matrices are small, and the answer must not vary.
+        for fits in range(_LEARNING + _CHECKS):
+            replicated = bool(history.evaluations[row].replications)
+            estimates = model.fit(row, model.measured(row) if replicated else noise)
+            if fits >= _LEARNING:
+                checked[row] = estimates
+            if (row := judge.best(estimates)) in checked:
+                break
+    estimates = min(checked.values(), key=lambda each: judge.badness(each)[0].tolist())
+    run = history.evaluations[estimates.rows[0]]
+    if not (estimates.noise if leader.replications else estimates.smoothed).any():
+        return None
+    feasible = bool((estimates.values[0, len(problem.objectives) :] <= 0).all())
+    chosen = amended(run, estimates=_by_name(problem, estimates, widths), feasible=feasible)
+    members = [chosen if each is run else each for each in judge.front(estimates)]
+    whole = any(each is chosen for each in members)
+    return Choice(chosen, members if whole else [chosen] if feasible else [])
+
+
+@dataclass(frozen=True)
+class _Judge:
+    """Compares runs by their estimates."""
+
+    problem: Problem
+    history: History
+    measured_front: list[Evaluation]
+    """Empty with one objective."""
+
+    def best(self, estimates: Estimates) -> int:
+        """Return the history's row of the best run."""
+        return int(estimates.rows[np.lexsort(self.badness(estimates).T[::-1])[0]])
+
+    def badness(self, estimates: Estimates) -> Floats:
+        """Return two keys for each run: its doubt unless it is surely feasible, then its cost."""
+        count = len(self.problem.objectives)
+        costs, doubts = estimates.cautious(count)[:, :count], self._doubts(estimates)
+        if members := {id(run): run for run in self.front(estimates)}:
+            runs = [self.history.evaluations[row] for row in estimates.rows]
+            on_front = np.array([members.pop(id(run), None) is not None for run in runs])
+            known = np.vstack([costs[on_front], *map(self.problem.costs, members.values())])
+            values = Scalarization.neutral(Extent.of(known))(costs)
+            return np.column_stack([doubts, np.where(on_front, values, np.inf)])
+        return np.column_stack([doubts, costs[:, 0]])
+
+    def front(self, estimates: Estimates) -> list[Evaluation]:
+        """Return the measured front of several objectives, less the runs in doubt."""
+        if len(self.problem.objectives) < 2:
+            return []
+        runs = {id(run): run for run in (*self.measured_front, *self.history.evaluations)}
+        for row in estimates.rows[self._doubts(estimates) > -np.inf]:
+            del runs[id(self.history.evaluations[row])]
+        return front(self.problem, sorted(runs.values(), key=lambda run: run.id or 0))
+
+    def _doubts(self, estimates: Estimates) -> Floats:
+        """Return each run's worst constraint in margins; minus infinity if all surely hold."""
+        count = len(self.problem.objectives)
+        values, margins = estimates.values[:, count:], estimates.margins[:, count:]
+        exact = np.where(values > 0, HUGE * np.minimum(values + 1, HUGE), -np.inf)
+        scores = np.divide(values, margins, out=exact, where=margins > 1 / HUGE)
+        sure = (estimates.cautious(count)[:, count:] <= 0).all(axis=1)
+        doubts = np.where(sure, -np.inf, scores.max(axis=1, initial=-np.inf))
+        return np.where(np.isinf(self.history.violations[estimates.rows]), np.inf, doubts)
+
+
+def _surroundings(
+    problem: Problem, space: Space, runs: Sequence[Evaluation], leader: Evaluation, noise: float
+) -> History:
+    """Return the runs around the likeliest place of the best design, the nearest first."""
+    each = size(leader.outputs) * (1 + min(len(leader.replications), MOST_REPLICATIONS))
+    most = int(np.clip(_MOST_NUMBERS // (each + 1), *_RUNS))
+    if len(runs) > min(most, MOST_RUNS) and len(problem.objectives) == 1 and leader.feasible:
+        leader = _densest(problem, space, runs, noise)
+    points = np.array([space.encode(run.variables) for run in runs]).reshape(len(runs), -1)
+    offsets = space.features(points) - space.features(space.encode(leader.variables))
+    distances = np.linalg.norm(offsets, axis=1) + 0 * points.sum(axis=1)
+    distances[[run is leader for run in runs]] = -1
+    history = History(problem, space)
+    for index in distances.argsort(kind="stable")[:most]:
+        history.add(runs[index])
+    return history
+
+
+def _densest(
+    problem: Problem, space: Space, runs: Sequence[Evaluation], noise: float
+) -> Evaluation:
+    """Return the run around which good results crowd most. Luck is spread evenly."""
+    feasible = [run for run in runs if run.feasible and run.variables in problem]
+    costs = np.array([problem.costs(run)[0] for run in feasible])
+    top = costs.argsort(kind="stable")[: math.isqrt(len(costs))]
+    top = top[costs[top] <= costs.min() + _CONTENDING * noise]
+    points = space.features(np.array([space.encode(feasible[i].variables) for i in top]))
+    reaches = [np.median(np.linalg.norm(points - point, axis=1)) for point in points]
+    return feasible[int(top[np.argmin(reaches)])]
+
+
+def _by_name(problem: Problem, estimates: Estimates, widths: Sequence[int]) -> dict[str, Any]:
+    """Return the first run's estimates as the JSON has them."""
+    ends = np.cumsum([0, *widths])
+    found = iter(estimates.worst(slice(*ends[at : at + 2])) for at in range(len(widths)))
+    objectives = {}
+    for objective in problem.objectives:
+        cost = next(found)
+        flipped = {"value": -cost["value"], "low": -cost["high"], "high": -cost["low"]}
+        objectives[objective.name] = flipped if objective.maximize else cost
+    constraints = {constraint.name: next(found) for constraint in problem.constraints}
+    return {"objectives": objectives, "constraints": constraints}
