@@ -1,4 +1,4 @@
-"""Finds what would spoil a smooth model: flags in place of numbers, and vectors in no fixed order."""
+"""What would spoil a smooth model: flags in place of numbers, and vectors in no fixed order."""
 
 from collections.abc import Sequence
 from typing import Any

@@ -113,7 +113,7 @@ class OutputModels:
         return learner if len(some) == values.shape[1] else learner.refit(points, values)
 
     def _regroup(self, parts: list[tuple[Rows, Process]]) -> None:
-        """Part each group of neighbours at the widest gap in their errors. Odd kernels are second."""
+        """Part each group of neighbours at the widest gap in their errors, into an odd kernel."""
         log_errors = np.full(len(self._kernel_of), np.nan)
         for columns, process in parts:
             log_errors[columns] = process.log_errors.clip(min=_EXACT)

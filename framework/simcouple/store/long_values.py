@@ -48,7 +48,7 @@ class LongValues:
         """Store the long parts of a value, and return it with those deferred."""
         if isinstance(value, Deferred) and not isinstance(value.make, _Reference):
             value = loaded(value)
-        if self._folder is None or size(value) <= room:
+        if size(value) <= room:
             return value
         if isinstance(value, dict):
             parts = sum(isinstance(item, list | dict) for item in value.values())
@@ -75,7 +75,7 @@ class LongValues:
     def detach(self, room: int) -> None:
         """Do without the connection from now on, and keep up to so many bytes in memory."""
         try:
-            for digest in self._in_use if room else ():
+            for digest in self._in_use if room and self._folder else ():
                 row = self._fetch(digest)
                 if (room := room - len(row[1])) < 0:
                     break
@@ -90,6 +90,9 @@ class LongValues:
         else:
             encoding, content = "json", self._encode(value).encode()
         digest = hashlib.sha256(encoding.encode() + content).hexdigest()[:32]
+        if self._folder is None:  # As bytes, a number takes a quarter of the memory of a float.
+            self._in_use[digest] = encoding, content
+            return self._deferred(digest)
         with self._lock:
             assert self._connection
             statement = "INSERT OR IGNORE INTO long_values VALUES (?, ?, ?)"

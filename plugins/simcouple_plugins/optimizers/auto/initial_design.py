@@ -14,9 +14,9 @@ from simcouple_plugins.optimizers.parts.initial import InitialDesign
 from simcouple_plugins.optimizers.parts.sqp import FINE
 
 _CANDIDATES = 200
-_STEP = 0.15  # The length of a step, against the side of the cube.
+_STEPS = (1e-3, 0.15)  # The least length of a step and its first, against the side of the cube.
 _FILLED = 16  # From this many axes to twice as many, steps take the place of the hypercube.
-_WIDEN, _NARROW = 1.05, 0.6  # The steps' length settles where about a tenth of them fail.
+_WIDEN, _NARROW = 1.15, 0.7  # The steps' length settles where about a quarter of them fail.
 
 
 class AdaptiveDesign:
@@ -42,7 +42,7 @@ class AdaptiveDesign:
         self._optimizer = AcquisitionOptimizer(space, history, rng)
         self._hypercube = InitialDesign(space, 0, rng)
         self._directions = np.linalg.qr(rng.standard_normal((space.dimension,) * 2))[0]
-        self._steps, self._step = 0, _STEP
+        self._steps, self._step = 0, _STEPS[1]
         self._middle = [space.snap(np.full(space.dimension, 0.5))]
 
     @property
@@ -53,7 +53,7 @@ class AdaptiveDesign:
 
     def note(self, failed: bool) -> None:
         """Shorten the steps after a failure, and lengthen them again after a success."""
-        self._step = min(self._step * (_NARROW if failed else _WIDEN), _STEP)
+        self._step = float(np.clip(self._step * (_NARROW if failed else _WIDEN), *_STEPS))
 
     def next(self) -> Floats:
         """Return a planned point, or once those are used one that is far from all the tried."""
@@ -61,12 +61,12 @@ class AdaptiveDesign:
         steps, self._hypercube.size = self._sizes()
         known = len(history) + len(history.pending)
         if self._middle and self._problem.start is None:
-            point: Floats | None = self._middle.pop()
+            point: Floats | None = self._mend(self._middle.pop())
         elif known < steps:
-            point = self._stepped()
-        else:
-            point = self._hypercube.next(known + len(history.failures))
-        if point is not None and history.is_new(point := self._mend(point)):
+            return self._stepped()
+        elif (point := self._hypercube.next(known + len(history.failures))) is not None:
+            point = self._mend(point)
+        if point is not None and history.is_new(point):
             return point
         points, tried = self._space.sample(_CANDIDATES, self._rng), history.tried[-1000:]
         gaps = cdist(points, tried).min(axis=1, initial=np.inf)
@@ -92,36 +92,39 @@ class AdaptiveDesign:
         return float(np.clip(max((outputs - 1) / dimension, dimension / _FILLED - 1), 0, 1))
 
     def _stepped(self) -> Floats:
-        space, history = self._space, self._history
+        """Step from the best run in the next direction, or against it where that is barred."""
+        space, history, rng = self._space, self._history, self._rng
         centre = space.encode(self._problem.middle)
         if len(history):
-            centre = history.points[Ranking(self._problem, history, self._local.outputs).order[0]]
-        direction = self._directions[self._steps % space.dimension]
-        self._steps += 1
-        step = self._step * direction * self._rng.choice([-1, 1])
+            centre = history.points[self._ranking().order[0]]
+        centre, self._steps = space.snap(centre), self._steps + 1
+        step = self._step * self._directions[self._steps % space.dimension] * rng.choice([-1, 1])
         step = np.where(np.abs(centre + step - 0.5) > 0.5, -step, step)
-        units = moves.units(space, centre)
-        rounded = units * np.floor(
-            step / np.where(units > 0, units, 1) + self._rng.random(len(step))
-        )
-        step = np.where(units > 0, rounded, step)
-        return moves.move(space, space.snap(centre), step, self._rng)
+        # A discrete axis moves a whole value by chance, and the one that leads always does.
+        whole = rng.random(len(step)) * moves.units(space, centre) < np.abs(step)
+        whole[np.abs(step).argmax()] = True
+        step = whole * moves.lengthened(space, centre, step)
+        both = moves.move(space, centre, np.array([step, -step]), rng)
+        point = both[admissible(self._problem, space, both).argmax()]
+        return self._mend(point, centre if len(history) else None)
 
-    def _mend(self, point: Floats) -> Floats:
-        """Return the nearest point that meets the constraints on the variables alone."""
-        if (self._excesses(point[None]) <= 0).all():
+    def _mend(self, point: Floats, near: Floats | None = None) -> Floats:
+        """Return a point close to this that meets the constraints on the variables alone."""
+        problem, space = self._problem, self._space
+        if admissible(problem, space, point[None]).all():
             return point
 
         def goals(points: Floats) -> Floats:
-            return np.column_stack([((points - point) ** 2).sum(axis=1), self._excesses(points)])
+            distances = ((points - point) ** 2).sum(axis=1)
+            return np.column_stack([distances, excesses(problem, space, points)])
 
-        drawn = self._optimizer.best(goals, self._space.sample(_CANDIDATES, self._rng))
-        cube = np.array([0 * point, 0 * point + 1])
-        found = np.vstack([self._optimizer.polish(goals, drawn[0], cube, effort=FINE), drawn])
-        # Halfway back to the drawn point lies inside, where the others would all be on an edge.
-        halfway = self._space.snap((found[:1] + drawn) / 2)
-        inside = (self._excesses(halfway) <= 0).all()
+        starts = space.sample(_CANDIDATES, self._rng) if near is None else near[None]
+        start, cube = self._optimizer.best(goals, starts), np.array([0 * point, 0 * point + 1])
+        found = np.vstack([self._optimizer.polish(goals, start[0], cube, effort=FINE), start])
+        # Halfway back to the start lies inside, where the others would all be on an edge.
+        halfway = space.snap((found[:1] + start) / 2)
+        inside = admissible(problem, space, halfway).all()
         return np.asarray((halfway if inside else self._optimizer.best(goals, found))[0])
 
-    def _excesses(self, points: Floats) -> Floats:
-        return excesses(self._problem, self._space, points)
+    def _ranking(self) -> Ranking:
+        return Ranking(self._problem, self._history, self._local.outputs)

@@ -1,4 +1,4 @@
-"""Minimizes cheap goals under their constraints within a box, by sequential quadratic programming."""
+"""Minimizes cheap goals under constraints within a box, by sequential quadratic programming."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
