@@ -5,11 +5,13 @@ import pytest
 
 from simcouple import Problem, Range, Variable
 from simcouple.search import History, Space
-from simcouple_plugins.optimizers.parts.sqp import FINE, descend
 from simcouple_plugins.optimizers.parts.acquisition_optimizer import (
     AcquisitionOptimizer,
     best_first,
 )
+from simcouple_plugins.optimizers.parts.beam_search import combinations
+from simcouple_plugins.optimizers.parts.moves import box
+from simcouple_plugins.optimizers.parts.sqp import FINE, Effort, descend
 
 SQUARE, BOTH = np.array([[0.0, 0.0], [1.0, 1.0]]), np.array([True, True])
 
@@ -60,3 +62,29 @@ def test_polishing_finds_the_integer_optimum_that_enumeration_finds():
     every = goals((np.array(list(itertools.product(range(8), repeat=4))) + 0.5) / 8)
     assert found[0] == every[every[:, 1] <= 0, 0].min()
     assert found[1] <= 0
+
+
+def test_a_descent_that_is_cut_short_still_ends_feasible():
+    def goals(x):
+        return np.column_stack([x @ np.arange(1, 31), (1 / (0.05 + x)).sum(axis=1) - 150])
+
+    cube, free = SQUARE[:, [0] * 30], np.full(30, True)
+    point = descend(goals, np.full(30, 0.9), cube, free, 1, Effort(8, 1e-6), np.full(30, -0.05))
+    least = np.sqrt(np.arange(1, 31)).sum() ** 2 / 150 - 0.05 * 465  # By Lagrange's conditions.
+    assert goals(point[None])[0, 1] < 1e-3
+    assert goals(point[None])[0, 0] == pytest.approx(least, rel=0.02)
+
+
+def test_discrete_steps_are_combined_where_no_single_one_gains():
+    space = Space((Variable("n", (Range(0, 9, integer=True),) * 40, True),))
+    prices = np.ones(40)
+    prices[[3, 17, 29, 31]] = 7, 2, 2, 2
+    sizes = np.where(prices == 7, 3, np.where(prices == 2, 1, 0.01))
+
+    def goals(points):
+        n = space.columns(points)["n"].T - np.where(prices > 1, 5, 0)
+        return np.column_stack([n @ prices, -n @ sizes])
+
+    start = space.encode({"n": np.where(prices > 1, 5, 0).tolist()})
+    found = goals(combinations(goals, space, start, box(space, start, 0)))
+    assert found[found[:, 1] <= 0, 0].min() == -1  # One fewer at 7, and three more at 2.

@@ -48,6 +48,22 @@ class Acquisition:
 
         return goals
 
+    def slack(self, around: Floats) -> Goals:
+        """Return goals whose costs fall as the constraints gain room, each on its own scale.
+
+        This is phase I of Regis (2014), "Constrained optimization by radial basis function
+        interpolation for high-dimensional expensive black-box problems with infeasible initial
+        points".
+        """
+        scales = np.median(np.abs(self.posterior(around)[:, self.objectives :]), axis=0) + 1 / HUGE
+
+        def goals(points: Floats) -> Floats:
+            median = self.posterior(points).clip(-HUGE, HUGE)
+            tight = np.logaddexp(0, median[:, self.objectives :] / scales).sum(axis=1, keepdims=True)
+            return self._joined(points, tight.repeat(self.objectives, axis=1), median)
+
+        return goals
+
     def margins(self, point: Floats, deviations: float) -> Floats:
         """Return what this many standard deviations may add to each constraint at a point."""
         _, median, high = self.posterior.bounds(point[None], deviations)[:, 0]
