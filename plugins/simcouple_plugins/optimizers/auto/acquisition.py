@@ -59,7 +59,9 @@ class Acquisition:
 
         def goals(points: Floats) -> Floats:
             median = self.posterior(points).clip(-HUGE, HUGE)
-            tight = np.logaddexp(0, median[:, self.objectives :] / scales).sum(axis=1, keepdims=True)
+            tight = np.logaddexp(0, median[:, self.objectives :] / scales).sum(
+                axis=1, keepdims=True
+            )
             return self._joined(points, tight.repeat(self.objectives, axis=1), median)
 
         return goals

@@ -38,7 +38,9 @@ class LocalStep:
                 region.rest()
         exploited = point is not None
         if not exploited and not region.converged:
-            point = self._explore(acquisition, centre, region.radius, ranking.violations[region.row] == 0)
+            point = self._explore(
+                acquisition, centre, region.radius, ranking.violations[region.row] == 0
+            )
         if point is None:
             region.rest()
         else:
@@ -61,10 +63,16 @@ class LocalStep:
         before, after = acquisition(np.vstack([centre, best]))[:, 0].tolist()
         return best[0] if before - after > least_gain else None
 
-    def _explore(self, acquisition: Acquisition, centre: Floats, radius: float, feasible: bool) -> Floats | None:
+    def _explore(
+        self, acquisition: Acquisition, centre: Floats, radius: float, feasible: bool
+    ) -> Floats | None:
         """Go to the least lower confidence bound in the radius, or first to feasible ground."""
         near, costs = self._near(centre, radius), acquisition.objectives
-        goals = acquisition.lower_confidence_bound(_OPTIMISM, _LEEWAY) if feasible else acquisition.slack(near)
+        goals = (
+            acquisition.lower_confidence_bound(_OPTIMISM, _LEEWAY)
+            if feasible
+            else acquisition.slack(near)
+        )
         gap = min(_GAP * radius, 0.4 / self._space.counts[self._space.discrete].max(initial=1))
         start = self._optimizer.breed(goals, near, [], gap, costs)
         box = moves.box(self._space, centre, radius)

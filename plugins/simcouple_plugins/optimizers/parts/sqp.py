@@ -27,35 +27,27 @@ class Effort:
     step: float
 
 
-FINE, ROUGH, _RESTORING = Effort(30, 1e-6), Effort(10, 1e-3), Effort(4, 1e-9)
+FINE, ROUGH, _RESTORING = Effort(40, 1e-6), Effort(10, 1e-3), Effort(3, 1e-9)
 
 
 class _Expansion:
-    """The goals and their slopes at shares of a box, each kept for the last point."""
+    """The goals and their slopes at shares of a box, from one batch of points."""
 
     def __init__(self, goals: Goals) -> None:
         self._goals = goals
-        self._values: tuple[bytes, Floats] = b"", np.empty(0)
-        self._slopes = self._values
-        self._bends = np.empty(0)
         self.visited: list[Floats] = []
 
-    def values(self, shares: Floats) -> Floats:
-        if self._values[0] != shares.tobytes():
-            self._values = shares.tobytes(), self._goals(shares[None])[0].clip(-HUGE, HUGE)
-        return self._values[1]
-
-    def slopes(self, shares: Floats) -> Floats:
+    def __call__(self, shares: Floats) -> tuple[Floats, Floats]:
         """Take central differences once, and then forward ones less the bend that those showed."""
-        if self._slopes[0] != shares.tobytes():
+        if not self.visited or (shares != self.visited[-1]).any():
             steps = _DIFFERENCE * np.eye(len(shares) + 1, len(shares), -1)
             rows = self._goals(shares + (steps if self.visited else np.vstack([steps, -steps[1:]])))
             here, ahead, behind = np.split(rows.clip(-HUGE, HUGE), [1, len(steps)])
             if len(behind):
                 self._bends = (ahead + behind) / 2 - here
-            self._slopes = shares.tobytes(), (ahead - here - self._bends).T / _DIFFERENCE
+            self._last = here[0], (ahead - here - self._bends).T / _DIFFERENCE
             self.visited.append(shares.copy())
-        return self._slopes[1]
+        return self._last
 
     def spent(self, effort: Effort) -> bool:
         calls = len(self.visited)
@@ -106,8 +98,8 @@ def descend(
 def _solve(goals: Goals, start: Floats, costs: int, effort: Effort, curved: bool = False) -> Floats:
     """Run SLSQP with two more unknowns: the level that no cost exceeds, and a paid violation."""
     expand, guess = _Expansion(goals), np.append(start, [0.0, 0.0])
-    first, scales = expand.values(start), np.linalg.norm(expand.slopes(start), axis=1)
-    is_cost = np.arange(len(first)) < costs
+    first, slopes = expand(start)
+    is_cost, scales = np.arange(len(first)) < costs, np.linalg.norm(slopes, axis=1)
     scales[is_cost] = 1.0 if curved else scales[is_cost].max() or 1.0
     kept = is_cost | ((scales > 0) & (first > -_OUT_OF_REACH * np.sqrt(len(guess)) * scales))
     offsets, scales = np.where(is_cost, first[is_cost].max(), 0.0)[kept], scales[kept]
@@ -115,11 +107,11 @@ def _solve(goals: Goals, start: Floats, costs: int, effort: Effort, curved: bool
     prices = np.append(0 * start, [1.0, 1.0])
 
     def room(z: Floats) -> Floats:
-        excesses = (expand.values(z[:-2])[kept] - offsets) / scales
+        excesses = (expand(z[:-2])[0][kept] - offsets) / scales
         return np.asarray(slack @ z[-2:] - excesses - _CLEARANCE)
 
     def room_slopes(z: Floats) -> Floats:
-        return np.hstack([-expand.slopes(z[:-2])[kept] / scales[:, None], slack])
+        return np.hstack([-expand(z[:-2])[1][kept] / scales[:, None], slack])
 
     def stop(z: Floats) -> None:
         if expand.spent(effort):
