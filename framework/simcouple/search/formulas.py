@@ -173,6 +173,20 @@ class Formulas:
         self.for_costs: int = max((self._places[key].stop for key in keys), default=0)
         """How many of the first columns the objectives need."""
 
+    @property
+    def places(self) -> dict[Path | str, slice]:
+        """Where the columns stand, by their output, or by the formula of a goal modelled whole."""
+        return {
+            self._goals[key].expression.text if isinstance(key, int) else key: place
+            for key, place in self._places.items()
+        }
+
+    @property
+    def goal_places(self) -> dict[Path | str, slice]:
+        """Where each goal stands, by its formula, in a row of the columns and then the goals."""
+        ends = np.cumsum([self.width, *(goal.width for goal in self._goals)]).tolist()
+        return {g.expression.text: slice(*ends[at : at + 2]) for at, g in enumerate(self._goals)}
+
     def columns(self, rows: Rows, chosen: Rows) -> Floats:
         """Return some of the columns to model, given in rising order, for rows of the history."""
         values = np.empty((len(rows), len(chosen)))

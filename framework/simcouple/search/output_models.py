@@ -2,14 +2,21 @@
 
 import copy
 import math
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
 
+from simcouple.problem.evaluation import Evaluation
+from simcouple.problem.expressions import Expression
+from simcouple.problem.goals import Objective
 from simcouple.problem.problem import Problem
-from simcouple.search.formulas import Rows, Table
+from simcouple.search.cokriging import Trend
+from simcouple.search.formulas import Formulas, Rows, Table
 from simcouple.search.history import History
+from simcouple.search.low_fidelity import LowFidelity
 from simcouple.search.posterior import Posterior, Process
 from simcouple.search.space import Floats, Space
 from simcouple.search.surrogate import SurrogateChoice
@@ -37,6 +44,7 @@ class OutputModels:
         self._kernel_of = np.empty(0, dtype=int)
         self._learners: dict[int, Process] = {}
         self._fits, self._noisy = 0, False
+        self._related: list[LowFidelity] = []
 
     @property
     def observed(self) -> Floats:
@@ -57,6 +65,30 @@ class OutputModels:
     def widths(self) -> list[int]:
         """How many of the observed columns each objective and constraint has."""
         return self._table.formulas().widths
+
+    @property
+    def reliance(self) -> float:
+        """The share of the outputs that follow their related runs, by the history so far."""
+        trend = self._trend(self._table.formulas(), np.arange(len(self._history)))
+        return trend.share if trend else 0.0
+
+    def relate(self, problem: Problem, evaluations: Sequence[Evaluation]) -> tuple[Floats, Floats]:
+        """Learn from runs of other constants too, as `SupportsRelatedRuns` gives them.
+
+        Return the nearest valid point to each that succeeded, and its goals by their own models.
+        """
+        if not problem.objectives:  # A history ranks its rows by one.
+            problem = replace(problem, objectives=(Objective("none", Expression("0")),))
+            evaluations = [problem.assess(evaluation) for evaluation in evaluations]
+        history = History(problem, space := Space(problem.variables))
+        for evaluation in evaluations:
+            history.add(evaluation)
+        models = OutputModels(problem, space, history)
+        models._related = self._related.copy()
+        self._related.append(group := LowFidelity(problem, space, history, models.fit))
+        points = np.array([self._space.encode(e.variables) for e in history.evaluations])
+        points = self._space.snap(points[~models.flagged])
+        return points, group.seen_from(self._space).goals(points)
 
     def fork(self, noisy: bool = False) -> "OutputModels":
         """Return models of the same history that learn hyperparameters of their own.
@@ -83,10 +115,11 @@ class OutputModels:
             self._kernel_of = 2 * _shared(formulas.width, formulas.for_costs, points.shape[1])
             self._learners, self._noisy = {}, noisy
         self._fits += 1
+        trend = self._trend(formulas, rows)
         constants, parts = np.empty(formulas.width), []
         for index, kernel in enumerate(kernels := np.unique(self._kernel_of).tolist()):
             columns = np.flatnonzero(self._kernel_of == kernel)
-            values = formulas.columns(rows, columns)
+            values = trend.discrepancies[:, columns] if trend else formulas.columns(rows, columns)
             constants[columns], low, high = values[0], values.min(axis=0), values.max(axis=0)
             if (varies := high - low > _CONSTANT * np.maximum(-low, high)).any():
                 turn = divmod(self._fits + index, math.ceil(len(kernels) / _LEARNERS))
@@ -94,7 +127,15 @@ class OutputModels:
                 parts.append((columns[varies], self._process(kernel, *turn, points, values)))
         if not self._fits % _REGROUP_EVERY:
             self._regroup(parts)
-        return Posterior(formulas, self._space._measured, constants, parts)
+        return Posterior(formulas, self._space._measured, constants, parts, trend and trend.restore)
+
+    def _trend(self, formulas: Formulas, rows: Rows) -> Trend | None:
+        points = self._history.points[rows]
+        if not (
+            predictions := [group.seen_from(self._space, points[0]) for group in self._related]
+        ):
+            return None
+        return Trend(predictions, formulas, rows, points, self._space.features(points))
 
     def _process(
         self, kernel: int, turn: int, waits: int, points: Floats, values: Floats

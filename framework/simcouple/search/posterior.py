@@ -48,6 +48,8 @@ class Posterior:
     _constants: Floats
     """The values of the columns that no process covers."""
     _parts: Sequence[tuple[Rows, Process]]
+    _restore: Callable[[Floats, Floats], None] | None = None
+    """Adds to the processes' predictions, in place, what runs of other constants explain."""
 
     def __call__(self, points: Floats) -> Floats:
         """Return the goals that follow from the outputs' medians."""
@@ -85,12 +87,18 @@ class Posterior:
         if len(points) > size:
             batches = (points[at : at + size] for at in range(0, len(points), size))
             return np.concatenate([self._goals(batch, scores) for batch in batches], axis=1)
-        seen = self._features(points)
+        flat = self._columns(points, scores).reshape(cases * len(points), len(self._constants))
+        goals = self._formulas(np.tile(points, (cases, 1)), flat)
+        return goals.reshape(cases, len(points), goals.shape[1])
+
+    def _columns(self, points: Floats, scores: Floats | None = None) -> Floats:
+        """Return a table of the modelled columns for each row of scores, or one of medians."""
+        seen, cases = self._features(points), 1 if scores is None else len(scores)
         values = np.full((cases, len(points), len(self._constants)), self._constants)
         for columns, process in self._parts:
             values[:, :, columns] = (
                 process(seen) if scores is None else process.quantiles(seen, scores[:, columns])
             )
-        flat = values.reshape(cases * len(points), len(self._constants))
-        goals = self._formulas(np.tile(points, (cases, 1)), flat)
-        return goals.reshape(cases, len(points), goals.shape[1])
+        if self._restore:
+            self._restore(points, values)
+        return values

@@ -63,7 +63,7 @@ class AdaptiveDesign:
         if self._middle and self._problem.start is None:
             point: Floats | None = self._mend(self._middle.pop())
         elif known < steps:
-            return self._stepped()
+            return self.step(self._centre())
         elif (point := self._hypercube.next(known + len(history.failures))) is not None:
             point = self._mend(point)
         if point is not None and history.is_new(point):
@@ -91,14 +91,18 @@ class AdaptiveDesign:
         outputs = self._local.outputs.cost_columns if len(self._history) else 1
         return float(np.clip(max((outputs - 1) / dimension, dimension / _FILLED - 1), 0, 1))
 
-    def _stepped(self) -> Floats:
-        """Step from the best run in the next direction, or against it where that is barred."""
-        space, history, rng = self._space, self._history, self._rng
-        centre = space.encode(self._problem.middle)
-        if len(history):
-            centre = history.points[self._ranking().order[0]]
+    def _centre(self) -> Floats:
+        if not len(history := self._history):
+            return self._space.encode(self._problem.middle)
+        best = Ranking(self._problem, history, self._local.outputs).order[0]
+        return np.asarray(history.points[best])
+
+    def step(self, centre: Floats, share: float = 1.0) -> Floats:
+        """Go a share of a step in the next direction, or against it where that is barred."""
+        space, rng = self._space, self._rng
         centre, self._steps = space.snap(centre), self._steps + 1
-        step = self._step * self._directions[self._steps % space.dimension] * rng.choice([-1, 1])
+        direction = self._directions[self._steps % space.dimension] * rng.choice([-1, 1])
+        step = share * self._step * direction
         step = np.where(np.abs(centre + step - 0.5) > 0.5, -step, step)
         # A discrete axis moves a whole value by chance, and the one that leads always does.
         whole = rng.random(len(step)) * moves.units(space, centre) < np.abs(step)
@@ -106,7 +110,7 @@ class AdaptiveDesign:
         step = whole * moves.lengthened(space, centre, step)
         both = moves.move(space, centre, np.array([step, -step]), rng)
         point = both[admissible(self._problem, space, both).argmax()]
-        return self._mend(point, centre if len(history) else None)
+        return self._mend(point, centre if len(self._history) else None)
 
     def _mend(self, point: Floats, near: Floats | None = None) -> Floats:
         """Return a point close to this that meets the constraints on the variables alone."""
@@ -125,6 +129,3 @@ class AdaptiveDesign:
         halfway = space.snap((found[:1] + start) / 2)
         inside = admissible(problem, space, halfway).all()
         return np.asarray((halfway if inside else self._optimizer.best(goals, found))[0])
-
-    def _ranking(self) -> Ranking:
-        return Ranking(self._problem, self._history, self._local.outputs)

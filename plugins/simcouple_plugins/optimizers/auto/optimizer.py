@@ -1,6 +1,8 @@
 """The strategy of the default optimizer."""
 
-from simcouple import Evaluation, Supports
+from collections.abc import Sequence
+
+from simcouple import Evaluation, Problem, Supports
 from simcouple.search import Floats, Searcher
 from simcouple_plugins.optimizers.auto.hypervolume_infill import HypervolumeInfill
 from simcouple_plugins.optimizers.auto.initial_design import AdaptiveDesign
@@ -8,6 +10,7 @@ from simcouple_plugins.optimizers.auto.local_models import LocalModels
 from simcouple_plugins.optimizers.auto.multistart import Multistart
 from simcouple_plugins.optimizers.auto.ranking import Ranking
 from simcouple_plugins.optimizers.auto.trust_region import TrustRegion
+from simcouple_plugins.optimizers.auto.warm_start import FIRST_RADIUS, WarmStart
 from simcouple_plugins.optimizers.parts.errands import Errands
 
 
@@ -25,14 +28,26 @@ class Auto(Searcher):
         space, history, rng = self.space, self.history, self.rng
         self._local = LocalModels(self.problem, space, history)
         self._initial = AdaptiveDesign(self.problem, space, history, self._local, self.budget, rng)
+        self._warm = WarmStart(
+            self.problem, space, history, self._local.outputs, self._initial, self.budget
+        )
         self._multistart = Multistart(space, history, self._local, self.budget, rng)
         self._infill = HypervolumeInfill(space, history, self._local, rng)
         self._errands = Errands[TrustRegion]()
         self._asked = False
 
+    def tell_related(self, problem: Problem, evaluations: Sequence[Evaluation]) -> None:
+        """Take runs of other constants, which inform the models and show where to begin."""
+        self._warm.add(problem, evaluations)
+        self._multistart = Multistart(
+            self.space, self.history, self._local, self.budget, self.rng, FIRST_RADIUS
+        )
+
     def propose(self) -> Floats:
         self._asked = True
-        if not self._initial.over:
+        if (point := self._warm.next()) is not None:
+            return point
+        if not (self._initial.over or self._warm.suffices):
             return self._initial.next()
         if len(self.problem.objectives) > 1 and (self.history.violations == 0).any():
             point, region = self._infill.step(), None
