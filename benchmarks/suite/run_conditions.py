@@ -35,7 +35,7 @@ PARTS = {
     "rotated axes": without("rotated"),
     "the quadratic guess": without("quadratic"),
     "logarithms of variables": {"simcouple.search.output_models._WIDE": np.inf},
-    "secondary regions": {"simcouple_plugins.optimizers.auto.multistart._GLOBAL": 1.0},
+    "secondary regions": {"simcouple_plugins.optimizers.auto.allocation._SECONDARY": 0.0},
 }
 
 

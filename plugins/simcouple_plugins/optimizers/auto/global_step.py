@@ -4,21 +4,30 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simcouple.search import Floats, History, Space
+from simcouple_plugins.optimizers.auto.acquisition import Acquisition
 from simcouple_plugins.optimizers.auto.local_models import LocalModels
 from simcouple_plugins.optimizers.parts import moves
 from simcouple_plugins.optimizers.parts.acquisition_optimizer import AcquisitionOptimizer
-from simcouple_plugins.optimizers.parts.sqp import HUGE
+from simcouple_plugins.optimizers.parts.sqp import HUGE, Goals
 
-# The radii of the leaps from the best design, as powers of ten. The last kind goes anywhere.
+# The radii of the steps from the best design, as powers of ten. The last kind goes anywhere.
 _RADII = ((-2.0, -1.3), (-1.3, -0.7), (-0.7, 0.0), (0.0, 0.0))
 _AMBITIONS = (-2.0, -0.5)  # The gain to aim at, as a power of ten of the typical change.
 _HOPELESS = 4.0  # In standard deviations.
+_AVERSION = 1.5  # A kind of step has the odds (1 + its last score)**-_AVERSION,
+_REWARD = 3.0  # and so many times as much again for each best design that it has found.
+_COORDINATE = 6.0  # The odds of changing one variable, which keeps the others' gains, are so high,
+_TRIES = 3.0  # and halve after so many tries for each variable from one place.
+_COORDINATE_RADIUS = 0.2  # The scale of their models.
+_LEAST_LENGTH = 0.05  # Shorter ones are the trust region's work.
+_GAPS = (-1.7, -1.0)  # What they keep from tried points, as powers of ten.
+_DIGITS = 9  # A point comes back from its design the same to so many digits.
 _CANDIDATES = 200
 _WAYPOINTS = np.linspace(0, 0.8, 9)
 
 
 class GlobalStep:
-    """Leaps to where a clear gain is likeliest, on models that skip detail finer than the leap.
+    """Steps to where a clear gain is likeliest, on models that skip detail finer than the step.
 
     This is the probability of improvement under several targets, which Jones (2001) favours in
     "A Taxonomy of Global Optimization Methods Based on Response Surfaces".
@@ -30,31 +39,73 @@ class GlobalStep:
         self._space, self._local, self._rng = space, local, rng
         self._optimizer = AcquisitionOptimizer(space, history, rng)
         self._short, self._long = local.fork(), local.fork()
-        self._doubts = np.zeros(len(_RADII))
+        self._scores, self._wins = np.zeros((2, len(_RADII) + 1))
+        self._kinds: dict[bytes, int] = {}
+        self._origin, self._tries = np.full(space.dimension, np.inf), 0
 
     def step(self, centre: Floats) -> Floats | None:
-        """Return a new point. A kind of leap is drawn less often the more hopeless its last was."""
-        space, rng, weights = self._space, self._rng, (1 + self._doubts) ** -1.5
-        kind = rng.choice(len(_RADII), p=weights / weights.sum())
+        """Return a new point, some way from the best one."""
+        kind = self._kind(centre)
+        radial = kind < len(_RADII)
+        point, goals = self._radial_step(centre, kind) if radial else self._coordinate_step(centre)
+        if point is None:
+            self._scores[kind] = _HOPELESS
+            return None if radial else self._radial_step(centre, len(_RADII) - 1)[0]
+        self._scores[kind] = np.clip(goals(point[None])[0, 0], 0, _HOPELESS)
+        self._kinds[point.round(_DIGITS).tobytes()] = kind
+        return point
+
+    def _kind(self, centre: Floats) -> int:
+        """Draw one of the radii, or after those a coordinate step, by its promise and its wins."""
+        if (winner := self._kinds.pop(centre.round(_DIGITS).tobytes(), None)) is not None:
+            self._wins[winner] += 1
+        if np.abs(centre - self._origin).max() > _LEAST_LENGTH:
+            self._origin, self._tries = centre, 0
+        odds = (1 + _REWARD * self._wins) * (1 + self._scores) ** -_AVERSION
+        odds[-1] *= _COORDINATE / (1 + (self._tries / _TRIES / len(centre)) ** 2)
+        kind = int(self._rng.choice(len(odds), p=odds / odds.sum()))
+        self._tries += kind == len(_RADII)
+        return kind
+
+    def _coordinate_step(self, centre: Floats) -> tuple[Floats | None, Goals]:
+        """Move one variable to anywhere in its range, as DYCORS does late in its search.
+
+        The models choose among a random few, or one that they think idle would never be tried.
+        See Regis and Shoemaker (2013).
+        """
+        space, rng = self._space, self._rng
+        acquisition = self._local.around(centre, _COORDINATE_RADIUS, self._long, coarse=True)
+        among = moves.choose_axes(space, 1, space.dimension ** -rng.random(), rng)[0]
+        chosen = moves.choose_axes(space, _CANDIDATES, 0.0, rng, among)
+        points = np.where(chosen, space.sample(_CANDIDATES, rng), centre)
+        goals = self._improvement(acquisition, centre, points)
+        far, gap = np.abs(points - centre).max(axis=1) > _LEAST_LENGTH, 10 ** rng.uniform(*_GAPS)
+        found = self._optimizer.breed(goals, points[far], [], gap, acquisition.objectives)
+        return found[0] if len(found) else None, goals
+
+    def _radial_step(self, centre: Floats, kind: int) -> tuple[Floats | None, Goals]:
+        """Move any of the variables, within one of the radii."""
+        space, rng = self._space, self._rng
         radius = max(10 ** rng.uniform(*_RADII[kind]), 1 / space.counts.max())
         acquisition = self._local.around(
             centre, radius, self._long if radius > 0.1 else self._short, coarse=True
         )
         if kind == len(_RADII) - 1:
-            points, gap = space.sample(_CANDIDATES, rng), 0.05
+            points, gap = space.sample(_CANDIDATES, rng), _LEAST_LENGTH
         else:
             points = moves.perturb(space, centre[None], np.full(_CANDIDATES, radius), rng)
             gap = radius / 5
-        count = acquisition.objectives
-        costs = acquisition(np.vstack([centre, points[::4]]))[:, :count].clip(-HUGE, HUGE)
-        gain = 10 ** rng.uniform(*_AMBITIONS) * np.median(np.abs(costs - costs[0]), axis=0)
-        goals = acquisition.improvement_score(costs[0] - gain, gain / 100 + 1 / HUGE)
+        goals, count = self._improvement(acquisition, centre, points), acquisition.objectives
         start = self._optimizer.breed(goals, points, [radius], gap, count)
         box = moves.box(space, start[0] if len(start) else centre, 2 * gap)
-        point = self._optimizer.finish(goals, start, box, gap, count)
-        doubt = _HOPELESS if point is None else goals(point[None])[0, 0]
-        self._doubts[kind] = np.clip(doubt, 0, _HOPELESS)
-        return point
+        return self._optimizer.finish(goals, start, box, gap, count), goals
+
+    def _improvement(self, acquisition: Acquisition, centre: Floats, points: Floats) -> Goals:
+        """Return goals that aim below the centre, by a share of how much these points differ."""
+        goals = acquisition(np.vstack([centre, points[::4]]))
+        costs = goals[:, : acquisition.objectives].clip(-HUGE, HUGE)
+        gain = 10 ** self._rng.uniform(*_AMBITIONS) * np.median(np.abs(costs - costs[0]), axis=0)
+        return acquisition.improvement_score(costs[0] - gain, gain / 100 + 1 / HUGE)
 
     def parted(self, points: Floats, bottom: Floats) -> NDArray[np.bool_]:
         """Tell for each point whether the models see a ridge between it and a valley's bottom."""

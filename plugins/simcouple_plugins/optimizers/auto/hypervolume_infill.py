@@ -4,24 +4,32 @@ import numpy as np
 
 from simcouple.search import Floats, History, Space
 from simcouple_plugins.optimizers.auto.acquisition import Acquisition
-from simcouple_plugins.optimizers.auto.front import Front
 from simcouple_plugins.optimizers.auto.local_models import LocalModels
 from simcouple_plugins.optimizers.auto.local_step import with_margins
 from simcouple_plugins.optimizers.parts import moves
 from simcouple_plugins.optimizers.parts.acquisition_optimizer import AcquisitionOptimizer
+from simcouple_plugins.optimizers.parts.s_metric import Front
 from simcouple_plugins.optimizers.parts.sqp import Goals
 
-_HOPES = (0.0, 0.0, 1.0, 2.0)  # In standard deviations.
-_REFERENCES = (1.1, 1.1, 2.0)  # In spans of the front. The far one favours its ends.
-_CANDIDATES = 300
-_RADIUS = 0.2
-_GAP = 1e-4
-_AUGMENTATION = 0.02
-_AFRESH = 0.3  # The share of the steps that also descend from a random point.
+_FARTHEST = 4.0  # This reference point also takes in every feasible run, and so every piece.
+# Each step draws an optimism, in standard deviations, and a reference point, in spans of the
+# front. Sober steps fill the front in, and optimistic ones with a far reference extend it.
+_INFILLS = ((0, 1.1), (0, 1.1), (0, 2.0), (0, _FARTHEST), (1, 2.0), (1, _FARTHEST), (2, _FARTHEST))
+_CANDIDATES, _JUMPS = 300, 150
+_RADIUS = 0.2  # How far the best candidate may be moved.
+_GAP = 1e-4  # A design nearer than this to a tried one would add nothing.
+_AUGMENTATION = 0.02  # Keeps a descent from ending where only one objective is at its best.
+_AFRESH = 0.3  # The share of the steps that also descend from a random point,
+_ENDS = 0.4  # and of those that also descend towards an end of the front,
+_TRADE_OFFS = (-3.0, -0.5)  # where the other objectives have this weight, as a power of ten.
 
 
 class HypervolumeInfill:
-    """Adds the design that is predicted to gain most hypervolume."""
+    """Adds the design whose lower confidence bound gains most hypervolume.
+
+    See Ponweiser et al. (2008), "Multiobjective Optimization on a Limited Budget of Evaluations
+    Using Model-Assisted S-Metric Selection". Here the bound and the reference vary by step.
+    """
 
     def __init__(
         self, space: Space, history: History, local: LocalModels, rng: np.random.Generator
@@ -30,7 +38,7 @@ class HypervolumeInfill:
         self._optimizer, self._models = AcquisitionOptimizer(space, history, rng), local.fork()
 
     def step(self) -> Floats | None:
-        """Breed candidates from the front, and push the best of them outwards."""
+        """Breed candidates from the front, descend from some, and return the best of all."""
         history, optimizer, rng = self._history, self._optimizer, self._rng
         feasible = np.flatnonzero(history.violations == 0)
         members = history.points[feasible[Front(history.costs[feasible]).rows]]
@@ -38,31 +46,48 @@ class HypervolumeInfill:
         count = acquisition.objectives
         expected = acquisition(history.pending)[:, :count] if len(history.pending) else None
         front = Front(history.costs[feasible], expected)
-        hope, reference = rng.choice(_HOPES), rng.choice(_REFERENCES)
-        goals = acquisition.lower_confidence_bound(hope) if hope else acquisition
+        optimism, spans = rng.choice(_INFILLS)
+        reference = np.maximum(spans, front.worst * (spans == _FARTHEST))
+        goals = acquisition.lower_confidence_bound(optimism) if optimism else acquisition
 
         def losses(points: Floats) -> Floats:
             values = goals(points)
             return np.column_stack([-front.gains(values[:, :count], reference), values[:, count:]])
 
-        near = moves.perturb(self._space, members, 10 ** rng.uniform(-1.5, 0, _CANDIDATES), rng)
-        if not len(start := optimizer.breed(losses, near, [_RADIUS, _RADIUS / 2], _GAP)):
+        candidates = self._candidates(members)
+        if not len(start := optimizer.breed(losses, candidates, [_RADIUS, _RADIUS / 2], _GAP)):
             return None
-        outward = _beyond(goals, start, front.span)
-        found = [self._push(outward, acquisition, start[0], _RADIUS)]
+        outward = _chebyshev(goals, start, front.span)
+        found = [self._descend(outward, acquisition, start[0], _RADIUS)]
         if rng.random() < _AFRESH:
-            found.append(self._push(outward, acquisition, self._space.sample(1, rng)[0], 1.0))
+            found.append(self._descend(outward, acquisition, self._space.sample(1, rng)[0], 1.0))
+        if rng.random() < _ENDS:
+            weights = np.full(count, 10 ** rng.uniform(*_TRADE_OFFS))
+            weights[rng.integers(count)] = 1
+            end = _weighted_sum(goals, weights / front.span)
+            nearest = optimizer.best(end, candidates, costs=count)[0]
+            found.append(self._descend(end, acquisition, nearest, 1.0))
         return np.asarray(
             optimizer.best(losses, np.vstack([optimizer.untried(np.vstack(found), _GAP), start]))[0]
         )
 
-    def _push(self, goals: Goals, acquisition: Acquisition, start: Floats, radius: float) -> Floats:
+    def _candidates(self, members: Floats) -> Floats:
+        """Return neighbours of the front's members, and jumps that draw a variable or two anew."""
+        space, rng = self._space, self._rng
+        near = moves.perturb(space, members, 10 ** rng.uniform(-1.5, 0, _CANDIDATES), rng)
+        chosen = moves.choose_axes(space, _JUMPS, 1 / space.dimension, rng)
+        jumps = np.where(chosen, space.sample(_JUMPS, rng), rng.choice(members, _JUMPS))
+        return np.vstack([near, space.snap(jumps)])
+
+    def _descend(
+        self, goals: Goals, acquisition: Acquisition, start: Floats, radius: float
+    ) -> Floats:
         box = moves.box(self._space, start, radius)
         goals, start = with_margins(goals, acquisition, self._optimizer, start, box)
         return self._optimizer.polish(goals, start, box, acquisition.objectives)
 
 
-def _beyond(goals: Goals, start: Floats, span: Floats) -> Goals:
+def _chebyshev(goals: Goals, start: Floats, span: Floats) -> Goals:
     """Return goals whose largest cost falls as a design gains on the start in every objective."""
     anchor = np.nan_to_num(goals(start)[0, : len(span)], posinf=0.0)
 
@@ -74,3 +99,13 @@ def _beyond(goals: Goals, start: Floats, span: Floats) -> Goals:
         )
 
     return scaled
+
+
+def _weighted_sum(goals: Goals, weights: Floats) -> Goals:
+    """Return goals that have one weighted sum in the place of each cost."""
+
+    def summed(points: Floats) -> Floats:
+        costs, limits = np.hsplit(goals(points), [len(weights)])
+        return np.hstack([np.tile(costs @ weights[:, None], len(weights)), limits])
+
+    return summed

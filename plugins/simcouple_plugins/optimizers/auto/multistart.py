@@ -1,24 +1,24 @@
-"""The search for one best design: how trust regions and global steps share the runs."""
+"""The search for one best design, by trust regions and global steps."""
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
 
 from simcouple.search import Floats, History, Space
+from simcouple_plugins.optimizers.auto.allocation import Allocation
 from simcouple_plugins.optimizers.auto.global_step import GlobalStep
 from simcouple_plugins.optimizers.auto.local_models import LocalModels
 from simcouple_plugins.optimizers.auto.local_step import LocalStep
 from simcouple_plugins.optimizers.auto.ranking import Ranking
 from simcouple_plugins.optimizers.auto.trust_region import TrustRegion
+from simcouple_plugins.optimizers.parts.sqp import HUGE
 
 _PRIMARY_RADIUS, _SECONDARY_RADIUS = 0.25, 0.12
 _PAYING = 1e-2  # The primary region pays while a window of runs gains this share of the objective,
 _CATCHING_UP = 0.1  # and the secondary while one closes this share of its gap to the primary.
-_SAME_VALLEY = 0.08
-_MOST_STARTS, _MOST_TESTED = 1000, 20
-_ENDING = 0.88  # After this share of the budget, a new valley could not be searched to its bottom.
-_POLISH = 0.5  # The share of the runs that the primary region keeps once it gains little.
-_GLOBAL = 0.4  # Of the runs that it leaves, this share are global steps.
+_SAME_VALLEY = 0.08  # A secondary region this near to a better one would only repeat it.
+_ESCAPE = 0.05  # A step this long may have crossed a ridge, however wide the region is.
+_MOST_STARTS, _MOST_TESTED = 1000, 20  # These bound the cost of looking for a start.
 _RESTARTS = 0.5  # Looking for a new secondary region costs a fit, and often finds none.
 
 
@@ -38,6 +38,7 @@ class Multistart:
         self._budget, self._radius = budget or np.inf, radius
         self._local_step = LocalStep(space, history, local, rng)
         self._global_step = GlobalStep(space, history, local, rng)
+        self._allocation = Allocation(space.dimension)
         self._primary: TrustRegion | None = None
         self._secondary: TrustRegion | None = None
         self._spent: list[int] = []
@@ -46,17 +47,22 @@ class Multistart:
     def step(self, ranking: Ranking) -> tuple[Floats | None, TrustRegion | None]:
         """Return a new point, and the region that is to observe its result."""
         primary, rng = self.primary(ranking), self._rng
-        ending = len(self._history) > _ENDING * self._budget
-        urgent = ending or self._paying(primary, ranking)
-        due = not primary.converged and (urgent or rng.random() < _POLISH)
-        if due and (point := self._local_step.step(primary, ranking)) is not None:
-            return point, primary
-        if rng.random() > _GLOBAL:
+        ending = len(self._history) > (1 - self._allocation.reserve) * self._budget
+        missed = primary.trail[-1:] == [primary.row]
+        pace = np.inf if ending else self._pace(primary, ranking)
+        arm = "primary" if primary.converged else self._allocation.choose(pace, missed, rng)
+        if arm == "primary":
+            point = None if primary.converged else self._local_step.step(primary, ranking)
+            if point is not None:
+                return point, primary
+            arm = self._allocation.choose_other(rng)
+        if arm == "secondary":
             region = self.secondary(ranking)
             if region is None and not ending and rng.random() < _RESTARTS:
                 region = self.restart(ranking)
             if region and (point := self._local_step.step(region, ranking)) is not None:
                 return point, region
+        self._allocation.charge()
         return self._global_step.step(self._space.snap(self._history.points[primary.row])), None
 
     def primary(self, ranking: Ranking) -> TrustRegion:
@@ -68,9 +74,12 @@ class Multistart:
             self._spent.append(self._primary.row)
             self._primary, self._secondary = self._secondary, None
         elif self._primary.row != best:
+            gain, length = ranking.gain(self._primary.row, best), self._primary.distance(best)
+            far = length > min(self._primary.radius, _ESCAPE)
+            if far and _PAYING * ranking.scale(best) < gain < np.inf:
+                self._allocation.reward()
             # A global step's length says little about the valley that it lands in.
-            step = min(self._primary.distance(best), _PRIMARY_RADIUS) / 4
-            self._primary.move(best, step, ranking)
+            self._primary.move(best, min(length, _PRIMARY_RADIUS) / 4, ranking)
         return self._primary
 
     def secondary(self, ranking: Ranking) -> TrustRegion | None:
@@ -81,7 +90,7 @@ class Multistart:
             known = [self.primary(ranking).row, *self._spent]
             better = [row for row in known if ranking.ranks[row] < ranking.ranks[region.row]]
             joined = any(region.distance(row) < _SAME_VALLEY for row in better)
-            if joined or region.converged or not self._paying(region, ranking):
+            if joined or region.converged or self._pace(region, ranking) <= 1:
                 self._spent.append(region.row)
                 self._secondary = None
         return self._secondary
@@ -99,14 +108,14 @@ class Multistart:
     def _region(self, row: int, radius: float) -> TrustRegion:
         return TrustRegion(self._history, row, radius, self._local.fork())
 
-    def _paying(self, region: TrustRegion, ranking: Ranking) -> bool:
-        """Tell whether a region's last results gained enough."""
+    def _pace(self, region: TrustRegion, ranking: Ranking) -> float:
+        """Return what a region's last results gained, as a multiple of what pays."""
         window = self._space.dimension + 4
         if len(region.trail) < window:
-            return True
+            return np.inf
         behind = ranking.costs[region.row] - ranking.costs[ranking.order[0]]
         enough = max(_CATCHING_UP * behind, _PAYING * ranking.scale(region.row))
-        return bool(ranking.gain(region.trail[-window], region.row) > enough)
+        return ranking.gain(region.trail[-window], region.row) / float(max(enough, 1 / HUGE))
 
     def _isolated(self, ranking: Ranking) -> NDArray[np.intp]:
         """Return the rows that are far from any better one, as a valley's bottom is, best first."""

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from simcouple_plugins.optimizers.auto.front import Front
+from simcouple_plugins.optimizers.parts.s_metric import Front
 
 ENDS = np.array([[0.0, 10.0], [1.0, 0.0]])
 
@@ -20,3 +20,9 @@ def test_nothing_is_expected_below_a_best_value_that_two_designs_share():
     below = np.array([[-0.5, 10.0]])
     assert Front(ENDS).gains(below, 1.1) == pytest.approx([0.5 * 0.1])
     assert Front(np.vstack([ENDS, [0.0, 20.0]])).gains(below, 1.1) == pytest.approx([0])
+
+
+def test_a_far_reference_counts_only_for_a_design_beyond_the_ends_of_the_front():
+    inside, beyond = [-0.1, 10.0], [-0.1, 20.0]
+    gains = Front(ENDS).gains(np.array([inside, beyond]), reference=4.0)
+    assert gains == pytest.approx([0.1 * (1.1 - 1), 0.1 * (4 - 2)])
