@@ -1,5 +1,6 @@
 """The strategy of the default optimizer."""
 
+import math
 from collections.abc import Sequence
 
 from simcouple import Evaluation, Problem, Supports
@@ -9,6 +10,7 @@ from simcouple_plugins.optimizers.auto.initial_design import AdaptiveDesign
 from simcouple_plugins.optimizers.auto.local_models import LocalModels
 from simcouple_plugins.optimizers.auto.multistart import Multistart
 from simcouple_plugins.optimizers.auto.ranking import Ranking
+from simcouple_plugins.optimizers.auto.restarts import Restarts
 from simcouple_plugins.optimizers.auto.trust_region import TrustRegion
 from simcouple_plugins.optimizers.auto.warm_start import FIRST_RADIUS, WarmStart
 from simcouple_plugins.optimizers.parts.errands import Errands
@@ -33,6 +35,7 @@ class Auto(Searcher):
         )
         self._multistart = Multistart(space, history, self._local, self.budget, rng)
         self._infill = HypervolumeInfill(space, history, self._local, rng)
+        self._restarts = Restarts(self.problem, space, history, self._local, self._afresh, rng)
         self._errands = Errands[TrustRegion]()
         self._asked = False
 
@@ -51,6 +54,8 @@ class Auto(Searcher):
             return self._initial.next()
         if len(self.problem.objectives) > 1 and (self.history.violations == 0).any():
             point, region = self._infill.step(), None
+        elif self.converged and (point := self._restarts.step(self._runs_left)) is not None:
+            return point
         else:
             point, region = self._multistart.step(self._ranking())
         if point is None:
@@ -63,9 +68,22 @@ class Auto(Searcher):
             failed = bool(self._local.outputs.flagged[-1]) if ok else not evaluation.skipped
             self._local.classifier.note(failed)
             self._initial.note(failed)
+        self._restarts.observe(point, evaluation)
         if region := self._errands.claim(point):
             row = len(self.history) - 1 if evaluation.status == "ok" else None
             region.observe(row, self._ranking())
+
+    @property
+    def converged(self) -> bool:
+        """Whether the trust region around the best design has nothing more to offer."""
+        return self._initial.over and self._multistart.primary(self._ranking()).converged
+
+    @property
+    def _runs_left(self) -> float:
+        return (self.budget or math.inf) - len(self.history.tried)
+
+    def _afresh(self, problem: Problem) -> "Auto":
+        return Auto(problem, self.options, self.budget and int(self._runs_left), self.rng)
 
     def _ranking(self) -> Ranking:
         return Ranking(self.problem, self.history, self._local.outputs)
