@@ -66,6 +66,10 @@ class Acquisition:
 
         return goals
 
+    def dearest(self, points: Floats) -> Floats:
+        """Return goals that seek the highest costs. In sizing, those are what buys room."""
+        return np.hstack([-self.posterior(points)[:, : self.objectives], self.failure(points)])
+
     def margins(self, point: Floats, deviations: float) -> Floats:
         """Return what this many standard deviations may add to each constraint at a point."""
         _, median, high = self.posterior.bounds(point[None], deviations)[:, 0]

@@ -104,9 +104,9 @@ class AdaptiveDesign:
         direction = self._directions[self._steps % space.dimension] * rng.choice([-1, 1])
         step = share * self._step * direction
         step = np.where(np.abs(centre + step - 0.5) > 0.5, -step, step)
-        # A discrete axis moves a whole value by chance, and the one that leads always does.
+        # A discrete axis moves a whole value by chance, and surely when its turn has come.
         whole = rng.random(len(step)) * moves.units(space, centre) < np.abs(step)
-        whole[np.abs(step).argmax()] = True
+        whole[self._steps % space.dimension] = True
         step = whole * moves.lengthened(space, centre, step)
         both = moves.move(space, centre, np.array([step, -step]), rng)
         point = both[admissible(self._problem, space, both).argmax()]

@@ -16,6 +16,7 @@ _SAME = 1e-9
 _MARGIN = 0.7  # In standard deviations: what an exploiting step keeps from each constraint,
 _OPTIMISM = 2.0  # and how much better than predicted an exploring step supposes its design to be.
 _LEEWAY = 0.5  # The share of that optimism that it grants the constraints.
+_SPEND = 0.25  # Without a feasible run, this share of them doubt the models and just spend more.
 _GAP = 0.1  # An exploring step keeps this share of its radius from the tried points.
 
 
@@ -68,11 +69,10 @@ class LocalStep:
     ) -> Floats | None:
         """Go to the least lower confidence bound in the radius, or first to feasible ground."""
         near, costs = self._near(centre, radius), acquisition.objectives
-        goals = (
-            acquisition.lower_confidence_bound(_OPTIMISM, _LEEWAY)
-            if feasible
-            else acquisition.slack(near)
-        )
+        if feasible:
+            goals = acquisition.lower_confidence_bound(_OPTIMISM, _LEEWAY)
+        else:
+            goals = acquisition.dearest if self._rng.random() < _SPEND else acquisition.slack(near)
         gap = min(_GAP * radius, 0.4 / self._space.counts[self._space.discrete].max(initial=1))
         start = self._optimizer.breed(goals, near, [], gap, costs)
         box = moves.box(self._space, centre, radius)
