@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from simcouple.search import Floats
+from simcouple_plugins.surrogates.kriging import additive
 from simcouple_plugins.surrogates.kriging.hyperparameters import (
     ADDITIVE,
     GAUSSIAN,
@@ -23,7 +24,6 @@ from simcouple_plugins.surrogates.kriging.hyperparameters import (
 
 _JITTER = 1e-13  # Keeps the matrix regular when points repeat.
 _FAR = 100.0  # Correlations are cut off here, as subnormal numbers are slow.
-_CACHED = 30_000  # So many numbers at a time stay in the processor's cache.
 
 
 def _gaussian(squares: Floats) -> Floats:
@@ -51,8 +51,7 @@ _RADIAL: dict[int, tuple[Callable[[Floats], Floats], Callable[[Floats], Floats]]
 class Kernel:
     """Radial correlations, a quadratic trend, a curve along each axis, and noise.
 
-    See Rasmussen and Williams (2006), "Gaussian Processes for Machine Learning", chapter 4, and
-    for the sum of curves Duvenaud, Nickisch and Rasmussen (2011), "Additive Gaussian Processes".
+    See Rasmussen and Williams (2006), "Gaussian Processes for Machine Learning", chapter 4.
     """
 
     def __init__(self, points: Floats, hyperparameters: Hyperparameters) -> None:
@@ -128,7 +127,7 @@ class Kernel:
     def _terms(self, x: Floats, least: float = 0.0) -> dict[int, Floats]:
         """Return each term that weighs more than the least, but the noise.
 
-        With the additive term comes its derivative in its length scale, under `REACH`.
+        Among its own points, the additive term's derivative in its length scale is under `REACH`.
         """
         dots, used, terms = x @ self._x.T, self._weights > least, {}
         if radial := [term for term in _RADIAL if used[term]]:
@@ -140,8 +139,10 @@ class Kernel:
             terms[QUADRATIC] = dots * dots
         if used[SQUARES]:
             terms[SQUARES] = (x * x / self._fourth) @ self._x.T**2
-        if used[ADDITIVE]:
-            terms[ADDITIVE], terms[REACH] = self._additive(x)
+        if used[ADDITIVE] and x is self._x:
+            terms[ADDITIVE], terms[REACH] = additive.among(x * self._stretch)
+        elif used[ADDITIVE]:
+            terms[ADDITIVE] = additive.across(x * self._stretch, self._x * self._stretch)
         return terms
 
     def _squared_distances(self, x: Floats, dots: Floats) -> Floats:
@@ -149,24 +150,6 @@ class Kernel:
         squares += np.einsum("ij,ij->i", x, x)[:, None]
         squares += np.einsum("ij,ij->i", self._x, self._x)
         return squares.clip(0, _FAR, out=squares)
-
-    def _additive(self, x: Floats) -> tuple[Floats, Floats]:
-        """Return the mean of a Matérn 3/2 correlation along each axis, and its derivative."""
-        ours, theirs = (
-            (points * self._stretch).T.clip(-3 * _FAR, 3 * _FAR).copy() for points in (x, self._x)
-        )
-        total, by_reach = np.zeros((2, len(x), len(self._x)))
-        at_once = max(_CACHED // total.size, 1)
-        for first in range(0, len(ours), at_once):
-            axes = slice(first, first + at_once)
-            gaps = np.abs(ours[axes, :, None] - theirs[axes, None])
-            decays = np.exp(-gaps)
-            total += decays.sum(axis=0)
-            decays *= gaps
-            total += decays.sum(axis=0)
-            if x is self._x:
-                by_reach += (decays * gaps).sum(axis=0)
-        return total / len(ours), by_reach / len(ours)
 
     def _sum(self, terms: dict[int, Floats]) -> Floats:
         total = np.ones(terms[LINEAR].shape)

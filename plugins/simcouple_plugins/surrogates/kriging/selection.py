@@ -1,5 +1,6 @@
 """Model selection: which terms, axes, input transform and warps suit some columns of values."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +15,7 @@ _CHALLENGERS = ("general", "rotated", "quadratic", "rotated", "additive")
 _POWERS = (1.0, 0.0, -1.0)
 _POWER_RANGE = (-5.0, 3.0)
 _FIRST_STEPS = 5
+_MOST_CURVE_VALUES = 3e7  # In all steps of an additive challenger, which bounds its time.
 
 
 @dataclass(frozen=True)
@@ -81,8 +83,6 @@ class LearnedModel:
         process = process.learn(columns, 1)
         if challenge and not process.hyperparameters.is_polynomial:
             process = _likeliest(process, _challenger(process, columns, poles, self.challenges))
-            if np.isfinite(process.transform.origins).any():
-                process = _likeliest(process, _in_next_power(process, columns, poles))
         return LearnedModel(process, values.shape[1:], self.challenges + challenge)
 
     def _poles(self, columns: Floats) -> Floats:
@@ -115,9 +115,16 @@ def _challenger(
     process: GaussianProcess, columns: Floats, poles: Floats, number: int
 ) -> GaussianProcess:
     points, transform = process.points, process.transform
+    if np.isfinite(transform.origins).any():
+        number, odd = divmod(number, 2)
+        if odd:
+            return _in_next_power(process, columns, poles)
     if (kind := _CHALLENGERS[number % len(_CHALLENGERS)]) == "rotated":
         guess = process.active_subspace()
     else:
         guess = Hyperparameters.guess(kind, points.shape[1], process.hyperparameters.noisy)
         transform = InputTransform(points, transform.origins, _POWERS[number % len(_POWERS)])
-    return GaussianProcess(points, columns, guess, transform, poles).learn(columns, _FIRST_STEPS)
+    steps = _FIRST_STEPS
+    if kind == "additive":
+        steps = min(math.ceil(_MOST_CURVE_VALUES / (points.size * len(points))), steps)
+    return GaussianProcess(points, columns, guess, transform, poles).learn(columns, steps)
