@@ -25,7 +25,8 @@ class AdaptiveDesign:
     The steps give the slopes at one place in d runs, as in Cartis et al. (2019), "Improving the
     Flexibility and Robustness of Model-Based Derivative-Free Optimization Solvers". The hypercube
     gives a view of the whole space, which is worth less with a user's start, with many variables,
-    and where the objective is made of many outputs, whose slopes show its curvature too.
+    where most runs fail, and where the objective is made of many outputs, whose slopes show its
+    curvature too.
     """
 
     def __init__(
@@ -42,8 +43,7 @@ class AdaptiveDesign:
         self._optimizer = AcquisitionOptimizer(space, history, rng)
         self._hypercube = InitialDesign(space, 0, rng)
         self._directions = np.linalg.qr(rng.standard_normal((space.dimension,) * 2))[0]
-        self._steps, self._step = 0, _STEPS[1]
-        self._middle = [space.snap(np.full(space.dimension, 0.5))]
+        self._steps, self._step, self._begun = 0, _STEPS[1], False
 
     @property
     def over(self) -> bool:
@@ -60,8 +60,9 @@ class AdaptiveDesign:
         history = self._history
         steps, self._hypercube.size = self._sizes()
         known = len(history) + len(history.pending)
-        if self._middle and self._problem.start is None:
-            point: Floats | None = self._mend(self._middle.pop())
+        if not (self._begun or known or self._problem.start):
+            point: Floats | None = self._mend(self._space.snap(np.full(self._space.dimension, 0.5)))
+            self._begun = True
         elif known < steps:
             return self.step(self._centre())
         elif (point := self._hypercube.next(known + len(history.failures))) is not None:
@@ -81,14 +82,15 @@ class AdaptiveDesign:
 
     def _locality(self) -> float:
         """Return the share of the design that is steps."""
-        if len(self._problem.objectives) > 1 or (
-            self._history.failures.size and not len(self._history)
-        ):
-            return 0.0
+        history, single = self._history, len(self._problem.objectives) == 1
+        if len(history.failures) > 2 * len(history):  # Only the ground near a success is safe.
+            return float(len(history) > 0)
         if self._problem.start is not None:
-            return 1.0
+            return 1.0 if single or len(history.failures) else 0.5
+        if not single:
+            return 0.0
         dimension = self._space.dimension
-        outputs = self._local.outputs.cost_columns if len(self._history) else 1
+        outputs = self._local.outputs.cost_columns if len(history) else 1
         return float(np.clip(max((outputs - 1) / dimension, dimension / _FILLED - 1), 0, 1))
 
     def _centre(self) -> Floats:
