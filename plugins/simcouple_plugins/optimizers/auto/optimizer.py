@@ -31,7 +31,7 @@ class Auto(Searcher):
         self._local = LocalModels(self.problem, space, history)
         self._initial = AdaptiveDesign(self.problem, space, history, self._local, self.budget, rng)
         self._warm = WarmStart(
-            self.problem, space, history, self._local.outputs, self._initial, self.budget
+            self.problem, space, history, self._local, self._initial, self.budget
         )
         self._multistart = Multistart(space, history, self._local, self.budget, rng)
         self._infill = HypervolumeInfill(space, history, self._local, rng)

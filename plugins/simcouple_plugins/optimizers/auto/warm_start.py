@@ -7,8 +7,9 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from simcouple import Evaluation, Problem
-from simcouple.search import Floats, History, OutputModels, Space
+from simcouple.search import Floats, History, Space
 from simcouple_plugins.optimizers.auto.initial_design import AdaptiveDesign
+from simcouple_plugins.optimizers.auto.local_models import LocalModels
 from simcouple_plugins.optimizers.parts.acquisition_optimizer import best_first
 from simcouple_plugins.optimizers.parts.admissible import admissible
 from simcouple_plugins.optimizers.parts.sqp import HUGE
@@ -22,7 +23,7 @@ _TRUSTED = 0.5  # The initial design is skipped while this share of the outputs 
 class WarmStart:
     """The best of the old designs, and some short steps that show the discrepancy's slopes.
 
-    With several objectives, it spreads those runs over the old front.
+    The old failures go to the classifier. With several objectives, it spreads those runs over the old front.
     """
 
     def __init__(
@@ -30,12 +31,12 @@ class WarmStart:
         problem: Problem,
         space: Space,
         history: History,
-        outputs: OutputModels,
+        local: LocalModels,
         initial: AdaptiveDesign,
         budget: int | None,
     ) -> None:
         self._problem, self._space, self._history = problem, space, history
-        self._outputs, self._initial = outputs, initial
+        self._outputs, self._classifier, self._initial = local.outputs, local.classifier, initial
         self._size = max(min(space.dimension + 1, _MOST_RUNS, (budget or np.inf) // 2), 2)
         self._points = np.empty((0, space.dimension))
         """The better half of the old designs, the best first."""
@@ -44,6 +45,9 @@ class WarmStart:
     def add(self, problem: Problem, evaluations: Sequence[Evaluation]) -> None:
         """Let the models learn from a group of runs, which is more alike than any before it."""
         (points, goals), count = self._outputs.relate(problem, evaluations), len(problem.objectives)
+        failures = [self._space.encode(e.variables) for e in evaluations if e.status == "failed"]
+        tried = np.vstack([points, *failures])
+        self._classifier.inherit(tried, np.arange(len(tried)) >= len(points))
         allowed = admissible(self._problem, self._space, points)
         if count < len(self._problem.objectives) or not allowed.any():
             return
@@ -75,8 +79,16 @@ class WarmStart:
         known = np.vstack([history.points[~self._outputs.flagged], history.pending])
         repeated = points[cdist(points, known).min(axis=1, initial=np.inf) < 1e-9]
         if len(repeated) and len(self._problem.objectives) == 1:
-            return self._initial.step(repeated[0], _STEP)
+            return self._step(repeated[0])
         if not len(new := history.unseen(points)):
             return None
         gaps = cdist(self._space.features(new), self._space.features(history.tried)).min(axis=1)
         return np.asarray(new[gaps.argmax()])
+
+    def _step(self, centre: Floats) -> Floats:
+        """Step from the centre, backwards if that is less likely to fail."""
+        step = self._initial.step(centre, _STEP)
+        both = np.array([step, self._space.snap(2 * centre - step)])
+        risks = self._classifier.around(centre, self._outputs.flagged)(both).sum(axis=1)
+        turn = risks[1] < risks[0] and admissible(self._problem, self._space, both).all()
+        return np.asarray(both[int(turn)])

@@ -14,6 +14,7 @@ _SOFTNESS = 1e-6
 _STEP_BACK = 0.5  # After a failure. The classifier is 0 on its edge, and -1 at the nearest success.
 _FAILING_SHARE = 0.12  # The margin rests where this share of the runs fail.
 _MARGINS = (0.2, 1.0)
+_INHERITED_FOR = 4  # Runs per axis. By then its own show the edge, which may have moved.
 
 
 class FeasibilityClassifier:
@@ -26,6 +27,11 @@ class FeasibilityClassifier:
     def __init__(self, space: Space, history: History) -> None:
         self._space, self._history = space, history
         self._margin = _STEP_BACK
+        self._inherited = np.empty((0, space.dimension)), np.empty(0, dtype=bool)
+
+    def inherit(self, points: Floats, failed: Mask) -> None:
+        """Take the outcomes under other constants. They count only once a run fails here too."""
+        self._inherited = points, failed
 
     def note(self, failed: bool) -> None:
         """Widen the margin after a failure, and narrow it after a success."""
@@ -38,12 +44,17 @@ class FeasibilityClassifier:
         The flagged rows of the history count as failures.
         """
         features, middle, margin = self._space.features, self._space.features(centre), self._margin
-        offsets = features(np.vstack([self._history.points, self._history.failures])) - middle
+        points = np.vstack([self._history.points, self._history.failures])
+        failed = np.append(flagged, np.ones(len(self._history.failures), dtype=bool))
+        if failed.any() and len(points) < _INHERITED_FOR * (len(centre) + 1):
+            points = np.vstack([points, self._inherited[0]])
+            failed = np.append(failed, self._inherited[1])
+        offsets = features(points) - middle
         distances = np.linalg.norm(offsets, axis=1)
         near = distances.argsort()[: _MOST_POINTS + 2 * len(centre)]
-        labels = np.where(np.append(flagged, [True] * len(self._history.failures))[near], 1.0, -1.0)
-        if labels.max() < 0:
+        if not failed[near].any():
             return lambda points: points[:, :0]
+        labels = np.where(failed[near], 1.0, -1.0)
         size = distances[near].max() or 1.0
         known = offsets[near] / size
         weights = _support_weights(_kernel(known, known), labels)[:, None]
