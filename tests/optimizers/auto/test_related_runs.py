@@ -77,7 +77,7 @@ def test_a_variable_that_is_now_fixed_is_one_more_input_of_the_old_models(run):
     assert result.best.objectives["f"] == pytest.approx(0.5, abs=1e-3)
 
 
-def test_so_is_a_fixed_element_of_a_vector(run):
+def test_an_element_of_a_vector_may_be_fixed(run):
     def simulate(values):
         y, *x = values["x"]
         return {"f": bowl(x, 0.3 * y) + y}
@@ -126,6 +126,35 @@ def test_it_does_not_begin_where_the_old_runs_failed(run, flag):
     result = run(simulate, "fine", 15, size=3)
     assert result.evaluations[0].variables["x"][0] > 0.4
     assert result.best.objectives["f"] < 0.02  # It is just under 0.01 at the edge.
+
+
+def test_a_design_that_failed_only_on_the_coarse_mesh_can_be_the_answer(run):
+    def simulate(values):
+        if values["mesh"] == "coarse" and values["x"][0] < 0.4:
+            raise RuntimeError("too few elements")
+        return meshed(values)
+
+    run(simulate, "coarse", 40, size=3)
+    assert run(simulate, "fine", 15, size=3).best.objectives["f"] < 1e-3
+
+
+def test_a_choice_may_be_fixed_at_one_that_no_old_run_had(run):
+    def simulate(values):
+        return {"f": bowl(values["x"]) * {"steel": 1, "brass": 1.5, "lead": 2}[values["metal"]]}
+
+    run(simulate, "fine", 40, variables={"metal": {"choices": ["steel", "brass"]}}, optimizer="lhs")
+    result = run(simulate, "fine", 9, variables={"metal": {"choices": ["lead"]}})
+    assert result.best.objectives["f"] < 1e-3
+
+
+def test_several_workers_all_begin_near_the_old_optimum(bench):
+    old, new = bench("lhs", bowl, 3, budget=40).run(40), bench("auto", bowl, 3)
+    new.optimizer.tell_related(old.problem, old.told)
+    new.fill(8)
+    designs = np.array([design["x"] for design in new.pending])
+    assert len(np.unique(designs, axis=0)) == 8
+    assert np.abs(designs - old.designs[old.costs.argmin()]).max() < 0.06
+    assert new.run(16, workers=8).best < 1e-3
 
 
 def test_a_front_is_found_from_the_old_one(run):
