@@ -15,6 +15,7 @@ from statistics import median
 from typing import Any
 
 import numpy as np
+from problems import _HARTMANN_CENTRES, _HARTMANN_DEPTHS, _HARTMANN_WIDTHS
 from scipy.optimize import minimize
 
 import simcouple
@@ -23,23 +24,6 @@ DIMENSION = 6
 COARSE, FINE = 1, 8
 CENTRE = np.array([0.3, 0.65, 0.45, 0.7, 0.35, 0.55])
 TURN = np.linalg.qr(np.random.default_rng(0).standard_normal((DIMENSION, DIMENSION)))[0]
-HARTMANN_WEIGHTS = np.array([1.0, 1.2, 3.0, 3.2])
-HARTMANN_A = np.array(
-    [
-        [10, 3, 17, 3.5, 1.7, 8],
-        [0.05, 10, 17, 0.1, 8, 14],
-        [3, 3.5, 1.7, 10, 17, 8],
-        [17, 8, 0.05, 10, 0.1, 14],
-    ]
-)
-HARTMANN_P = 1e-4 * np.array(
-    [
-        [1312, 1696, 5569, 124, 8283, 5886],
-        [2329, 4135, 8307, 3736, 1004, 9991],
-        [2348, 1451, 3522, 2883, 3047, 6650],
-        [4047, 8828, 8732, 5743, 1091, 381],
-    ]
-)
 
 Outputs = dict[str, Any]
 
@@ -59,8 +43,9 @@ def valley(x: np.ndarray, mesh: int) -> Outputs:
 
 def hartmann(x: np.ndarray, mesh: int) -> Outputs:
     """Hartmann's four wells, whose depths and places depend on the mesh."""
-    depths = HARTMANN_WEIGHTS + np.array([0.2, -0.2, -0.6, 0.4]) / mesh
-    return {"f": -depths @ np.exp(-(HARTMANN_A * (x - HARTMANN_P - 0.03 / mesh) ** 2).sum(axis=1))}
+    depths = _HARTMANN_DEPTHS + np.array([0.2, -0.2, -0.6, 0.4]) / mesh
+    distances = (_HARTMANN_WIDTHS * (x - _HARTMANN_CENTRES - 0.03 / mesh) ** 2).sum(axis=1)
+    return {"f": -depths @ np.exp(-distances)}
 
 
 def beam(x: np.ndarray, mesh: int) -> Outputs:

@@ -53,7 +53,8 @@ class Prediction:
         values = self.posterior._columns(points)[0]
         if chosen is None or chosen.max() >= values.shape[1]:
             values = np.hstack([values, self.posterior._formulas(points, values)])
-        return np.nan_to_num(values if chosen is None else values[:, chosen]).clip(-HUGE, HUGE)
+        values = np.nan_to_num(values if chosen is None else values[:, chosen])
+        return np.asarray(values.clip(-HUGE, HUGE))
 
 
 class LowFidelity:
