@@ -23,7 +23,7 @@ _TRUSTED = 0.5  # The initial design is skipped while this share of the outputs 
 class WarmStart:
     """The best of the old designs, and some short steps that show the discrepancy's slopes.
 
-    The old failures go to the classifier. With several objectives, it spreads those runs over the old front.
+    With several objectives, it spreads those runs over the old front.
     """
 
     def __init__(
