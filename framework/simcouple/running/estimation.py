@@ -15,15 +15,15 @@ from simcouple.problem.problem import Problem
 from simcouple.search.columns import HUGE
 from simcouple.search.estimates import MOST_RUNS, Estimates, NoiseModel
 from simcouple.search.history import History
-from simcouple.search.noise import MOST_REPLICATIONS, evident_noise
+from simcouple.search.noise import MOST_REPLICATIONS, evident_noise, has_replications
 from simcouple.search.output_models import OutputModels
 from simcouple.search.scalarization import Extent, Scalarization
 from simcouple.search.space import Floats, Space
 
 _RUNS = (40, 1000)  # The model may move among so many runs: as many as hold
 _MOST_NUMBERS = 4_000_000  # this many output values, which take seconds to read.
-_LEARNING = 8  # After so many fits, other kinds of kernel have had their turn.
-_CHECKS = 4  # So many choices are looked at from their own place, where the noise may differ.
+_LEARNING = (3, 6)  # Steps at the first place, and at the next: other kernels then had their turn.
+_CHECKS = 4  # So many more choices are looked at from their own place, where the noise may differ.
 _CONTENDING = 4.0  # A run within so many deviations of the luckiest may be the best.
 
 
@@ -51,10 +51,10 @@ def choose(
     judge = _Judge(problem, history, front(problem, runs) if problem.objectives[1:] else [])
     row, checked = 0, dict[int, Estimates]()
     with threadpool_limits(1):  # The matrices are small, and the answer must not vary.
-        for fits in range(_LEARNING + _CHECKS):
-            replicated = bool(history.evaluations[row].replications)
-            estimates = model.fit(row, model.measured(row) if replicated else noise)
-            if fits >= _LEARNING:
+        for fits, steps in enumerate([*_LEARNING, *[1] * _CHECKS]):
+            replicated = has_replications(history.evaluations[row])
+            estimates = model.fit(row, model.measured(row) if replicated else noise, steps)
+            if fits:
                 checked[row] = estimates
             if (row := judge.best(estimates)) in checked:
                 break

@@ -20,6 +20,7 @@ from simcouple.search.space import Floats, Space
 CONFIDENCE = 0.95
 MOST_RUNS = 300  # A fit of so many takes a fraction of a second, and averages noise 17-fold.
 _NEAR = 30  # So many runs around a design show the size of the noise there, to within 13%.
+_CHANCE = 1.3  # So they may fall short of the models' noise by this factor without refuting it.
 _SPAN = 300.0  # In deviations of the noise. Runs that differ by more would only strain the fit.
 _ROUGH = 4.0  # Residuals this many times the measured noise are roughness that the model misses.
 _PAIRED = 10.0  # Pairs are few and elsewhere, so the model need only bear them out this well.
@@ -87,21 +88,24 @@ class NoiseModel:
         rows = searched(history.evaluations)
         return nugget(self._space, history.points[rows], lambda some: observed[rows[some]])
 
-    def fit(self, row: int, measured: Floats) -> Estimates:
+    def fit(self, row: int, measured: Floats, steps: int = 1) -> Estimates:
         """Estimate the goals of the runs near a row, which comes first. It is surest of that one.
 
-        Each fit starts from the hyperparameters of the last, and improves them by a step.
+        Each fit starts from the hyperparameters of the last, and improves them by so many steps.
         """
         rows = self._window(row, measured)
         points, observed = self._history.points[rows], self._models.observed[rows]
-        posterior = self._models.fit(rows)
+        for _ in range(steps):
+            posterior = self._models.fit(rows)
         fitted = posterior(points).clip(-HUGE, HUGE)
         count = _MOST_DRAWN // (len(rows) * size(self._history.evaluations[row].outputs) + 1)
         errors = standard_errors(posterior, points, int(np.clip(count, *_DRAWS)))
         leverage = _leverage(posterior, points[:1])
         # A step of expectation-maximization, on the near runs alone, as noise may vary.
         scatter = np.sqrt((observed - fitted)[:_NEAR].var(axis=0) + (errors[:_NEAR] ** 2).mean(0))
-        errors *= scatter * np.sqrt(leverage) / (errors[0] + 1 / HUGE)
+        modelled = errors[0] / np.sqrt(leverage) + 1 / HUGE
+        scatter = np.maximum(scatter, np.minimum(modelled, _CHANCE * scatter))
+        errors *= scatter / modelled
         if tables := self._replicated(self._nearest(row)):
             smoothed = scatter < _ROUGH * measured
         else:
