@@ -13,9 +13,9 @@ from simcouple_plugins.optimizers.parts.sqp import HUGE, Goals
 # The radii of the steps from the best design, as powers of ten. The last kind goes anywhere.
 _RADII = ((-2.0, -1.3), (-1.3, -0.7), (-0.7, 0.0), (0.0, 0.0))
 _AMBITIONS = (-2.0, -0.5)  # The gain to aim at, as a power of ten of the typical change.
-_HOPELESS = 4.0  # In standard deviations.
+_PROMISING, _HOPELESS = 1.5, 4.0  # Scores: how many standard deviations away that gain is.
 _AVERSION = 1.5  # A kind of step has the odds (1 + its last score)**-_AVERSION,
-_REWARD = 3.0  # and so many times as much again for each best design that it has found.
+_REWARD = 3.0  # and so many times as much again for each escape from a valley.
 _COORDINATE = 6.0  # The odds of changing one variable, which keeps the others' gains, are so high,
 _TRIES = 3.0  # and halve after so many tries for each variable from one place.
 _COORDINATE_RADIUS = 0.2  # The scale of their models.
@@ -43,22 +43,27 @@ class GlobalStep:
         self._kinds: dict[bytes, int] = {}
         self._origin, self._tries = np.full(space.dimension, np.inf), 0
 
-    def step(self, centre: Floats) -> Floats | None:
-        """Return a new point, some way from the best one."""
+    def step(self, centre: Floats, choosy: bool = False) -> Floats | None:
+        """Return a new point, some way from the best one. If choosy, only a promising one."""
         kind = self._kind(centre)
         radial = kind < len(_RADII)
         point, goals = self._radial_step(centre, kind) if radial else self._coordinate_step(centre)
+        score = _HOPELESS if point is None else goals(point[None])[0, 0]
+        self._scores[kind] = np.clip(score, 0, _HOPELESS)
+        if choosy and score > _PROMISING:
+            return None
         if point is None:
-            self._scores[kind] = _HOPELESS
             return None if radial else self._radial_step(centre, len(_RADII) - 1)[0]
-        self._scores[kind] = np.clip(goals(point[None])[0, 0], 0, _HOPELESS)
         self._kinds[point.round(_DIGITS).tobytes()] = kind
         return point
 
+    def reward(self, point: Floats) -> None:
+        """Favour the kind of step that gave this point."""
+        if (kind := self._kinds.get(point.round(_DIGITS).tobytes())) is not None:
+            self._wins[kind] += 1
+
     def _kind(self, centre: Floats) -> int:
         """Draw one of the radii, or after those a coordinate step, by its promise and its wins."""
-        if (winner := self._kinds.pop(centre.round(_DIGITS).tobytes(), None)) is not None:
-            self._wins[winner] += 1
         if np.abs(centre - self._origin).max() > _LEAST_LENGTH:
             self._origin, self._tries = centre, 0
         odds = (1 + _REWARD * self._wins) * (1 + self._scores) ** -_AVERSION

@@ -51,6 +51,13 @@ class Multistart:
         missed = primary.trail[-1:] == [primary.row]
         pace = np.inf if ending else self._pace(primary, ranking)
         arm = "primary" if primary.converged else self._allocation.choose(pace, missed, rng)
+        centre = self._space.snap(self._history.points[primary.row])
+        if arm == "global" and pace > 1:
+            # Where the models are good, as in a calibration, they see that it would be wasted.
+            self._allocation.charge()
+            if (point := self._global_step.step(centre, choosy=True)) is not None:
+                return point, None
+            arm = "primary"
         if arm == "primary":
             point = None if primary.converged else self._local_step.step(primary, ranking)
             if point is not None:
@@ -63,7 +70,7 @@ class Multistart:
             if region and (point := self._local_step.step(region, ranking)) is not None:
                 return point, region
         self._allocation.charge()
-        return self._global_step.step(self._space.snap(self._history.points[primary.row])), None
+        return self._global_step.step(centre), None
 
     def primary(self, ranking: Ranking) -> TrustRegion:
         """Return the region around the best run, whoever found that."""
@@ -78,6 +85,7 @@ class Multistart:
             far = length > min(self._primary.radius, _ESCAPE)
             if far and _PAYING * ranking.scale(best) < gain < np.inf:
                 self._allocation.reward()
+                self._global_step.reward(self._history.points[best])
             # A global step's length says little about the valley that it lands in.
             self._primary.move(best, min(length, _PRIMARY_RADIUS) / 4, ranking)
         return self._primary
