@@ -34,7 +34,7 @@ PARTS = {
     "the additive term": without("additive"),
     "rotated axes": without("rotated"),
     "the quadratic guess": without("quadratic"),
-    "logarithms of variables": {"simcouple.search.output_models._WIDE": np.inf},
+    "logarithms of variables": {"simcouple.search.space._WIDE": np.inf},
     "secondary regions": {"simcouple_plugins.optimizers.auto.allocation._SECONDARY": 0.0},
 }
 

@@ -3,19 +3,19 @@ import numpy as np
 import simcouple
 
 
-def test_a_wrong_valley_is_left_in_each_of_several_variables():
+def test_the_deeper_valley_is_found_in_at_least_seven_of_eight_variables():
     # Styblinski and Tang's function: -39.17 for each variable in its deeper valley, else -25.03.
-    sides = np.array([1, -1, -1, 1])
+    sides = np.array([1, -1, -1, 1, -1, 1, 1, -1])
 
     def simulate(values):
         z = sides * values["x"]
         return {"f": np.sum(z**4 - 16 * z**2 + 5 * z) / 2}
 
-    variables = {"x": {"min": -5, "max": 5, "size": 4}}
+    variables = {"x": {"min": -5, "max": 5, "size": 8}}
     result = simcouple.optimize(
-        simulate, variables=variables, minimize="f", budget=150, seed=0, target=-150
+        simulate, variables=variables, minimize="f", budget=200, seed=0, target=-295
     )
-    assert result.best.objectives["f"] < -150
+    assert result.best.objectives["f"] < -295
 
 
 def test_all_four_pieces_of_the_front_of_dtlz7_are_found():
