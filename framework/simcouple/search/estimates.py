@@ -127,7 +127,7 @@ class NoiseModel:
         distances = np.linalg.norm(points - points[row], axis=1)
         distances[row] = -1
         rows: Rows = distances.argsort(kind="stable")
-        return rows[~self._models.flagged[rows] | (rows == row)]
+        return np.asarray(rows[~self._models.flagged[rows] | (rows == row)])
 
     def _window(self, row: int, measured: Floats) -> Rows:
         """Return the nearest rows: fewer, the smaller the noise is against the goals' changes."""

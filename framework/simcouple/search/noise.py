@@ -24,8 +24,8 @@ _SLOPE = 3.0  # In ranges of a goal for each range of a variable: an ordinary sl
 _ROUNDING = 1e-6  # A difference below this share of a goal's range is a solver's last digits.
 _LAST_DIGITS = 1e-12  # Replications that agree this well were only summed in another order.
 _TIE = 0.03  # One below this share of the pairs' usual difference is none.
-_FARTHER = 300.0  # Runs that are this many times farther away than a pair is wide
-_FLAT = 0.25  # may differ four times as much. At the cusp of a square root, it is 17 times.
+_FARTHER = 500.0  # Runs that are this many times farther away than a pair is wide
+_FLAT = 0.6  # differ hardly more. In the pit of a logarithm, this ratio is about 0.2.
 _WITNESSES = 6  # So many of them are asked.
 _SAMPLE = 12  # So many runs show a goal's range.
 MOST_REPLICATIONS = 30  # More hardly narrow the t distribution, and take time to read.
@@ -130,7 +130,7 @@ def _closest(points: Floats) -> Rows:
     pairs = np.vstack([np.column_stack([order[:-lag], order[lag:]]) for lag in lags])
     gaps = np.abs(points[pairs[:, 0]] - points[pairs[:, 1]]).max(axis=1, initial=0)
     closest = gaps.argsort(kind="stable")[:_PAIRS]
-    return pairs[closest[gaps[closest] < _CLOSE]]
+    return np.asarray(pairs[closest[gaps[closest] < _CLOSE]])
 
 
 def _change(
