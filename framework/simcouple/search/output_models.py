@@ -127,7 +127,8 @@ class OutputModels:
                 parts.append((columns[varies], self._process(kernel, *turn, points, values)))
         if not self._fits % _REGROUP_EVERY:
             self._regroup(parts)
-        return Posterior(formulas, self._space._measured, constants, parts, trend and trend.restore)
+        restore = trend.restore if trend else None
+        return Posterior(formulas, self._space._measured, constants, parts, restore)
 
     def _trend(self, formulas: Formulas, rows: Rows) -> Trend | None:
         points = self._history.points[rows]
