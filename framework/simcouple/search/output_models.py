@@ -126,7 +126,7 @@ class OutputModels:
                 values = values if varies.all() else values[:, varies]
                 parts.append((columns[varies], self._process(kernel, *turn, points, values)))
         if not self._fits % _REGROUP_EVERY:
-            self._regroup(parts)
+            self._regroup([part for part in parts if part[0][0] >= formulas.for_costs])
         restore = trend.restore if trend else None
         return Posterior(formulas, self._space._measured, constants, parts, restore)
 

@@ -1,5 +1,7 @@
 """The steps within a trust region."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from simcouple.search import Floats, History, Space
@@ -9,9 +11,10 @@ from simcouple_plugins.optimizers.auto.ranking import Ranking
 from simcouple_plugins.optimizers.auto.trust_region import TrustRegion
 from simcouple_plugins.optimizers.parts import moves
 from simcouple_plugins.optimizers.parts.acquisition_optimizer import AcquisitionOptimizer
-from simcouple_plugins.optimizers.parts.sqp import FINE, Goals
+from simcouple_plugins.optimizers.parts.sqp import FINE, Effort, Goals
 
 _CANDIDATES = 200
+_FITTING_SLOPES = 3500  # An inner search for least squares may take so many, over all axes.
 _SAME = 1e-9
 _MARGIN = 0.7  # In standard deviations: what an exploiting step keeps from each constraint,
 _OPTIMISM = 2.0  # and how much better than predicted an exploring step supposes its design to be.
@@ -57,7 +60,7 @@ class LocalStep:
         near = np.vstack([centre, self._near(centre, radius)])
         start = optimizer.best(acquisition, near, costs=costs)
         goals, point = with_margins(acquisition, acquisition, optimizer, start[0], box, centre)
-        polished = optimizer.polish(goals, point, box, costs, FINE)
+        polished = optimizer.polish(goals, point, box, costs, self._effort)
         found = optimizer.untried(np.vstack([polished, start]), _SAME)
         if not len(best := optimizer.best(acquisition, found, costs=costs)):
             return None
@@ -77,6 +80,12 @@ class LocalStep:
         start = self._optimizer.breed(goals, near, [], gap, costs)
         box = moves.box(self._space, centre, radius)
         return self._optimizer.finish(goals, start, box, gap, costs)
+
+    @property
+    def _effort(self) -> Effort:
+        """More for an objective of many outputs: least squares are badly conditioned."""
+        calls = min(_FITTING_SLOPES // self._space.dimension, self._local.outputs.cost_columns)
+        return replace(FINE, calls=int(np.clip(calls, FINE.calls, 4 * FINE.calls)))
 
     def _near(self, centre: Floats, radius: float) -> Floats:
         radii = radius * 10 ** self._rng.uniform(-1, 0.3, _CANDIDATES).clip(max=0)
