@@ -23,12 +23,9 @@ class Search:
         for x, f in runs:
             self.tell(x, f)
 
-    def tell(self, x, f, region=None, replications=()):
-        runs = tuple({"f": value} for value in replications)
-        self.history.add(
-            PROBLEM.assess(Evaluation(variables={"x": x}, outputs={"f": f}, replications=runs))
-        )
-        self.ranking = Ranking(PROBLEM, self.history, self.local.outputs)
+    def tell(self, x, f, region=None, noise=0.0):
+        self.history.add(PROBLEM.assess(Evaluation(variables={"x": x}, outputs={"f": f})))
+        self.ranking = Ranking(PROBLEM, self.history, self.local.outputs, noise=noise)
         if region:
             region.observe(len(self.history) - 1, self.ranking)
 
@@ -59,9 +56,9 @@ def test_no_secondary_region_starts_where_no_ridge_parts_it_from_the_best_run():
 def test_a_miss_shrinks_a_region_unless_noise_explains_it(search):
     primary = search.regions.primary(search.ranking)
     radius = primary.radius
-    search.tell(0.3, 1.5, primary, replications=(0.5, 1.5, 2.5))
+    search.tell(0.3, 1.5, primary, noise=0.6)
     assert primary.radius == radius
-    search.tell(0.1, 1.5, primary, replications=(1.49, 1.5, 1.51))
+    search.tell(0.1, 1.5, primary, noise=0.006)
     assert primary.radius < radius
 
 

@@ -9,7 +9,8 @@ from simcouple_plugins.optimizers.auto.hypervolume_infill import HypervolumeInfi
 from simcouple_plugins.optimizers.auto.initial_design import AdaptiveDesign
 from simcouple_plugins.optimizers.auto.local_models import LocalModels
 from simcouple_plugins.optimizers.auto.multistart import Multistart
-from simcouple_plugins.optimizers.auto.ranking import Ranking
+from simcouple_plugins.optimizers.auto.noise_probe import NoiseProbe
+from simcouple_plugins.optimizers.auto.noisy_step import NoisyStep
 from simcouple_plugins.optimizers.auto.restarts import Restarts
 from simcouple_plugins.optimizers.auto.trust_region import TrustRegion
 from simcouple_plugins.optimizers.auto.warm_start import FIRST_RADIUS, WarmStart
@@ -36,8 +37,10 @@ class Auto(Searcher):
         self._multistart = Multistart(space, history, self._local, self.budget, rng)
         self._infill = HypervolumeInfill(space, history, self._local, rng)
         self._restarts = Restarts(self.problem, space, history, self._local, self._afresh, rng)
+        self._probe = NoiseProbe(space, history, self._local.outputs, self.budget, rng)
+        self._noise = NoisyStep(self.problem, space, history, self._local, self.budget, rng)
         self._errands = Errands[TrustRegion]()
-        self._asked = False
+        self._asked = self._expects_noise = False
 
     def tell_related(self, problem: Problem, evaluations: Sequence[Evaluation]) -> None:
         """Take runs of other constants, which inform the models and show where to begin."""
@@ -52,12 +55,17 @@ class Auto(Searcher):
             return point
         if not (self._initial.over or self._warm.suffices):
             return self._initial.next()
+        ranking, region = self._noise.update(), None
+        if self._noise.noisy:
+            self._expect_noise()
+        elif (point := self._probe.step(ranking)) is not None:
+            return point
         if len(self.problem.objectives) > 1 and (self.history.violations == 0).any():
-            point, region = self._infill.step(), None
+            point = self._infill.step()
         elif self.converged and (point := self._restarts.step(self._runs_left)) is not None:
             return point
-        else:
-            point, region = self._multistart.step(self._ranking())
+        elif (point := self._noise.step(ranking)) is None:
+            point, region = self._multistart.step(ranking)
         if point is None:
             return self._initial.next()
         return self._errands.send(self.settle(point), region) if region else point
@@ -69,14 +77,17 @@ class Auto(Searcher):
             self._local.classifier.note(failed)
             self._initial.note(failed)
         self._restarts.observe(point, evaluation)
+        self._probe.observe(point, evaluation)
         if region := self._errands.claim(point):
             row = len(self.history) - 1 if evaluation.status == "ok" else None
-            region.observe(row, self._ranking())
+            region.observe(row, self._noise.ranking())
 
     @property
     def converged(self) -> bool:
         """Whether the trust region around the best design has nothing more to offer."""
-        return self._initial.over and self._multistart.primary(self._ranking()).converged
+        if self._noise.noisy or not self._initial.over:  # Under noise, every run adds precision.
+            return False
+        return self._multistart.primary(self._noise.ranking()).converged
 
     @property
     def _runs_left(self) -> float:
@@ -85,5 +96,10 @@ class Auto(Searcher):
     def _afresh(self, problem: Problem) -> "Auto":
         return Auto(problem, self.options, self.budget and int(self._runs_left), self.rng)
 
-    def _ranking(self) -> Ranking:
-        return Ranking(self.problem, self.history, self._local.outputs)
+    def _expect_noise(self) -> None:
+        """Start the searches afresh, once: their regions have shrunk, and their models fit luck."""
+        if not self._expects_noise:
+            space, history, local = self.space, self.history, self._local
+            self._expects_noise, local.outputs = True, local.outputs.fork(noisy=True)
+            self._multistart = Multistart(space, history, local, self.budget, self.rng)
+            self._infill = HypervolumeInfill(space, history, local, self.rng)

@@ -1,26 +1,39 @@
 """How the runs so far compare."""
 
-from dataclasses import replace
-
 import numpy as np
 from numpy.typing import NDArray
 
 from simcouple import Problem
-from simcouple.search import History, OutputModels
+from simcouple.search import Floats, History, OutputModels
 from simcouple_plugins.optimizers.parts.acquisition_optimizer import best_first
 
 _PRECISION = 1e-6  # A gain smaller than this share of the objective is not worth a run,
-_RESOLUTION = 1e-12  # nor is one smaller than this share of its spread.
+_RESOLUTION = 1e-12  # nor is one smaller than this share of its spread,
+_VISIBLE = 0.5  # or of its noise.
 _SAMPLE = 20
 
 
 class Ranking:
     """A snapshot of the history's rows, from best to worst."""
 
-    def __init__(self, problem: Problem, history: History, models: OutputModels) -> None:
-        self._problem, self._history = problem, history
+    def __init__(
+        self,
+        problem: Problem,
+        history: History,
+        models: OutputModels,
+        estimated: Floats | None = None,
+        noise: float = 0.0,
+    ) -> None:
+        """Rank by the measured goals, or by those that are estimated from noisy runs."""
         self.costs, self.violations = history.costs[:, 0], history.violations
-        order = best_first(models.observed, len(problem.objectives))
+        self.noise = noise
+        """The standard deviation of a run's cost."""
+        count = len(problem.objectives)
+        if estimated is not None:
+            excesses = estimated[:, count:].clip(min=0).sum(axis=1)
+            self.costs = estimated[:, 0]
+            self.violations = np.where(np.isinf(self.violations), np.inf, excesses)
+        order = best_first(models.observed if estimated is None else estimated, count)
         self.order: NDArray[np.intp] = order[
             np.isinf(self.violations[order]).argsort(kind="stable")
         ]
@@ -36,19 +49,11 @@ class Ranking:
         """Return the least gain that counts. An infeasible row may be left at any cost."""
         if self.violations[row] > 0:
             return -np.inf
-        return float(max(_PRECISION * self.scale(row), _RESOLUTION * self._spread))
+        least = _PRECISION * self.scale(row), _RESOLUTION * self._spread, _VISIBLE * self.noise
+        return float(max(least))
 
     def gain(self, old: int, new: int) -> float:
         """Return by how much the cost fell. On an infeasible row, any real progress is infinite."""
         if self.violations[old] > 0:
             return np.inf if self.violations[new] < 0.9 * self.violations[old] else 0.0
         return float(self.costs[old] - self.costs[new])
-
-    def error(self, row: int) -> float:
-        """Return the standard error of a row's cost, as far as its replications show."""
-        evaluation = self._history.evaluations[row]
-        runs = [
-            self._problem.assess(replace(evaluation, outputs=o)) for o in evaluation.replications
-        ]
-        costs = [self._problem.costs(run)[0] for run in runs if run.status == "ok"]
-        return float(np.std(costs, ddof=1) / np.sqrt(len(costs))) if len(costs) > 1 else 0.0

@@ -58,7 +58,7 @@ class TrustRegion:
         self.trail.append(self.row)
         if row is not None and ranking.ranks[row] < ranking.ranks[self.row]:
             self.move(row, self.distance(row), ranking)
-        elif row is None or not 0 < ranking.gain(row, self.row) < 3 * ranking.error(row):
+        elif row is None or not 0 < ranking.gain(row, self.row) < 3 * ranking.noise:
             self.radius *= self._shrinkage
 
     @property
