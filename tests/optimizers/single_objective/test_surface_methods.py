@@ -107,3 +107,14 @@ def test_so_ic_never_breaks_a_constraint_that_its_surface_predicts_exactly(bench
     run = bench("so-ic", knapsack, [Range(0, 20, integer=True)] * 3, ["g <= 0"]).run(8 + 33)
     assert all(evaluation.feasible for evaluation in run.told[8:])
     assert run.best == -110
+
+
+def test_few_runs_fail_on_the_way_to_an_optimum_at_the_edge_of_failure(aim):
+    run = aim("so-m-c", [[0.3] * 5], fails=lambda x: x[0] + x[1] < 0.8).run(150)
+    assert run.best == pytest.approx(0.02, abs=0.005)  # At x[0] = x[1] = 0.4.
+    assert np.mean([e.status == "failed" for e in run.told]) < 0.25
+
+
+def test_a_method_without_constraints_learns_which_designs_are_skipped(aim):
+    run = aim("so-m-c", [[0.3] * 5], limits=["x[0] + x[1] >= 0.8"]).run(150)
+    assert np.mean([e.skipped for e in run.told]) < 0.3

@@ -2,7 +2,6 @@
 
 import abc
 
-import numpy as np
 from pydantic import Field
 
 from simcouple.search import Floats, SurrogateChoice
@@ -13,7 +12,7 @@ from simcouple_plugins.optimizers.bases.genetic_search import (
     Size,
 )
 from simcouple_plugins.optimizers.parts.admissible import admissible
-from simcouple_plugins.optimizers.parts.distances import nearest
+from simcouple_plugins.optimizers.parts.feasibility import FeasibilityClassifier
 from simcouple_plugins.optimizers.parts.local_surrogate import LocalSurrogate
 from simcouple_plugins.optimizers.parts.moves import Mask
 from simcouple_plugins.optimizers.parts.population import Rows
@@ -36,7 +35,7 @@ class ScreeningSearch(GeneticSearch):
     """Breeds more children than it simulates, and lets a surrogate choose.
 
     No model learns from a design without a value, so it would choose the like again and again.
-    Children that would be skipped, or that lie nearer a failure than a success, are left out.
+    Children that would be skipped, or that a classifier expects to fail, are left out.
     """
 
     options: ScreeningOptions
@@ -65,8 +64,5 @@ class ScreeningSearch(GeneticSearch):
         return brood.points[self.choose(brood)] if len(self.history) else brood.points[:1]
 
     def viable(self, points: Floats) -> Mask:
-        history, kept = self.history, admissible(self.problem, self.space, points)
-        if len(history.failures):
-            known = self.space.features(np.vstack([history.points, history.failures]))
-            kept &= nearest(self.space.features(points), known)[0] < len(history)
-        return kept
+        succeeds = FeasibilityClassifier(self.space, self.history).overall(self.history.failures)
+        return admissible(self.problem, self.space, points) & succeeds(points)

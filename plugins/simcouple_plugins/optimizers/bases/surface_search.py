@@ -10,6 +10,7 @@ from simcouple import Evaluation, Options, Supports
 from simcouple.search import Floats, Searcher, SurrogateChoice
 from simcouple_plugins.optimizers.parts.admissible import admissible
 from simcouple_plugins.optimizers.parts.distances import nearest
+from simcouple_plugins.optimizers.parts.feasibility import FeasibilityClassifier
 from simcouple_plugins.optimizers.parts.initial import (
     InitialDesign,
     Plan,
@@ -19,7 +20,7 @@ from simcouple_plugins.optimizers.parts.inner_search import Score
 from simcouple_plugins.optimizers.parts.moves import dds_neighbours
 from simcouple_plugins.optimizers.parts.tuned_surrogate import TunedSurrogate
 
-_SKIPPED_KEPT = 300  # Skipping is free, so there may be more such designs than is worth measuring.
+_LOST_KEPT = 300  # Skipping is free, so there may be more such designs than is worth keeping.
 _SAME_POINT = 1e-7
 _FOOTHOLD_RADIUS = 0.2
 
@@ -40,7 +41,7 @@ class SurfaceSearch(Searcher):
     """Evaluates an initial design, and then what `infill` picks on a model of the results.
 
     Designs that failed or were skipped have no value, so no model sees them. Instead, a point
-    is ruled out while the nearest design that was tried is one of those.
+    is ruled out if a classifier expects it to be one of those.
     """
 
     supports: ClassVar[Supports] = Supports(discrete=True)
@@ -59,17 +60,18 @@ class SurfaceSearch(Searcher):
         size, plan = self.initial_design()
         self._initial = InitialDesign(self.space, self.options.initial or size, self.rng, plan)
         self.surrogate = TunedSurrogate(self.options.surrogate, self.options.retune, self.rng)
-        self._skipped = np.empty((0, self.space.dimension))
+        self._lost = np.empty((0, self.space.dimension))
         self._least_skipped: tuple[float, Floats] | None = None
         self._told = 0
 
     def observe(self, point: Floats, evaluation: Evaluation) -> None:
-        """Count the results, and keep the skipped ones, which the history does not."""
+        """Count the results, and keep the latest designs that failed or were skipped."""
         self._told += evaluation.variables in self.problem
-        if evaluation.skipped:
-            self._skipped = np.vstack([self._skipped[-_SKIPPED_KEPT:], point])
-            if not self._least_skipped or evaluation.violation <= self._least_skipped[0]:
-                self._least_skipped = evaluation.violation, point
+        if evaluation.status != "ok":
+            self._lost = np.vstack([self._lost[-_LOST_KEPT:], point])
+        least = self._least_skipped[0] if self._least_skipped else np.inf
+        if evaluation.skipped and evaluation.violation <= least:
+            self._least_skipped = evaluation.violation, point
 
     def propose(self) -> Floats:
         """Go through the initial design, gather enough results for a model, then use it."""
@@ -110,14 +112,13 @@ class SurfaceSearch(Searcher):
 
     def clearance(self) -> Score:
         """Return the distance from points to the designs tried: 0 for one that is ruled out."""
-        history, features = self.history, self.space.features
-        sites = features(np.vstack([history.points, history.pending]))
-        lost = features(np.vstack([history.failures, self._skipped]))
-        known = np.vstack([sites, lost])
+        features = self.space.features
+        known = features(self.history.tried)
+        succeeds = FeasibilityClassifier(self.space, self.history).overall(self._lost)
 
         def measure(points: Floats) -> Floats:
-            index, distance = nearest(features(points), known)
-            viable = (index < len(sites)) & (distance > _SAME_POINT)
+            distance = nearest(features(points), known)[1]
+            viable = succeeds(points) & (distance > _SAME_POINT)
             return np.where(viable & admissible(self.problem, self.space, points), distance, 0.0)
 
         return measure
@@ -129,7 +130,7 @@ class SurfaceSearch(Searcher):
 
     def _foothold(self) -> Floats:
         """Look near a design that could be simulated, or else near the one that came closest."""
-        if len(self.history) and len(self._skipped):
+        if len(self.history) and self._least_skipped:
             origin = self.rng.choice(self.history.points)
         elif self._least_skipped:
             origin = self._least_skipped[1]

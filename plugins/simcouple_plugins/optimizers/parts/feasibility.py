@@ -1,11 +1,14 @@
 """Where the simulator fails."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 from scipy.optimize import nnls
 from scipy.spatial.distance import cdist
 
 from simcouple.search import Floats, History, Space
+from simcouple_plugins.optimizers.parts.distances import nearest
 from simcouple_plugins.optimizers.parts.moves import Mask
 from simcouple_plugins.optimizers.parts.sqp import Goals
 
@@ -59,6 +62,25 @@ class FeasibilityClassifier:
         known = offsets[near] / size
         weights = _support_weights(_kernel(known, known), labels)[:, None]
         return lambda points: _kernel((features(points) - middle) / size, known) @ weights + margin
+
+    def overall(self, lost: Floats) -> Callable[[Floats], Mask]:
+        """Return a test of which points anywhere in the box should succeed, at the least margin.
+
+        It learns from the latest successes, the latest of the points that gave no value, and the
+        success nearest to each of those.
+        """
+        history, features, most = self._history, self._space.features, _MOST_POINTS // 2
+        if not len(history) or not len(lost):
+            return lambda points: np.full(len(points), True)
+        failures, successes = features(lost[-most:]), features(history.points)
+        rows = np.union1d(nearest(failures, successes)[0], np.arange(len(history))[-most:])
+        known = np.vstack([successes[rows], failures])
+        middle = known.mean(axis=0)
+        size = np.linalg.norm(known - middle, axis=1).max() or 1.0
+        known = (known - middle) / size
+        labels = np.repeat([-1.0, 1.0], [len(rows), len(failures)])
+        weights = _support_weights(_kernel(known, known), labels)
+        return lambda x: _kernel((features(x) - middle) / size, known) @ weights <= -_MARGINS[0]
 
 
 def _kernel(points: Floats, known: Floats) -> Floats:
