@@ -8,7 +8,7 @@ from simcouple.search import Floats, History, Space
 from simcouple_plugins.optimizers.auto.acquisition import Acquisition
 from simcouple_plugins.optimizers.auto.local_models import LocalModels
 from simcouple_plugins.optimizers.auto.ranking import Ranking
-from simcouple_plugins.optimizers.auto.trust_region import TrustRegion
+from simcouple_plugins.optimizers.auto.trust_region import CAUTIONS, TrustRegion
 from simcouple_plugins.optimizers.parts import moves
 from simcouple_plugins.optimizers.parts.acquisition_optimizer import AcquisitionOptimizer
 from simcouple_plugins.optimizers.parts.sqp import FINE, Effort, Goals
@@ -16,8 +16,7 @@ from simcouple_plugins.optimizers.parts.sqp import FINE, Effort, Goals
 _CANDIDATES = 200
 _FITTING_SLOPES = 3500  # An inner search for least squares may take so many, over all axes.
 _SAME = 1e-9
-_MARGIN = 0.7  # In standard deviations: what an exploiting step keeps from each constraint,
-_OPTIMISM = 2.0  # and how much better than predicted an exploring step supposes its design to be.
+_OPTIMISM = 2.0  # An exploring step supposes its design to be so many deviations better.
 _LEEWAY = 0.5  # The share of that optimism that it grants the constraints.
 _SPEND = 0.25  # Without a feasible run, this share of them doubt the models and just spend more.
 _GAP = 0.1  # An exploring step keeps this share of its radius from the tried points.
@@ -37,7 +36,7 @@ class LocalStep:
         centre, point = self._space.snap(self._history.points[region.row]), None
         acquisition = self._local.around(centre, region.radius, region.models)
         if region.exploiting:
-            point = self._exploit(acquisition, centre, region.radius, ranking.tolerance(region.row))
+            point = self._exploit(acquisition, centre, region, ranking.tolerance(region.row))
             if point is None:
                 region.rest()
         exploited = point is not None
@@ -52,14 +51,16 @@ class LocalStep:
         return point
 
     def _exploit(
-        self, acquisition: Acquisition, centre: Floats, radius: float, least_gain: float
+        self, acquisition: Acquisition, centre: Floats, region: TrustRegion, least_gain: float
     ) -> Floats | None:
         """Go to the models' minimum within the radius, if it promises to gain enough."""
-        optimizer, costs = self._optimizer, acquisition.objectives
+        optimizer, costs, radius = self._optimizer, acquisition.objectives, region.radius
         box = moves.box(self._space, centre, radius)
         near = np.vstack([centre, self._near(centre, radius)])
         start = optimizer.best(acquisition, near, costs=costs)
-        goals, point = with_margins(acquisition, acquisition, optimizer, start[0], box, centre)
+        goals, point = with_margins(
+            acquisition, acquisition, optimizer, start[0], box, centre, region.caution
+        )
         polished = optimizer.polish(goals, point, box, costs, self._effort)
         found = optimizer.untried(np.vstack([polished, start]), _SAME)
         if not len(best := optimizer.best(acquisition, found, costs=costs)):
@@ -99,6 +100,7 @@ def with_margins(
     start: Floats,
     box: Floats,
     centre: Floats | None = None,
+    caution: float = CAUTIONS[0],
 ) -> tuple[Goals, Floats]:
     """Return the goals with a margin for the models' error where they end, and that point.
 
@@ -106,13 +108,13 @@ def with_margins(
     See Svanberg (2002), "A Class of Globally Convergent Optimization Methods Based on Conservative
     Convex Separable Approximations".
     """
-    if not acquisition.margins(start, _MARGIN).any():
+    if not acquisition.margins(start, caution).any():
         return goals, start
     end = optimizer.relax(goals, start, box, acquisition.objectives)
-    far = acquisition.margins(end, _MARGIN)
+    far = acquisition.margins(end, caution)
     if centre is None:
         return (lambda points: goals(points) + far), end
-    near, origins = np.minimum(acquisition.margins(centre, _MARGIN), far), optimizer.space.origins
+    near, origins = np.minimum(acquisition.margins(centre, caution), far), optimizer.space.origins
 
     def squares(points: Floats) -> Floats:
         logs = np.log(np.abs((points - origins) / (centre - origins))) / np.log(1 - 1 / origins)

@@ -7,6 +7,8 @@ import numpy as np
 from simcouple.search import History, OutputModels
 from simcouple_plugins.optimizers.auto.ranking import Ranking
 
+CAUTIONS = (0.7, 4.0)  # The more constraints are active, the wider a margin lets them all hold.
+_WARY = 1.3  # It changes by this with each result, as in SACOBRA (Bagheri et al. 2017).
 _RADII = (1e-7, 0.5)
 _PATIENCE = 1.0  # The radius halves after this many misses for each axis.
 _IDLE_SHRINK, _MOST_IDLE = 0.4, 3
@@ -25,6 +27,8 @@ class TrustRegion:
     models: OutputModels
     exploiting: bool = True
     """Whether its next step should go to the models' minimum, or test where they are unsure."""
+    caution: float = CAUTIONS[0]
+    """How many standard deviations an exploiting step keeps from each constraint."""
     idle: int = 0
     """How many times in a row the models have seen nothing to gain."""
     trail: list[int] = field(default_factory=list)
@@ -49,13 +53,14 @@ class TrustRegion:
         if ranking.gain(self.row, row) > max(ranking.tolerance(row), 0.0):
             self.idle = 0
         self.row, self.exploiting = row, True
-        self.radius = min(
-            max(self._shrinkage * self.radius, 0.9 * self.radius, 2 * step), _RADII[1]
-        )
+        self.radius = min(max(max(self._shrinkage, 0.9) * self.radius, 2 * step), _RADII[1])
 
     def observe(self, row: int | None, ranking: Ranking) -> None:
         """Move or shrink it after a step that gave this row, or failed."""
         self.trail.append(self.row)
+        if row is not None and not self.exploiting:  # So the step exploited.
+            change = _WARY if ranking.violations[row] > 0 else 1 / _WARY
+            self.caution = float(np.clip(change * self.caution, *CAUTIONS))
         if row is not None and ranking.ranks[row] < ranking.ranks[self.row]:
             self.move(row, self.distance(row), ranking)
         elif row is None or not 0 < ranking.gain(row, self.row) < 3 * ranking.noise:
