@@ -50,6 +50,7 @@ def follow(page, folder, shell):
         "tutorial.md",
         "python.md",
         "changes.md",
+        "noise.md",
         pytest.param("write-an-adapter.md", marks=pytest.mark.needs("ngspice")),
         pytest.param(
             "wrap-your-simulator.md",

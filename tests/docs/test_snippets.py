@@ -18,7 +18,7 @@ CODE = {
     for page in PAGES
 }
 # By test_guides.py.
-FOLLOWED = ["tutorial", "python", "changes", "write-an-adapter", "wrap-your-simulator"]
+FOLLOWED = ["tutorial", "python", "changes", "noise", "write-an-adapter", "wrap-your-simulator"]
 TAKEN = set()
 
 
