@@ -17,14 +17,18 @@ _RESERVE = 0.12  # In less of the budget, a new valley could not be searched to 
 _SEARCHABLE = 15  # Beyond so many variables, a step into the unknown seldom lands well.
 
 
+def reach_of(size: int) -> float:
+    """Return how much a step into the unknown is worth, from 1 down, by a problem's size."""
+    return min(_SEARCHABLE / size, 1.0) ** 2
+
+
 class Allocation:
     """A bandit in which global steps earn runs by escaping from valleys.
 
     A region's pace is its recent gain, in units of the least that is worth all the runs.
     """
 
-    def __init__(self, dimension: int) -> None:
-        self._reach = min(_SEARCHABLE / dimension, 1.0) ** 2
+    def __init__(self) -> None:
         self._credit, self._taken = 1.0, 0
 
     @property
@@ -40,15 +44,15 @@ class Allocation:
         """Note a global step. One early hit on a smooth slope is thus soon forgotten."""
         self._credit = 1 + _MEMORY * (self._credit - 1)
 
-    def choose(self, pace: float, missed: bool, rng: np.random.Generator) -> Arm:
+    def choose(self, pace: float, missed: bool, reach: float, rng: np.random.Generator) -> Arm:
         """Name who gets the next run, given the primary region's pace and its last result."""
         if pace > self._credit:
-            hope = missed * self._reach * self._credit * _HOPE / (1 + self._taken / _PATIENCE)
+            hope = missed * reach * self._credit * _HOPE / (1 + self._taken / _PATIENCE)
             taken = rng.random() < hope / (hope + pace)
             self._taken += taken
             return "global" if taken else "primary"
         odds = np.clip(pace, _LEAST_PACE, 1.0) ** _FADING
-        others = self._reach * (_SECONDARY + _GLOBAL * self._credit)
+        others = reach * (_SECONDARY + _GLOBAL * self._credit)
         return "primary" if rng.random() < odds / (odds + others) else self.choose_other(rng)
 
     def choose_other(self, rng: np.random.Generator) -> Arm:

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
 
 from simcouple.search import Floats, History, Space
-from simcouple_plugins.optimizers.auto.allocation import Allocation
+from simcouple_plugins.optimizers.auto.allocation import Allocation, reach_of
 from simcouple_plugins.optimizers.auto.global_step import GlobalStep
 from simcouple_plugins.optimizers.auto.local_models import LocalModels
 from simcouple_plugins.optimizers.auto.local_step import LocalStep
@@ -38,7 +38,7 @@ class Multistart:
         self._budget, self._radius = budget or np.inf, radius
         self._local_step = LocalStep(space, history, local, rng)
         self._global_step = GlobalStep(space, history, local, rng)
-        self._allocation = Allocation(space.dimension)
+        self._allocation = Allocation()
         self._primary: TrustRegion | None = None
         self._secondary: TrustRegion | None = None
         self._spent: list[int] = []
@@ -50,7 +50,9 @@ class Multistart:
         ending = len(self._history) > (1 - self._allocation.reserve) * self._budget
         missed = primary.trail[-1:] == [primary.row]
         pace = np.inf if ending else self._pace(primary, ranking)
-        arm = "primary" if primary.converged else self._allocation.choose(pace, missed, rng)
+        # A fit to many outputs converges in a few runs, so nothing else is worth one before that.
+        reach = reach_of(self._space.dimension + max(self._local.outputs.cost_columns - 1, 0))
+        arm = "primary" if primary.converged else self._allocation.choose(pace, missed, reach, rng)
         centre = self._space.snap(self._history.points[primary.row])
         if arm == "global" and pace > 1:
             # Where the models are good, as in a calibration, they see that it would be wasted.

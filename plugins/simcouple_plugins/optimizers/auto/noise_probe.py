@@ -89,4 +89,5 @@ class NoiseProbe:
 
     def _near(self, row: int) -> NDArray[np.intp]:
         points = self._space.features(self._history.points)
-        return np.linalg.norm(points - points[row], axis=1).argsort(kind="stable")[:_ROWS]
+        distances: Floats = np.linalg.norm(points - points[row], axis=1)
+        return distances.argsort(kind="stable")[:_ROWS]

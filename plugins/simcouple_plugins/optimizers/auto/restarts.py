@@ -8,10 +8,10 @@ import numpy as np
 
 from simcouple import Design, Evaluation, Problem, Signal
 from simcouple.search import Floats, History, Space
+from simcouple_plugins.optimizers.auto.allocation import reach_of
 from simcouple_plugins.optimizers.auto.local_models import LocalModels
 from simcouple_plugins.optimizers.parts.errands import Errands
 
-_SEARCHABLE = 15  # Beyond so many variables, a step into the unknown seldom lands well.
 _RUNS_PER_AXIS = 2  # A search needs so many runs to come anywhere near a valley's bottom.
 _CANDIDATES = 100
 
@@ -55,7 +55,7 @@ class Restarts:
     def step(self, runs_left: float) -> Floats | None:
         """Return the next point of a restart. With few variables, that is seldom its turn."""
         space, history = self._space, self._history
-        if self._rng.random() < (_SEARCHABLE / space.dimension) ** 2:
+        if self._rng.random() < reach_of(space.dimension):
             return None
         if self._search is None or self._is_over(self._search):
             self._search = self._begin() if runs_left > _RUNS_PER_AXIS * space.dimension else None
