@@ -35,7 +35,7 @@ PARTS = {
     "rotated axes": without("rotated"),
     "the quadratic guess": without("quadratic"),
     "logarithms of variables": {"simcouple.search.space._WIDE": np.inf},
-    "secondary regions": {"simcouple_plugins.optimizers.auto.allocation._SECONDARY": 0.0},
+    "secondary regions": {"simcouple_plugins.optimizers.auto.tuning.Shares.SECONDARY": 0.0},
 }
 
 

@@ -53,7 +53,7 @@ class Posterior:
 
     def __call__(self, points: Floats) -> Floats:
         """Return the goals that follow from the outputs' medians."""
-        return self._goals(points, None)[0]
+        return np.asarray(self._goals(points, None)[0])
 
     def sample(self, points: Floats, count: int, rng: np.random.Generator) -> Floats:
         """Draw so many tables of goals. Each point's are right, but all points err alike."""

@@ -6,22 +6,11 @@ from simcouple.search import Floats, History, Space
 from simcouple_plugins.optimizers.auto.acquisition import Acquisition
 from simcouple_plugins.optimizers.auto.local_models import LocalModels
 from simcouple_plugins.optimizers.auto.local_step import with_margins
+from simcouple_plugins.optimizers.auto.tuning import Infill
 from simcouple_plugins.optimizers.parts import moves
 from simcouple_plugins.optimizers.parts.acquisition_optimizer import AcquisitionOptimizer
 from simcouple_plugins.optimizers.parts.s_metric import Front
 from simcouple_plugins.optimizers.parts.sqp import Goals
-
-_FARTHEST = 4.0  # This reference point also takes in every feasible run, and so every piece.
-# Each step draws an optimism, in standard deviations, and a reference point, in spans of the
-# front. Sober steps fill the front in, and optimistic ones with a far reference extend it.
-_INFILLS = ((0, 1.1), (0, 1.1), (0, 2.0), (0, _FARTHEST), (1, 2.0), (1, _FARTHEST), (2, _FARTHEST))
-_CANDIDATES, _JUMPS = 300, 150
-_RADIUS = 0.2  # How far the best candidate may be moved.
-_GAP = 1e-4  # A design nearer than this to a tried one would add nothing.
-_AUGMENTATION = 0.02  # Keeps a descent from ending where only one objective is at its best.
-_AFRESH = 0.3  # The share of the steps that also descend from a random point,
-_ENDS = 0.4  # and of those that also descend towards an end of the front,
-_TRADE_OFFS = (-3.0, -0.5)  # where the other objectives have this weight, as a power of ten.
 
 
 class HypervolumeInfill:
@@ -46,8 +35,8 @@ class HypervolumeInfill:
         count = acquisition.objectives
         expected = acquisition(history.pending)[:, :count] if len(history.pending) else None
         front = Front(history.costs[feasible], expected)
-        optimism, spans = rng.choice(_INFILLS)
-        reference = np.maximum(spans, front.worst * (spans == _FARTHEST))
+        optimism, spans = rng.choice(Infill.INFILLS)
+        reference = np.maximum(spans, front.worst * (spans == Infill.FARTHEST))
         goals = acquisition.lower_confidence_bound(optimism) if optimism else acquisition
 
         def losses(points: Floats) -> Floats:
@@ -55,28 +44,34 @@ class HypervolumeInfill:
             return np.column_stack([-front.gains(values[:, :count], reference), values[:, count:]])
 
         candidates = self._candidates(members)
-        if not len(start := optimizer.breed(losses, candidates, [_RADIUS, _RADIUS / 2], _GAP)):
+        if not len(
+            start := optimizer.breed(
+                losses, candidates, [Infill.RADIUS, Infill.RADIUS / 2], Infill.GAP
+            )
+        ):
             return None
         outward = _chebyshev(goals, start, front.span)
-        found = [self._descend(outward, acquisition, start[0], _RADIUS)]
-        if rng.random() < _AFRESH:
+        found = [self._descend(outward, acquisition, start[0], Infill.RADIUS)]
+        if rng.random() < Infill.AFRESH:
             found.append(self._descend(outward, acquisition, self._space.sample(1, rng)[0], 1.0))
-        if rng.random() < _ENDS:
-            weights = np.full(count, 10 ** rng.uniform(*_TRADE_OFFS))
+        if rng.random() < Infill.ENDS:
+            weights = np.full(count, 10 ** rng.uniform(*Infill.TRADE_OFFS))
             weights[rng.integers(count)] = 1
             end = _weighted_sum(goals, weights / front.span)
             nearest = optimizer.best(end, candidates, costs=count)[0]
             found.append(self._descend(end, acquisition, nearest, 1.0))
         return np.asarray(
-            optimizer.best(losses, np.vstack([optimizer.untried(np.vstack(found), _GAP), start]))[0]
+            optimizer.best(
+                losses, np.vstack([optimizer.untried(np.vstack(found), Infill.GAP), start])
+            )[0]
         )
 
     def _candidates(self, members: Floats) -> Floats:
         """Return neighbours of the front's members, and jumps that draw a variable or two anew."""
         space, rng = self._space, self._rng
-        near = moves.perturb(space, members, 10 ** rng.uniform(-1.5, 0, _CANDIDATES), rng)
-        chosen = moves.choose_axes(space, _JUMPS, 1 / space.dimension, rng)
-        jumps = np.where(chosen, space.sample(_JUMPS, rng), rng.choice(members, _JUMPS))
+        near = moves.perturb(space, members, 10 ** rng.uniform(-1.5, 0, Infill.CANDIDATES), rng)
+        chosen = moves.choose_axes(space, Infill.JUMPS, 1 / space.dimension, rng)
+        jumps = np.where(chosen, space.sample(Infill.JUMPS, rng), rng.choice(members, Infill.JUMPS))
         return np.vstack([near, space.snap(jumps)])
 
     def _descend(
@@ -95,7 +90,7 @@ def _chebyshev(goals: Goals, start: Floats, span: Floats) -> Goals:
         values = goals(points)
         costs = (values[:, : len(span)] - anchor) / span
         return np.hstack(
-            [costs + _AUGMENTATION * costs.sum(axis=1, keepdims=True), values[:, len(span) :]]
+            [costs + Infill.AUGMENTATION * costs.sum(axis=1, keepdims=True), values[:, len(span) :]]
         )
 
     return scaled

@@ -7,13 +7,8 @@ from scipy.spatial.distance import cdist
 from simcouple import Problem
 from simcouple.search import Floats, History, OutputModels, Space
 from simcouple_plugins.optimizers.auto.acquisition import Acquisition
+from simcouple_plugins.optimizers.auto.tuning import Window
 from simcouple_plugins.optimizers.parts.feasibility import FeasibilityClassifier
-
-_ROWS_PER_AXIS = 10
-_MOST_ROWS = 130
-_MORE = 2
-_REACH = 30.0  # Runs farther away than this many radii are left out, if enough others are near.
-_CROWDED = 0.1
 
 
 class LocalModels:
@@ -33,25 +28,24 @@ class LocalModels:
     ) -> Acquisition:
         """Model the surroundings of a point. A coarse model skips detail within the radius."""
         posterior = models.fit(self._rows(centre, radius, coarse))
-        pending = self._history.pending[-_MOST_ROWS:]
+        pending = self._history.pending[-Window.MOST[0] :]
         return Acquisition(
             posterior, self.classifier.around(centre, models.flagged), self._objectives, pending
         )
 
     def _rows(self, centre: Floats, radius: float, coarse: bool) -> NDArray[np.intp]:
         """Return the nearest rows, with one to stand for each crowd that looks small from here."""
-        most = min(
-            _ROWS_PER_AXIS * (self._space.dimension + 2), _MOST_ROWS + _MORE * self._space.dimension
-        )
+        dimension = self._space.dimension
+        most = min(Window.PER_AXIS * (dimension + 2), Window.MOST[0] + Window.MOST[1] * dimension)
         offsets = self._space.features(self._history.points) - self._space.features(centre)
         distances = np.linalg.norm(offsets, axis=1)
         usable = np.flatnonzero(~self.outputs.flagged)
         rows = usable[distances[usable].argsort()[: 4 * most]]
-        spacing = _CROWDED * np.maximum(distances[rows] / 5, radius * coarse)
+        spacing = Window.CROWDED * np.maximum(distances[rows] / 5, radius * coarse)
         crowds = np.tril(cdist(offsets[rows], offsets[rows]) < spacing[:, None], -1)
         kept = np.ones(len(rows), dtype=bool)
         for index in np.flatnonzero(crowds.any(axis=1)):
             kept[index] = not (crowds[index] & kept).any()
         rows = rows[kept][:most]
-        near = int((distances[rows] < _REACH * radius).sum())
-        return np.asarray(rows[: max(4 * self._space.dimension + 4, near)])
+        near = int((distances[rows] < Window.REACH * radius).sum())
+        return np.asarray(rows[: max(4 * dimension + 4, near)])

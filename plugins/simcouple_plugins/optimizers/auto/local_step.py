@@ -8,18 +8,11 @@ from simcouple.search import Floats, History, Space
 from simcouple_plugins.optimizers.auto.acquisition import Acquisition
 from simcouple_plugins.optimizers.auto.local_models import LocalModels
 from simcouple_plugins.optimizers.auto.ranking import Ranking
-from simcouple_plugins.optimizers.auto.trust_region import CAUTIONS, TrustRegion
+from simcouple_plugins.optimizers.auto.trust_region import TrustRegion
+from simcouple_plugins.optimizers.auto.tuning import CANDIDATES, SAME, Local, Region
 from simcouple_plugins.optimizers.parts import moves
 from simcouple_plugins.optimizers.parts.acquisition_optimizer import AcquisitionOptimizer
 from simcouple_plugins.optimizers.parts.sqp import FINE, Effort, Goals
-
-_CANDIDATES = 200
-_FITTING_SLOPES = 3500  # An inner search for least squares may take so many, over all axes.
-_SAME = 1e-9
-_OPTIMISM = 2.0  # An exploring step supposes its design to be so many deviations better.
-_LEEWAY = 0.5  # The share of that optimism that it grants the constraints.
-_SPEND = 0.25  # Without a feasible run, this share of them doubt the models and just spend more.
-_GAP = 0.1  # An exploring step keeps this share of its radius from the tried points.
 
 
 class LocalStep:
@@ -62,7 +55,7 @@ class LocalStep:
             acquisition, acquisition, optimizer, start[0], box, centre, region.caution
         )
         polished = optimizer.polish(goals, point, box, costs, self._effort)
-        found = optimizer.untried(np.vstack([polished, start]), _SAME)
+        found = optimizer.untried(np.vstack([polished, start]), SAME)
         if not len(best := optimizer.best(acquisition, found, costs=costs)):
             return None
         before, after = acquisition(np.vstack([centre, best]))[:, 0].tolist()
@@ -74,10 +67,12 @@ class LocalStep:
         """Go to the least lower confidence bound in the radius, or first to feasible ground."""
         near, costs = self._near(centre, radius), acquisition.objectives
         if feasible:
-            goals = acquisition.lower_confidence_bound(_OPTIMISM, _LEEWAY)
+            goals = acquisition.lower_confidence_bound(Local.OPTIMISM, Local.LEEWAY)
         else:
-            goals = acquisition.dearest if self._rng.random() < _SPEND else acquisition.slack(near)
-        gap = min(_GAP * radius, 0.4 / self._space.counts[self._space.discrete].max(initial=1))
+            goals = (
+                acquisition.dearest if self._rng.random() < Local.SPEND else acquisition.slack(near)
+            )
+        gap = min(Local.GAP * radius, 0.4 / self._space.counts[self._space.discrete].max(initial=1))
         start = self._optimizer.breed(goals, near, [], gap, costs)
         box = moves.box(self._space, centre, radius)
         return self._optimizer.finish(goals, start, box, gap, costs)
@@ -85,11 +80,11 @@ class LocalStep:
     @property
     def _effort(self) -> Effort:
         """More for an objective of many outputs: least squares are badly conditioned."""
-        calls = min(_FITTING_SLOPES // self._space.dimension, self._local.outputs.cost_columns)
+        calls = min(Local.FITTING_SLOPES // self._space.dimension, self._local.outputs.cost_columns)
         return replace(FINE, calls=int(np.clip(calls, FINE.calls, 4 * FINE.calls)))
 
     def _near(self, centre: Floats, radius: float) -> Floats:
-        radii = radius * 10 ** self._rng.uniform(-1, 0.3, _CANDIDATES).clip(max=0)
+        radii = radius * 10 ** self._rng.uniform(-1, 0.3, CANDIDATES).clip(max=0)
         return moves.perturb(self._space, centre[None], radii, self._rng)
 
 
@@ -100,7 +95,7 @@ def with_margins(
     start: Floats,
     box: Floats,
     centre: Floats | None = None,
-    caution: float = CAUTIONS[0],
+    caution: float = Region.CAUTIONS[0],
 ) -> tuple[Goals, Floats]:
     """Return the goals with a margin for the models' error where they end, and that point.
 
@@ -121,5 +116,5 @@ def with_margins(
         steps = np.where(np.isfinite(origins), logs, points - centre)
         return np.asarray((steps**2).sum(axis=1, keepdims=True))
 
-    growth = (far - near) / max(squares(end[None]).item(), _SAME**2)
+    growth = (far - near) / max(squares(end[None]).item(), SAME**2)
     return (lambda points: goals(points) + near + growth * squares(points)), end

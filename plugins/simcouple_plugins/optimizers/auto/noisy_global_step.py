@@ -9,20 +9,9 @@ from scipy.spatial.distance import cdist
 from simcouple.search import Floats, History, OutputModels, Space
 from simcouple_plugins.optimizers.auto.acquisition import Acquisition
 from simcouple_plugins.optimizers.auto.ranking import Ranking
+from simcouple_plugins.optimizers.auto.tuning import CANDIDATES, SAME, NoisyGlobal
 from simcouple_plugins.optimizers.parts import moves
 from simcouple_plugins.optimizers.parts.acquisition_optimizer import AcquisitionOptimizer
-
-_ANYWHERE = 0.25  # The share of the steps that may go anywhere. The others descend another valley.
-_OPTIMISM = 1.5  # In standard deviations, for those. For the first it is drawn up to a value
-_DARING = (2.0, 16.0)  # that fills the gaps: one smooth valley makes a model too sure of the rest.
-_RADIUS = 0.2  # The reach of a step in another valley, and the least distance of one.
-_RIDGE = 1.0  # In deviations of the noise: the least rise that parts two valleys,
-_LEVEL = 3.0  # and the gap within which either may be the deeper, so that neither is given up.
-_PATIENCE = 2  # Any other is given up after so many times d + 4 steps in one place.
-_WAYPOINTS = np.linspace(0, 0.8, 6)[:, None, None]
-_MOST_TESTED = _MOST_ROWS = 150  # These bound the cost of a step.
-_CANDIDATES = 200
-_SAME = 1e-9
 
 
 class NoisyGlobalStep:
@@ -43,42 +32,52 @@ class NoisyGlobalStep:
         """Return a new point, unless there is none to be found."""
         space, rng = self._space, self._rng
         centre = space.snap(self._history.points[ranking.order[0]])
-        rival = None if rng.random() < _ANYWHERE else self._rival(acquisition, ranking, centre)
+        rival = (
+            None
+            if rng.random() < NoisyGlobal.ANYWHERE
+            else self._rival(acquisition, ranking, centre)
+        )
         if rival is None:
-            chosen = moves.choose_axes(space, _CANDIDATES, rng.random((_CANDIDATES, 1)) ** 2, rng)
-            points = np.where(chosen, space.sample(_CANDIDATES, rng), centre)
-            box, radii = moves.box(space, centre, 1.0), [_RADIUS]
-            optimism = np.exp(rng.uniform(*np.log(_DARING)))
+            chosen = moves.choose_axes(space, CANDIDATES, rng.random((CANDIDATES, 1)) ** 2, rng)
+            points = np.where(chosen, space.sample(CANDIDATES, rng), centre)
+            box, radii = moves.box(space, centre, 1.0), [NoisyGlobal.RADIUS]
+            optimism = np.exp(rng.uniform(*np.log(NoisyGlobal.DARING)))
         else:
-            self._origins = np.vstack([self._origins[-_MOST_TESTED:], rival])
+            self._origins = np.vstack([self._origins[-NoisyGlobal.MOST_TESTED :], rival])
             acquisition = replace(acquisition, posterior=self._models.fit(self._own(rival, centre)))
-            points = moves.perturb(space, rival[None], np.full(_CANDIDATES, _RADIUS / 2), rng)
-            box, radii, optimism = moves.box(space, rival, _RADIUS), [], _OPTIMISM
+            points = moves.perturb(
+                space, rival[None], np.full(CANDIDATES, NoisyGlobal.RADIUS / 2), rng
+            )
+            box, radii, optimism = (
+                moves.box(space, rival, NoisyGlobal.RADIUS),
+                [],
+                NoisyGlobal.OPTIMISM,
+            )
         goals = acquisition.lower_confidence_bound(optimism)
-        start = self._optimizer.breed(goals, points, radii, _SAME)
-        return self._optimizer.finish(goals, start, box, _SAME, 1)
+        start = self._optimizer.breed(goals, points, radii, SAME)
+        return self._optimizer.finish(goals, start, box, SAME, 1)
 
     def _own(self, rival: Floats, centre: Floats) -> NDArray[np.intp]:
         """Return the rows on a rival's side, so that its valley has length scales of its own."""
         features = self._space.features
         own, other = cdist(features(np.array([rival, centre])), features(self._history.points))
-        count = np.clip((own < other).sum(), 4 * len(centre) + 4, _MOST_ROWS)
+        count = np.clip((own < other).sum(), 4 * len(centre) + 4, NoisyGlobal.MOST_ROWS)
         return np.asarray(np.lexsort((own, own >= other))[:count])
 
     def _rival(self, acquisition: Acquisition, ranking: Ranking, centre: Floats) -> Floats | None:
         """Return the best run that a ridge parts from the centre, and that has not had its turn."""
         rows = ranking.order[np.isfinite(ranking.violations[ranking.order])]
-        rows = rows[np.abs(self._history.points[rows] - centre).max(axis=1) > _RADIUS]
-        rows = rows[:: len(rows) // _MOST_TESTED + 1]
+        rows = rows[np.abs(self._history.points[rows] - centre).max(axis=1) > NoisyGlobal.RADIUS]
+        rows = rows[:: len(rows) // NoisyGlobal.MOST_TESTED + 1]
         points = self._history.points[rows]
-        tries = (cdist(points, self._origins, "chebyshev") < _RADIUS).sum(axis=1)
+        tries = (cdist(points, self._origins, "chebyshev") < NoisyGlobal.RADIUS).sum(axis=1)
         gaps = np.abs(ranking.costs[rows] - ranking.costs[ranking.order[0]])
-        hopeful = (gaps < _LEVEL * ranking.noise) & (ranking.violations[rows] == 0)
-        if not len(points := points[hopeful | (tries < _PATIENCE * (len(centre) + 4))]):
+        hopeful = (gaps < NoisyGlobal.LEVEL * ranking.noise) & (ranking.violations[rows] == 0)
+        if not len(points := points[hopeful | (tries < NoisyGlobal.PATIENCE * (len(centre) + 4))]):
             return None
-        ways = self._space.snap(points + _WAYPOINTS * (centre - points))
+        ways = self._space.snap(points + NoisyGlobal.WAYPOINTS * (centre - points))
         goals = acquisition(ways.reshape(-1, len(centre))).reshape(*ways.shape[:2], -1)
-        higher = goals[1:, :, 0] > goals[0, :, 0] + _RIDGE * ranking.noise
+        higher = goals[1:, :, 0] > goals[0, :, 0] + NoisyGlobal.RIDGE * ranking.noise
         barred = (goals[1:, :, 1:] > goals[0, :, 1:].clip(min=0)).any(axis=2)
         parted = points[(higher | barred).any(axis=0)]
         return parted[0] if len(parted) else None

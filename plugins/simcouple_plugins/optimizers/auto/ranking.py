@@ -5,12 +5,8 @@ from numpy.typing import NDArray
 
 from simcouple import Problem
 from simcouple.search import Floats, History, OutputModels
+from simcouple_plugins.optimizers.auto.tuning import Gains
 from simcouple_plugins.optimizers.parts.acquisition_optimizer import best_first
-
-_PRECISION = 1e-6  # A gain smaller than this share of the objective is not worth a run,
-_RESOLUTION = 1e-12  # nor is one smaller than this share of its spread,
-_VISIBLE = 0.5  # or of its noise.
-_SAMPLE = 20
 
 
 class Ranking:
@@ -38,7 +34,7 @@ class Ranking:
             np.isinf(self.violations[order]).argsort(kind="stable")
         ]
         self.ranks = self.order.argsort()
-        early = self.costs[:_SAMPLE]
+        early = self.costs[: Gains.SAMPLE]
         self._spread = np.median(np.abs(early - np.median(early))) or np.ptp(self.costs) or 1.0
 
     def scale(self, row: int) -> float:
@@ -49,7 +45,11 @@ class Ranking:
         """Return the least gain that counts. An infeasible row may be left at any cost."""
         if self.violations[row] > 0:
             return -np.inf
-        least = _PRECISION * self.scale(row), _RESOLUTION * self._spread, _VISIBLE * self.noise
+        least = (
+            Gains.PRECISION * self.scale(row),
+            Gains.RESOLUTION * self._spread,
+            Gains.VISIBLE * self.noise,
+        )
         return float(max(least))
 
     def gain(self, old: int, new: int) -> float:

@@ -6,12 +6,7 @@ import numpy as np
 
 from simcouple.search import History, OutputModels
 from simcouple_plugins.optimizers.auto.ranking import Ranking
-
-CAUTIONS = (0.7, 4.0)  # The more constraints are active, the wider a margin lets them all hold.
-_WARY = 1.3  # It changes by this with each result, as in SACOBRA (Bagheri et al. 2017).
-_RADII = (1e-7, 0.5)
-_PATIENCE = 1.0  # The radius halves after this many misses for each axis.
-_IDLE_SHRINK, _MOST_IDLE = 0.4, 3
+from simcouple_plugins.optimizers.auto.tuning import Region
 
 
 @dataclass(eq=False)
@@ -27,7 +22,7 @@ class TrustRegion:
     models: OutputModels
     exploiting: bool = True
     """Whether its next step should go to the models' minimum, or test where they are unsure."""
-    caution: float = CAUTIONS[0]
+    caution: float = Region.CAUTIONS[0]
     """How many standard deviations an exploiting step keeps from each constraint."""
     idle: int = 0
     """How many times in a row the models have seen nothing to gain."""
@@ -37,7 +32,7 @@ class TrustRegion:
     @property
     def converged(self) -> bool:
         """Whether it has nothing more to offer."""
-        return self.idle >= self._most_idle or self.radius < _RADII[0]
+        return self.idle >= self._most_idle or self.radius < Region.RADII[0]
 
     def distance(self, row: int) -> float:
         """Return how far a run is from its centre, along the axis on which that is farthest."""
@@ -46,21 +41,23 @@ class TrustRegion:
     def rest(self) -> None:
         """Note that the models see nothing to gain, and look closer."""
         self.idle += 1
-        self.radius *= _IDLE_SHRINK ** (_MOST_IDLE / self._most_idle)
+        self.radius *= Region.IDLE_SHRINK ** (Region.MOST_IDLE / self._most_idle)
 
     def move(self, row: int, step: float, ranking: Ranking) -> None:
         """Centre it on a better row, with room for twice the step that led there."""
         if ranking.gain(self.row, row) > max(ranking.tolerance(row), 0.0):
             self.idle = 0
         self.row, self.exploiting = row, True
-        self.radius = min(max(max(self._shrinkage, 0.9) * self.radius, 2 * step), _RADII[1])
+        self.radius = min(
+            max(max(self._shrinkage, Region.GAIN_SHRINK) * self.radius, 2 * step), Region.RADII[1]
+        )
 
     def observe(self, row: int | None, ranking: Ranking) -> None:
         """Move or shrink it after a step that gave this row, or failed."""
         self.trail.append(self.row)
         if row is not None and not self.exploiting:  # So the step exploited.
-            change = _WARY if ranking.violations[row] > 0 else 1 / _WARY
-            self.caution = float(np.clip(change * self.caution, *CAUTIONS))
+            change = Region.WARY if ranking.violations[row] > 0 else 1 / Region.WARY
+            self.caution = float(np.clip(change * self.caution, *Region.CAUTIONS))
         if row is not None and ranking.ranks[row] < ranking.ranks[self.row]:
             self.move(row, self.distance(row), ranking)
         elif row is None or not 0 < ranking.gain(row, self.row) < 3 * ranking.noise:
@@ -68,8 +65,8 @@ class TrustRegion:
 
     @property
     def _most_idle(self) -> float:
-        return float(max(_MOST_IDLE, self.history.points.shape[1] / 3))
+        return float(max(Region.MOST_IDLE, self.history.points.shape[1] / 3))
 
     @property
     def _shrinkage(self) -> float:
-        return float(0.5 ** (1 / max(2, _PATIENCE * self.history.points.shape[1])))
+        return float(0.5 ** (1 / max(2, Region.PATIENCE * self.history.points.shape[1])))

@@ -42,7 +42,7 @@ def across(points: Floats, others: Floats) -> Floats:
         changes = _matern(points[some, along, None] - theirs[along]) - shared[along]
         starts = np.flatnonzero(np.diff(some, prepend=-1))
         total[some[starts]] += np.add.reduceat(changes, starts)
-    return total / len(theirs)
+    return np.asarray(total / len(theirs))
 
 
 def _matern(gaps: Floats) -> Floats:
