@@ -33,6 +33,7 @@ from simcouple_plugins.templating.environment import Delimiters, Environment
 PACKAGES = ("simcouple", "simcouple.search", "simcouple.decision", "simcouple.testing")
 PACKAGES += ("simcouple.gest",)
 MADE_BY_THE_CORE = {"simcouple.Study", "simcouple.Result"}
+MADE_BY_THE_CORE |= {"simcouple.search.Posterior", "simcouple.search.Estimates"}
 STORED = Path(__file__).parent / "data" / "format-1"
 USERS_OWN = {"variables", "outputs", "objectives", "constraints", "spread", "replications"}
 USERS_OWN |= {"ideal", "nadir", "wishes", "senses", "reference", "corners", "default"}

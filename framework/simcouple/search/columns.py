@@ -45,8 +45,8 @@ def put(scope: dict[str, Any], path: Path, value: Floats) -> None:
 def regionalized(elements: Floats) -> Floats:
     """Return the worst of each run of neighbours, along the first axis of a long constraint.
 
-    The same designs are feasible, and an inner search has few enough constraints. See Vanderplaats
-    (1999), "Structural Design Optimization Status and Direction", on constraint screening.
+    The same designs are feasible, and an inner search has few enough constraints. Structural
+    optimization knows this kind of constraint screening as regionalization.
     """
     if len(elements) <= _MOST_REGIONS:
         return elements
