@@ -24,6 +24,8 @@ _SLOPE = 3.0  # In ranges of a goal for each range of a variable: an ordinary sl
 _ROUNDING = 1e-6  # A difference below this share of a goal's range is a solver's last digits.
 _LAST_DIGITS = 1e-12  # Replications that agree this well were only summed in another order.
 _TIE = 0.03  # One below this share of the pairs' usual difference is none.
+_UNEXPLAINED = 0.15  # The share of the differences that the best common slope must leave.
+_COLLINEAR = 1e-4  # Pairs whose directions differ by less lie along one line.
 _FARTHER = 500.0  # Runs that are this many times farther away than a pair is wide
 _FLAT = 0.6  # differ hardly more. In the pit of a logarithm, this ratio is about 0.2.
 _WITNESSES = 6  # So many of them are asked.
@@ -109,6 +111,10 @@ def nugget(space: Space, points: Floats, goals: Callable[[Rows], Floats]) -> Flo
     ranges = np.quantile(sample, _MOST, axis=0) - sample.min(axis=0)
     explained = np.maximum(np.outer(_SLOPE * gaps + _ROUNDING, ranges), _TIE * usual)
     noisy = (differences > explained).mean(axis=0) >= _MOST
+    # However steep it is, a slope that accounts for all the pairs at once is no noise.
+    moves = points[pairs[:, 0]] - points[pairs[:, 1]]
+    left = first - second - moves @ np.linalg.lstsq(moves, first - second, rcond=_COLLINEAR)[0]
+    noisy &= np.linalg.norm(left, axis=0) > _UNEXPLAINED * np.linalg.norm(differences, axis=0)
     if noisy.any():
         changes = [
             _change(points, goals, row, middle, _FARTHER * gap)

@@ -13,8 +13,8 @@ from simcouple_plugins.optimizers.parts.errands import Errands
 class NoiseProbe:
     """Repeats the best design a hair's breadth away, since a study runs no design twice.
 
-    It costs a noiseless study a run each time its history has grown fourfold, and none if a model
-    fits the runs exactly.
+    It costs a noiseless study a run or two each time its history has grown fourfold, and none if a
+    model fits the runs exactly.
     """
 
     def __init__(
@@ -29,6 +29,7 @@ class NoiseProbe:
         self._window, self._budget = space.dimension + 4, budget or np.inf
         self._due: float = Probe.EARLIEST * self._window
         self._errands, self._signs = Errands[int](), np.ones(space.dimension)
+        self._first = np.empty(0)
         self._row, self._sent, self._allowed, self._steps = 0, 0, 0, list(Probe.STEPS)
 
     def step(self, ranking: Ranking) -> Floats | None:
@@ -42,16 +43,21 @@ class NoiseProbe:
         return self._errands.send(point, self._row) if self._history.is_new(point) else None
 
     def observe(self, point: Floats, evaluation: Evaluation) -> None:
-        """Go on with a test whose first result differs, or was not simulated."""
-        if (row := self._errands.claim(point)) is None or self._allowed > 1:
+        """Go on with a test whose first result differs, unless the second is in line with it."""
+        if (row := self._errands.claim(point)) is None or self._allowed > 2:
             return
         observed = self._models.observed
         if evaluation.status != "ok":
             self._due = len(self._history) + self._window
         elif evaluation.id is None and evaluation.started and self._steps[1:]:
-            self._sent, self._steps = 0, self._steps[1:]
-        elif (np.abs(observed[-1] - observed[row]) > self._negligible(row)).any():
-            self._allowed = Probe.MOST_PROBES
+            self._sent, self._allowed, self._steps = 0, 1, self._steps[1:]
+        elif self._allowed == 1:
+            self._first = observed[-1] - observed[row]
+            self._allowed += bool((np.abs(self._first) > self._negligible(row)).any())
+        elif len(self._first) == observed.shape[1]:
+            bend = np.abs(observed[-1] - observed[row] - 2 * self._first)
+            if (bend > self._negligible(row) + Probe.STRAIGHT * np.abs(self._first)).any():
+                self._allowed = Probe.MOST_PROBES
 
     def _begin(self, best: int) -> bool:
         history, count = self._history, len(self._history)

@@ -69,4 +69,5 @@ class TrustRegion:
 
     @property
     def _shrinkage(self) -> float:
-        return float(0.5 ** (1 / max(2, Region.PATIENCE * self.history.points.shape[1])))
+        axes = self.history.points.shape[1]
+        return float(0.5 ** (1 / np.clip(np.sqrt(Region.PATIENCE * axes), 2, max(axes, 2))))

@@ -51,7 +51,9 @@ class Region:
     CAUTIONS = (0.7, 4.0)  # The more constraints are active, the wider a margin lets them all hold.
     WARY = 1.3  # It changes by this with each result, as in SACOBRA (Bagheri et al. 2017).
     RADII = (1e-7, 0.5)  # Below the first, rounding rules. The second covers the whole space.
-    PATIENCE = 1.0  # The radius halves after this many misses for each axis.
+    # The radius halves after a miss for each of so many axes, and grows patient more slowly beyond:
+    # with the root of their number. Else it would stay too wide for the models all budget long.
+    PATIENCE = 12
     MOST_IDLE = 3  # It has converged after so many steps without promise, or a third of the axes,
     IDLE_SHRINK = 0.4  # and each of three such steps shrinks it by this, to look closer.
     GAIN_SHRINK = 0.9  # A short step that gains shrinks it by this at most.
@@ -140,6 +142,7 @@ class Probe:
 
     STEPS = (1e-6, 1.5e-5, 2.2e-4)  # In ranges. A longer one is for decks that print few digits.
     MOST_PROBES = 6  # Four are enough as evidence, unless two happen to agree.
+    STRAIGHT = 0.01  # Three results that bend by less than this share of a step lie on a slope.
     EARLIEST = 2  # In windows of d + 4 runs. One without a better run is a sign of noise,
     LATEST = 0.3  # and after this share of the budget no sign is waited for.
     BACKOFF = (1.5, 4.0)  # How much the history must grow after a screening, and after a probe.
