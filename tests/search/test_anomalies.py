@@ -30,8 +30,9 @@ def test_a_flag_below_the_other_values_marks_no_row_as_bad():
         [0, 0, 1, 0, 1],
         [1, 10, 100, 1e3, 1e5],
         [2e20, 3e20, 9e21],
+        [10, 11, 100, 10, 100],
     ],
-    ids=["converged", "yes or no", "skewed", "large units"],
+    ids=["converged", "yes or no", "skewed", "large units", "catalogue"],
 )
 def test_real_values_are_left_alone(column):
     values = np.array([column], dtype=float).T

@@ -59,3 +59,11 @@ def test_a_formula_that_predictions_break_is_modelled_whole_from_then_on():
     formulas = table.formulas()
     assert formulas(history.points, all_of(formulas) + 0.3)[0, 0] == np.inf
     assert all_of(table.formulas()).ravel().tolist() == [-5, -7, -11]
+
+
+def test_a_goal_that_needs_no_output_is_never_taken_for_a_flag():
+    def outputs(n):
+        return {"slot": [1.0, 2.0, 1e20][n]}
+
+    assert told("-slot", "n <= 5", outputs)[0].updated().flagged.tolist() == [False, False, True]
+    assert not told("-[1, 2, 1e20][n]", "n <= 5", outputs)[0].updated().flagged.any()

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from simcouple.search.space import Floats
 
 _REPEATED, _SINGLE = 30.0, 1e5  # How many spreads of the other values a flag lies beyond them.
+_LEVELS = 3  # An output with so few other values may just follow a catalogue.
 _ALIKE = 1e-2  # Flags differ among themselves by no more than this share of that gap,
 _UNREAL = 1e15  # unless they are as large as this.
 _LEAST_ELEMENTS, _MOST_ELEMENTS = 8, 200
@@ -33,7 +34,8 @@ def tame(values: Floats) -> NDArray[np.bool_]:
             continue
         gap = far.min() - rest.max()
         alike = np.ptp(far) < _ALIKE * gap or far.min() >= _UNREAL
-        if alike and gap > spread * (_REPEATED if len(far) > 1 and not np.ptp(far) else _SINGLE):
+        repeated = len(far) > 1 and not np.ptp(far) and len(np.unique(rest)) > _LEVELS
+        if alike and gap > spread * (_REPEATED if repeated else _SINGLE):
             values[flags, index] = side * (max(rest.max(), 0) + spread)
             raised |= flags & (side > 0)
     return raised

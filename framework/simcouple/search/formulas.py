@@ -119,7 +119,9 @@ class Table:
                 goal.computable &= goal.paths <= self._outputs.keys()
                 goal.shuffled = bool(goal.paths & shuffled)
             self.observed = np.hstack([goal.observed() for goal in self._goals])
-            self.flagged = anomalies.tame(self.observed)
+            simulated = np.array([bool(g.paths) for g in self._goals for _ in range(g.width)])
+            self.flagged = anomalies.tame(tamed := self.observed[:, simulated])
+            self.observed[:, simulated] = tamed
         return self
 
     def formulas(self) -> "Formulas":

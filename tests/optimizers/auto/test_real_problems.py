@@ -96,3 +96,17 @@ def test_a_vector_that_changes_with_the_mesh_is_modelled_by_its_worst_value(leng
 
     result = optimize(remeshed, cube(3), 30, minimize="mass", constraints="stress <= 6")
     assert result.best.objectives["mass"] == pytest.approx(1.2, rel=0.02)  # Each is 3 / 6 - 0.1.
+
+
+def test_with_many_variables_a_converged_search_is_followed_by_one_from_afar():
+    def plane(x):
+        return {"f": x.sum()}
+
+    variables = {"x": {"min": 0, "max": 3, "size": 24, "integer": True}}
+    runs = optimize(plane, variables, 125, minimize="f").evaluations
+    costs = np.array([run.objectives["f"] for run in runs])
+    later = np.array([run.variables["x"] for run in runs[costs.argmin() :]])
+    far = later[later.sum(axis=1) > 15]
+    assert costs.min() == 0
+    # Global steps scatter, but a new search takes short steps around its own start.
+    assert (np.abs(np.diff(far, axis=0)).sum(axis=1) <= 8).sum() > 10
