@@ -12,6 +12,7 @@ from typing import Any
 from unittest import mock
 
 import numpy as np
+import psutil
 from problems import OPEN, Problem
 from run_auto import HERE, as_study, read, regret_of
 from standing import matches
@@ -21,6 +22,15 @@ from simcouple_plugins.optimizers.auto.optimizer import Auto
 from simcouple_plugins.surrogates.kriging import selection
 
 WORKERS, SECONDS = 8, (2.0, 8.0)
+SIZES = [  # Variables, elements of a constraint, observations and stored runs
+    (50, 0, 0, 300),
+    (10, 200, 0, 300),
+    (10, 0, 0, 5000),
+    (50, 200, 0, 5000),
+    (100, 200, 0, 500),
+    (20, 0, 10_000, 300),
+    (200, 0, 100_000, 210),
+]
 
 
 def without(kind: str) -> dict[str, Any]:
@@ -114,38 +124,41 @@ def failures(seeds: int) -> None:
 
 
 def sizes() -> None:
-    """The CPU time of choosing a design, after a history of random ones."""
-    for size, elements, stored in (50, 0, 300), (10, 200, 300), (10, 0, 5000), (50, 200, 5000):
+    """The CPU time of choosing a design after a history of random ones, and the memory so far."""
+    for size, elements, observations, stored in SIZES:
         rng = np.random.default_rng(0)
-        mixing, bottom = rng.normal(size=(elements, size)), rng.random(size)
+        bottom = rng.random(size)
+        limits, sensors = (rng.normal(size=(rows, 10)) for rows in (elements, observations))
+        mixing = rng.normal(size=(10, size)) / np.sqrt(10)
 
-        def simulate(values, mixing=mixing, bottom=bottom):
-            x = np.array(values["x"])
+        def simulate(values, parts=(bottom, mixing, limits, sensors)):
+            x, (bottom, mixing, limits, sensors) = np.array(values["x"]), parts
             return {
                 "f": np.sqrt(1 + 30 * (x - bottom) ** 2).sum().item(),
-                "g": (mixing @ np.sin(2 * x - 1)).tolist(),
+                "g": (limits @ mixing @ np.sin(2 * x - 1)).tolist(),
+                "r": (sensors @ mixing @ np.sin(x - bottom)).tolist(),
             }
 
-        variables = {"x": {"min": 0, "max": 1, "size": size}}
         shown = stated(
             {
                 "simulate": simulate,
-                "variables": variables,
-                "minimize": "f",
+                "variables": {"x": {"min": 0, "max": 1, "size": size}},
+                "minimize": "sum(r**2)" if observations else "f",
                 "constraints": ["g <= 2"] if elements else [],
             }
         )
         optimizer, seconds = Auto(shown, Auto.Options(), 2 * stored, rng), []
-        for count in range(stored + 20):
+        for count in range(stored + (20 if observations <= 10_000 else 3)):
             start = time.process_time()
             design = {"x": rng.random(size).tolist()} if count < stored else optimizer.ask([])
+            seconds.append(time.process_time() - start)
             optimizer.tell(
                 shown.assess(simcouple.Evaluation(variables=design, outputs=simulate(design)))
             )
-            seconds.append(time.process_time() - start)
         print(
-            f"{size} variables, {elements} elements, {stored} runs:",
-            f"median {np.median(seconds[stored:]):.2f} s, most {max(seconds):.2f} s",
+            f"{size} variables, {elements} elements, {observations} observations, {stored} runs:",
+            f"median {np.median(seconds[stored:]):.2f} s, most {max(seconds):.2f} s,",
+            f"{psutil.Process().memory_info().rss / 1e6:.0f} MB",
             flush=True,
         )
 
