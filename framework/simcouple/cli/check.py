@@ -24,6 +24,7 @@ def check(
     as_json: AsJson = False,
 ) -> None:
     """Simulate one design, and show where each value came from. Nothing is stored."""
+    from simcouple.cli.fit import observation_counts
     from simcouple.problem.standing import with_formula_warnings
     from simcouple.running.stopping import require_outputs
     from simcouple.study.faults import Faults
@@ -40,7 +41,8 @@ def check(
         faults.raise_any()
     evaluation = with_formula_warnings(plan.problem, plan.problem.assess(raw))
     if as_json:
-        answer_json(evaluation.to_json())
+        counts = {} if evaluation.failure else observation_counts(plan.problem, evaluation)
+        answer_json(evaluation.to_json() | ({"observations": counts} if counts else {}))
     else:
         answer("\n".join(_report(plan, evaluation, readings)))
     for message in evaluation.warnings:
@@ -53,6 +55,7 @@ def check(
 def _report(
     plan: "Plan", evaluation: "Evaluation", readings: Mapping[str, "Reading"]
 ) -> Iterator[str]:
+    from simcouple.cli.fit import observation_lines
     from simcouple.cli.summary import constraint_lines, design_lines, folder_of
 
     yield from ["Design:", *design_lines(plan.problem, evaluation)]
@@ -70,6 +73,8 @@ def _report(
         if (reading := readings.get(name)) and reading.file:
             place = f"{reading.file}:{reading.line}" if reading.line else reading.file
             yield f"      {place}: {reading.text.strip():.160}".removesuffix(": ")
+    if plan.problem.observations and not evaluation.failure:
+        yield from ["Observations:", *observation_lines(plan.problem, evaluation)]
     if plan.problem.constraints and not evaluation.failure:
         yield from ["Constraints:", *constraint_lines(plan.problem, evaluation)]
     yield f"Folder: {folder_of(plan.results_folder, evaluation)}"

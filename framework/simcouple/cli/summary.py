@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from simcouple.cli.fit import observation_lines
 from simcouple.formats import aligned, counted, estimated, number, shown
 from simcouple.problem.evaluation import Evaluation
 from simcouple.problem.goals import Objective
@@ -142,6 +143,8 @@ def _verdict(result: Result) -> Iterator[str]:
         yield "No design is feasible: every run that succeeded is outside the bounds."
     if chosen:
         yield from design_lines(problem, chosen)
+        if problem.observations:
+            yield from ["Observations:", *observation_lines(problem, chosen)]
         if problem.constraints:
             yield from ["Constraints:", *constraint_lines(problem, chosen)]
         yield f"Folder: {folder_of(result.folder, chosen)}"

@@ -34,7 +34,7 @@ class RunContext:
     def values(self, own: Values) -> Values:
         """Return what a module sees, given what its own stage has produced so far."""
         try:
-            return self._problem.values({**self._known, **self.stage.constants, **own})
+            return self._problem._unobserved.values({**self._known, **self.stage.constants, **own})
         except ExpressionError as error:
             raise SimulationError("input", str(error)) from None
 

@@ -212,5 +212,5 @@ def reach(problem: Problem, modules: Iterable[Module]) -> Callable[[str], bool]:
     """Return a test for whether a name's value can affect these modules."""
     uses = [module.manifest.uses for module in modules]
     if None in uses:
-        return lambda name: True
+        return lambda name: name not in problem.derived or name in problem._unobserved.derived
     return problem.roots(name for names in uses for name in names or ()).__contains__

@@ -41,6 +41,12 @@ def collected(*, of_means: bool = False) -> Iterator[list[str]]:
         _review.reset(token)
 
 
+def note(doubt: str) -> None:
+    """Note a doubt that belongs to no part of a formula."""
+    if review := _review.get():
+        review.doubts.append(doubt)
+
+
 def review_call(node: ast.Call, name: str, arguments: Sequence[Array]) -> None:
     """Note a function that has too few elements to work on."""
     if not (review := _review.get()):

@@ -8,7 +8,7 @@ import ast
 import math
 import re
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -79,33 +79,41 @@ class Expression:
 
         That axis has length 1 in a value that the designs share. NaN is passed on.
         """
+        return self._compute(scope, as_array)  # type: ignore[no-any-return]
+
+    def _compute(self, scope: Scope, checked: Callable[[Any], Any]) -> Any:
         try:
             with np.errstate(all="ignore"):
-                return as_array(self._compiled(scope))
+                return checked(self._compiled(scope))
         except (TypeError, ValueError, IndexError, OverflowError) as error:
             raise ExpressionError(f'"{self.text:.200}": {_reason(error)}') from None
+
+
+def table_or_array(expression: Expression, scope: Scope) -> Any:
+    """Do as `Expression.batch` does, but let the value be a whole table."""
+    return expression._compute(scope, lambda value: value)
 
 
 class Lifted(Mapping[str, Any]):
     """One design's plain values as a batch of one. Each is converted when it is read."""
 
     def __init__(self, values: Values) -> None:
-        self._values = values
+        self.plain = values
 
     def __getitem__(self, name: str) -> Any:
-        value = opened(self._values[name])
+        value = opened(self.plain[name])
         if isinstance(value, list) and value and all(isinstance(row, dict) for row in value):
             value = {key: [row[key] for row in value] for key in _shared_keys(value)}
         return Lifted(value) if isinstance(value, dict) else lift(value)
 
     def __contains__(self, name: object) -> bool:
-        return name in self._values
+        return name in self.plain
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._values)
+        return iter(self.plain)
 
     def __len__(self) -> int:
-        return len(self._values)
+        return len(self.plain)
 
 
 def _shared_keys(rows: list[dict[str, Any]]) -> list[str]:

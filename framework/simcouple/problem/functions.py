@@ -18,6 +18,7 @@ from simcouple.problem.conditions import (
     of_all_elements,
     where,
 )
+from simcouple.problem.goodness import MEASURES
 
 _EXACT_INTEGERS = 2.0**53
 
@@ -158,6 +159,14 @@ def _binary(function: Function) -> Function:
     return _paired(lambda x, y: function(_number(x), _number(y)))
 
 
+def _of_fit(measure: Function) -> Function:
+    def apply(simulated: Array, measured: Array) -> Array:
+        pair = (_filled(_flat(vector(x))) for x in (simulated, measured))
+        return measure(*(x.astype(float, casting="same_kind") for x in pair))
+
+    return _paired(apply)
+
+
 _sum = _arithmetic(_reduction(np.sum))
 _power = _arithmetic(lambda x, y: x**y)
 
@@ -176,6 +185,7 @@ FUNCTIONS: dict[str, Function] = {
     **{name: _statistic(getattr(np, name)) for name in ("mean", "median")},
     **{name: _dispersion(name) for name in ("std", "var")},
     **{name: _along_vector(getattr(np, name)) for name in _ALONG},
+    **{name: _of_fit(measure) for name, measure in MEASURES.items()},
     **dict.fromkeys(["atan2", "arctan2"], _binary(np.arctan2)),
     **dict.fromkeys(["pow", "power"], _power),
     **dict.fromkeys(["trapezoid", "trapz"], _paired(_trapezoid)),

@@ -1,8 +1,8 @@
 """The problem as a whole, and how a design's outputs are judged by it."""
 
 from collections import ChainMap
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,6 +13,8 @@ from simcouple.problem.deferred import LONG, Deferred, opened, size
 from simcouple.problem.evaluation import Evaluation, Failure, amended, unloaded
 from simcouple.problem.expressions import Expression, ExpressionError, Lifted
 from simcouple.problem.goals import Constraint, Objective
+from simcouple.problem.measurements import Comparison
+from simcouple.problem.observations import Observations
 from simcouple.problem.values import Design, Values
 from simcouple.problem.variables import Variable
 
@@ -28,7 +30,7 @@ class Problem:
     constraints: tuple[Constraint, ...] = ()
     constants: Values = field(default_factory=dict)
     derived: Mapping[str, Expression] = field(default_factory=dict)
-    """Each comes after the derived values that it uses."""
+    """Each comes after the derived values that it uses. Sets of observations are among them."""
 
     @property
     def middle(self) -> Design:
@@ -50,6 +52,39 @@ class Problem:
         """The expression of each objective and constraint, under its key in a study."""
         objectives = {f"objectives.{o.name}": o.expression for o in self.objectives}
         return objectives | {f"constraints.{c.name}": c.expression for c in self.constraints}
+
+    @cached_property
+    def observations(self) -> dict[str, Observations]:
+        """The derived values that hold simulated values against measured ones."""
+        return {name: x for name, x in self.derived.items() if isinstance(x, Observations)}
+
+    @cached_property
+    def fitted(self) -> list[str]:
+        """The observations that an objective reads. The others serve for validation."""
+        return self._observed_by(objective.expression for objective in self.objectives)
+
+    @cached_property
+    def _compared(self) -> list[str]:
+        """The observations that a goal reads."""
+        return self._observed_by(self.goals.values())
+
+    @cached_property
+    def _unobserved(self) -> "Problem":
+        """The problem as the simulator sees it, so that no change of data can change a run."""
+        kept = {name: x for name, x in self.derived.items() if not self._observed_by([x])}
+        return replace(self, derived={n: x for n, x in kept.items() if n not in self.observations})
+
+    def _observed_by(self, formulas: Iterable[Expression]) -> list[str]:
+        if not self.observations:
+            return []
+        roots = self.roots(name for formula in formulas for name in formula.names)
+        return [name for name in self.observations if name in roots]
+
+    @cached_property
+    def _computed(self) -> dict[str, Expression]:
+        """The derived values of every run. What serves for validation alone can fail none."""
+        used = self.roots(name for goal in self.goals.values() for name in goal.names)
+        return {n: x for n, x in self.derived.items() if n in used or n in self._unobserved.derived}
 
     def __contains__(self, design: Design) -> bool:
         return all(design[variable.name] in variable for variable in self.variables)
@@ -75,15 +110,16 @@ class Problem:
     def values(self, given: Values) -> dict[str, Any]:
         """Return the given values with the constants, and the derived values that they allow."""
         values = {**self.constants, **given}
-        for name, expression in self.derived.items():
+        for name, expression in self._computed.items():
             if name not in values and expression.names - BUILT_IN.keys() <= values.keys():
-                values[name] = _compute(f'derived value "{name}"', expression, values)
+                kind = "observations" if name in self.observations else "derived value"
+                values[name] = _compute(f'{kind} "{name}"', expression, values)
         return values
 
     def scope(self, given: Scope) -> Scope:
         """Do as `values` does for a batch of designs, for `Expression.batch`."""
         scope = ChainMap[str, Any](dict(given), Lifted(self.constants))  # type: ignore[arg-type]
-        for name, expression in self.derived.items():
+        for name, expression in self._computed.items():
             if all(used in scope or used in BUILT_IN for used in expression.names):
                 scope[name] = expression.batch(scope)
         return scope
@@ -138,7 +174,28 @@ def values_of(problem: Problem, evaluation: Evaluation) -> Values:
     return problem.values({**outputs, **problem.constants, **evaluation.variables})
 
 
-def _compute(what: str, expression: Expression, values: Values) -> Any:
+def compare(
+    problem: Problem, evaluation: Evaluation, names: Iterable[str] | None = None
+) -> dict[str, Comparison]:
+    """Hold a run against these sets of observations, or all. It may raise `ExpressionError`."""
+    sets = {name: problem.observations[name] for name in names or problem.observations}
+    roots = problem.roots(name for formula in sets.values() for name in formula.names)
+    values = dict(values_of(problem._unobserved, evaluation))
+    for name, formula in problem.derived.items():  # One set may be made of another.
+        if name in roots and name not in problem._unobserved.derived:
+            values[name] = _compute(f'"{name}"', formula, values)
+    return {name: _compute(f'observations "{name}"', x.compare, values) for name, x in sets.items()}
+
+
+def keyed_formulas(problem: Problem) -> dict[str, Expression]:
+    """Return the derived values and the observations, under their keys in a study."""
+    return {
+        f"{'observations' if name in problem.observations else 'derived'}.{name}": formula
+        for name, formula in problem.derived.items()
+    }
+
+
+def _compute(what: str, expression: Callable[[Values], Any], values: Values) -> Any:
     try:
         return expression(values)
     except ExpressionError as error:

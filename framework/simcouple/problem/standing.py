@@ -10,7 +10,7 @@ from simcouple.problem.doubts import collected
 from simcouple.problem.evaluation import Evaluation, amended, unloaded
 from simcouple.problem.expressions import Expression, Lifted
 from simcouple.problem.goals import Constraint
-from simcouple.problem.problem import Problem, values_of
+from simcouple.problem.problem import Problem, keyed_formulas, values_of
 from simcouple.problem.values import Values
 
 
@@ -61,7 +61,7 @@ def formula_warnings(problem: Problem, evaluation: Evaluation) -> Iterator[tuple
     if evaluation.status != "ok":
         return
     values = values_of(problem, evaluation)
-    derived = {f"derived.{name}": x for name, x in problem.derived.items() if name in values}
+    derived = {k: x for k, x in keyed_formulas(problem).items() if k.partition(".")[2] in values}
     excesses = evaluation.constraints
     empty = {f"constraints.{c.name}": c.text for c in problem.constraints if excesses[c.name] == []}
     for key, formula in (derived | problem.goals).items():

@@ -9,6 +9,7 @@ from pathlib import Path
 from simcouple.pipeline.pipeline import Pipeline
 from simcouple.problem.evaluation import Evaluation, amended
 from simcouple.problem.values import Design, design_key
+from simcouple.running.coverage import CoverageGuard
 from simcouple.running.fingerprints import seen, simulator_constants
 from simcouple.running.layouts import LayoutGuard, order_of_arrival
 from simcouple.running.result import Result
@@ -32,7 +33,9 @@ class ResultCache:
         self._settled = threading.Condition()
         self._last_id = last_id
         self._free_ids: list[int] = []
-        self._guard = LayoutGuard()
+        self._guard, self._coverage = LayoutGuard(), CoverageGuard(self.problem)
+        self.revisions = 0
+        """How often runs that counted have come to fail, since another matches more data."""
         good = []
         for record in records:
             if (design := self.design_of(record)) is None:
@@ -48,7 +51,7 @@ class ResultCache:
 
     def enter(self, record: Record, design: Design) -> Evaluation:
         """Add or update a finished record, and return it as the problem judges it."""
-        evaluation = self.problem.assess(record.evaluation(design))
+        evaluation = self.judge(record.evaluation(design))
         with self._settled:
             if not record.failure and (warnings := self._guard.warnings(record)):
                 evaluation = amended(evaluation, warnings=warnings)
@@ -57,6 +60,17 @@ class ResultCache:
             if record.digest:
                 self._claims[record.digest] = record.id
             self._settled.notify_all()
+        return evaluation
+
+    def judge(self, evaluation: Evaluation) -> Evaluation:
+        """Return an evaluation as the problem judges it, beside the other runs."""
+        evaluation = self.problem.assess(evaluation)
+        with self._settled:
+            evaluation, widens = self._coverage.judge(evaluation)
+            if widens:
+                self.revisions += 1
+                for number, earlier in self.evaluations.items():
+                    self.evaluations[number], _ = self._coverage.judge(earlier)
         return evaluation
 
     def reopen(self, record: Record) -> None:

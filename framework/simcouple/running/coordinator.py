@@ -283,7 +283,7 @@ class Coordinator:
             self.cache.return_id(task.record.id)
         if task.earlier and not task.earlier.finished:
             self.store.retire(task.earlier.id)
-        evaluation = self.pipeline.problem.assess(amended(twin.evaluation(task.design), id=None))
+        evaluation = self.cache.judge(amended(twin.evaluation(task.design), id=None))
         self.reporter.repeated(task.design, twin)
         self.cache.release(task.claims)
         self.tasks.finish(task, evaluation)

@@ -21,6 +21,7 @@ Observer = Callable[[Evaluation], str | None]
 """Sees each evaluation that comes to count, and may return a reason to stop."""
 
 EDITS_UNDONE = "The files are again as they were."
+REVISED = "A run matches more of the measurements than the earlier ones, which now count as failed."
 
 _SUSPECT_SECONDS = 2.0
 _MOST_WARNINGS = 20
@@ -58,7 +59,7 @@ class Reporter:
                 evaluation = self._count(record, design)
             else:
                 self.cache.held.append(record)
-                evaluation = self.cache.problem.assess(record.evaluation(design))
+                evaluation = self.cache.judge(record.evaluation(design))
                 self._heed(self.rules.simulated(evaluation, record))
             for held in [r for r in self.cache.held if not self.watch.standing(r.edits)]:
                 self.cache.held.remove(held)
@@ -91,7 +92,10 @@ class Reporter:
                 self.cache.reopen(record)
 
     def _count(self, record: Record, design: Design) -> Evaluation:
-        evaluation = self.cache.enter(record, design)
+        revisions, evaluation = self.cache.revisions, self.cache.enter(record, design)
+        if self.cache.revisions > revisions:  # The optimizer must be told the history anew.
+            logger.warning("%s", REVISED)
+            self.stop(REVISED)
         if record.failure and record.failure.kind in ("exit", "marker", "output", "error"):
             self._failures.append((time.monotonic(), record))
         self._warn(evaluation)

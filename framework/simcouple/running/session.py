@@ -31,7 +31,7 @@ from simcouple.running.driver import OptimizerDriver
 from simcouple.running.edits import FileWatch
 from simcouple.running.receipts import Receipts
 from simcouple.running.related import related_runs
-from simcouple.running.reporting import EDITS_UNDONE, Observer, Reporter
+from simcouple.running.reporting import EDITS_UNDONE, REVISED, Observer, Reporter
 from simcouple.running.result import Result
 from simcouple.running.retention import RetentionPolicy
 from simcouple.running.reuse import StageCache
@@ -194,7 +194,7 @@ class Session:
                 observers=rules,
                 seconds=left,
             )
-            if not (self.cache.held or ending == EDITS_UNDONE):
+            if not (self.cache.held or ending in (EDITS_UNDONE, REVISED)):
                 return reached or ending
             edited = sorted({key for record in self.cache.held for key in record.edits})
             fruitless = 0 if len(self.cache.records) > before else fruitless + 1

@@ -10,8 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from simcouple.problem.evaluation import Evaluation
 from simcouple.problem.expressions import Expression, ExpressionError
-from simcouple.problem.problem import Problem
+from simcouple.problem.measurements import Comparison
+from simcouple.problem.problem import Problem, compare
+from simcouple.problem.values import Values
 from simcouple.search import anomalies, columns
 from simcouple.search.columns import HUGE, Path
 from simcouple.search.history import History
@@ -47,9 +50,13 @@ class Goal:
     def of(cls, problem: Problem, expression: Expression, sign: int) -> "Goal":
         """Return a goal that is computed from its outputs."""
         roots = problem.roots(expression.names)
-        derived = {name: formula for name, formula in problem.derived.items() if name in roots}
-        used = columns.paths(problem, expression)
-        return cls(expression, sign, replace(problem, derived=derived), used)
+        sets = {name for name, formula in problem.observations.items() if problem.needs(formula)}
+        derived = {name: x for name, x in problem.derived.items() if name in roots - sets}
+        problem = replace(problem, derived=derived)
+        # Values at the measurements correspond between runs, whatever the simulator's time steps.
+        read = columns.paths(problem, expression)
+        used = frozenset((path[0], "simulated") if path[0] in sets else path for path in read)
+        return cls(expression, sign, problem, used)
 
     @property
     def by_worst(self) -> bool:
@@ -100,6 +107,8 @@ class Table:
         self._outputs: dict[Path, list[NDArray[Any]]] = {
             path: [] for goal in self._goals for path in goal.paths
         }
+        self._sets = sorted(problem.observations.keys() & {path[0] for path in self._outputs})
+        self._comparisons: dict[str, Comparison] = {}
         self.observed = np.empty((0, 0))
         """The goals of each of the history's rows."""
         self.flagged = np.empty(0, dtype=bool)
@@ -109,7 +118,7 @@ class Table:
         """Take in the history's new rows."""
         if new := self._history.evaluations[len(self.observed) :]:
             for evaluation in new:
-                columns.gather(self._outputs, evaluation.outputs)
+                columns.gather(self._outputs, self._outputs_of(evaluation))
                 values = [*self._problem.costs(evaluation)]
                 values += [evaluation.constraints[c.name] for c in self._problem.constraints]
                 for goal, value in zip(self._goals, values, strict=True):
@@ -133,7 +142,16 @@ class Table:
             for key in _keys(index, goal)
         }
         allowance = np.append(np.zeros(costs), _allowance(observed[:, costs:]))
-        return Formulas(self._problem, self._space, self._goals, blocks, allowance)
+        problem, comparisons = self._problem, self._comparisons
+        return Formulas(problem, self._space, self._goals, blocks, allowance, comparisons)
+
+    def _outputs_of(self, evaluation: Evaluation) -> Values:
+        if not self._sets:
+            return evaluation.outputs
+        comparisons = compare(self._problem, evaluation, self._sets)
+        self._comparisons = self._comparisons or comparisons
+        sets = {name: {"simulated": each.simulated} for name, each in comparisons.items()}
+        return {**evaluation.outputs, **sets}
 
     def _shuffled(self) -> set[Path]:
         """Return the vectors whose order changes between the runs nearest to the best."""
@@ -161,7 +179,9 @@ class Formulas:
         goals: list[Goal],
         blocks: Mapping[Key, list[NDArray[Any]]],
         allowance: Floats,
+        comparisons: Mapping[str, Comparison],
     ) -> None:
+        self._comparisons = comparisons
         self._space, self._goals, self._blocks, self._allowance = space, goals, blocks, allowance
         names = problem.roots(name for goal in goals for name in goal.expression.names)
         self._uses_variables = any(variable.name in names for variable in problem.variables)
@@ -207,6 +227,8 @@ class Formulas:
             if isinstance(key, tuple):
                 shape = self._blocks[key][0].shape
                 columns.put(scope, key, values[:, place].T.reshape(*shape, len(points)))
+        for name in self._comparisons.keys() & scope.keys():
+            scope[name] = self._comparisons[name].table(scope[name]["simulated"])
         goals, start = np.empty((len(self._allowance), len(points))), 0
         for index, (goal, width) in enumerate(zip(self._goals, self.widths, strict=True)):
             own = self._places.get(index)

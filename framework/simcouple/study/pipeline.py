@@ -14,16 +14,17 @@ from simcouple.pipeline.stage import Stage
 from simcouple.pipeline.versions import FileVersions
 from simcouple.problem.compiler import BUILT_IN
 from simcouple.problem.expressions import Lifted
-from simcouple.problem.problem import Problem
+from simcouple.problem.observations import COLUMNS
+from simcouple.problem.problem import Problem, keyed_formulas
 from simcouple.registry import Registry
 from simcouple.study.faults import Faults
 from simcouple.study.names import Names
 from simcouple.study.plugins import add_plugin_files
-from simcouple.study.problem import constant_files, read_problem
+from simcouple.study.problem import data_files, read_problem
 from simcouple.study.stages import SECTIONS, StageReader
 
 KEYS = (
-    *("plugins", "variables", "constants", "derived", "objectives", "constraints"),
+    *("plugins", "variables", "constants", "derived", "observations", "objectives", "constraints"),
     *("optimizer", "stages", "run", *SECTIONS),
 )
 
@@ -40,8 +41,8 @@ def read_pipeline(
     context = Context(folder, problem.variables, problem.constants)
     stages = StageReader(registry, context, problem, names, faults).read(document)
     stage_constants = [name for stage in stages for name in stage.constants]
-    for name, formula in problem.derived.items():
-        names.require(formula.names, f"derived.{name}", also=[*stage_constants, "seed"])
+    for key, formula in keyed_formulas(problem).items():
+        names.require(formula.names, key, also=[*stage_constants, "seed"])
     for key, goal in problem.goals.items():
         for name in goal.names & {o.name for o in problem.objectives} - names.declared.keys():
             if not names.open and key != f"objectives.{name}":
@@ -50,16 +51,17 @@ def read_pipeline(
         if not faults.has(key):
             names.require(goal.names, key)
     _check_stage_outputs(problem, stages, faults)
+    _check_observations(problem, stages, faults)
     if not faults:
         _try_formulas(problem, faults)
-    files += [folder / name for name in constant_files(document)] if not faults else []
+    files += [folder / name for name in data_files(document)] if not faults else []
     blueprint = functools.partial(_rebuild, document, folder)
     return Pipeline(problem, stages, folder, blueprint, FileVersions(folder), files)
 
 
 def _check_stage_outputs(problem: Problem, stages: Sequence[Stage], faults: Faults) -> None:
     """Note each `STAGE.output` that a stage whose outputs are all declared does not give."""
-    formulas = {f"derived.{name}": formula for name, formula in problem.derived.items()}
+    formulas = keyed_formulas(problem)
     for stage in stages if not faults else ():
         gives = [module.manifest.gives for module in stage.modules]
         known = {name for names in gives for name in names or ()}
@@ -71,15 +73,27 @@ def _check_stage_outputs(problem: Problem, stages: Sequence[Stage], faults: Faul
                 )
 
 
+def _check_observations(problem: Problem, stages: Sequence[Stage], faults: Faults) -> None:
+    """Note each column that no set has, and each set that a module would read."""
+    for key, formula in (keyed_formulas(problem) | problem.goals).items():
+        for name, *columns in sorted(p for p in formula.paths if p[0] in problem.observations):
+            if columns and columns[0] not in COLUMNS:
+                faults.add(key, f'"{name}" has no "{columns[0]}". It has {", ".join(COLUMNS)}')
+    for module in (module for stage in stages for module in stage.modules):
+        for name in sorted(problem.roots(module.manifest.uses or ()) & problem.observations.keys()):
+            advice = "For the simulator, read the file under [constants]"
+            faults.add(module.key, f'"{name}" holds observations, which only goals read. {advice}')
+
+
 def _try_formulas(problem: Problem, faults: Faults) -> None:
     """Compute what needs no output for one design, to find a wrong index or type before a run."""
     # Only what a formula reads is lifted: a template may use a list of lists that differ in length.
     lifted = Lifted({**problem.constants, **problem.middle})
     scope = ChainMap[str, Any]({}, lifted)  # type: ignore[arg-type]
-    for name, formula in problem.derived.items():
-        with faults.at(f"derived.{name}"):
+    for key, formula in keyed_formulas(problem).items():
+        with faults.at(key):
             if formula.names - BUILT_IN.keys() <= scope.keys():
-                scope[name] = formula.batch(scope)
+                scope[key.partition(".")[2]] = formula.batch(scope)
     formulas = [(f"constraints.{c.name}", side) for c in problem.constraints for side in c.sides]
     for key, formula in *formulas, *problem.goals.items():
         with faults.at(key):

@@ -12,11 +12,13 @@ from simcouple.files.tables import read_table
 from simcouple.options import Options, StudyFile, validate
 from simcouple.problem.expressions import Expression
 from simcouple.problem.goals import Constraint, Objective
+from simcouple.problem.observations import Observations
 from simcouple.problem.problem import Problem
 from simcouple.problem.values import plain
 from simcouple.problem.variables import Variable
 from simcouple.study.faults import Faults
 from simcouple.study.names import Names
+from simcouple.study.observations import read_observations
 from simcouple.study.variables import MOST_ELEMENTS, read_variable
 
 Entry = TypeVar("Entry")
@@ -58,6 +60,7 @@ def read_problem(
     fixed = {v.name: v.middle for v in variables if all(d.count == 1 for d in v.domains)}
     constants = dict(entries("constants", lambda name, entry: read_constant(name, entry, folder)))
     derived = dict(entries("derived", lambda name, entry: _formula(entry)))
+    derived |= entries("observations", lambda name, entry: read_observations(entry, folder))
     return Problem(
         variables=tuple(variable for variable in variables if variable.name not in fixed),
         constants=fixed | constants,
@@ -76,8 +79,10 @@ def read_constant(name: str, entry: Any, folder: Path) -> Any:
     return {column: read_column(table, column) for column in table.names}
 
 
-def constant_files(document: Mapping[str, Any]) -> Iterator[str]:
-    """Yield the files that a faultless study's constants are read from."""
+def data_files(document: Mapping[str, Any]) -> Iterator[str]:
+    """Yield the files that a faultless study's constants and observations are read from."""
+    observations = document.get("observations", {}).values()
+    yield from (entry["file"] for entry in observations if entry.get("file"))
     stages = document.get("stages", [])
     for table in document, *(stages if isinstance(stages, list) else [stages]):
         for entry in table.get("constants", {}).values():
@@ -107,7 +112,10 @@ def _in_order(derived: dict[str, Expression], faults: Faults) -> dict[str, Expre
         return {name: derived[name] for name in graphlib.TopologicalSorter(uses).static_order()}
     except graphlib.CycleError as error:
         cycle = error.args[1][::-1]
-        faults.add(f"derived.{cycle[0]}", f"it depends on itself ({' uses '.join(cycle)})")
+        key, advice = "derived", ""
+        if isinstance(derived[cycle[0]], Observations):
+            key, advice = "observations", ". Give it another name than the simulator's output"
+        faults.add(f"{key}.{cycle[0]}", f"it depends on itself ({' uses '.join(cycle)}){advice}")
         return {}
 
 
