@@ -1,16 +1,19 @@
-"""Evaluations as CSV."""
+"""Evaluations as CSV, and the aligned series of one of them."""
 
 import csv
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, TextIO
 
 from simcouple.exchange.columns import protect
 from simcouple.problem.evaluation import Evaluation
-from simcouple.problem.problem import Problem
+from simcouple.problem.expressions import ExpressionError
+from simcouple.problem.measurements import Comparison
+from simcouple.problem.problem import Problem, compare
 from simcouple.problem.values import Values, flatten
 
 FACTS = ("id", "status", "feasible", "failure", "message", "started", "seconds", "folder")
 _LEADING_FACTS = 3
+_SERIES_COLUMNS = ("set", "series", "at", "measured", "simulated", "residual", "sigma")
 
 
 def write_csv(
@@ -50,6 +53,35 @@ def write_csv(
         cells = {group: dict(flatten(getattr(evaluation, group))) for group in groups}
         cells |= {"constants": single, "run": _facts(evaluation)}
         writer.writerow([_cell(cells[group].get(name)) for group, name in order])
+
+
+def compare_each(problem: Problem, run: Evaluation) -> tuple[dict[str, Comparison], list[str]]:
+    """Return the sets that can be matched with a run, and a sentence for each of the others."""
+    comparisons, unmatched = {}, []
+    for name in problem.observations:
+        try:
+            comparisons |= compare(problem, run, [name])
+        except ExpressionError as error:
+            unmatched.append(f"Run {run.id} cannot be matched with {error}.")
+    return comparisons, unmatched
+
+
+def series_rows(comparisons: Mapping[str, Comparison]) -> Iterator[dict[str, Any]]:
+    """Yield a row for each matched value. Its sigma is None if its set gives none."""
+    for name, c in comparisons.items():
+        given = c.measurements.weights is not None
+        # Fifteen digits undo the rounding of one over one over sigma.
+        sigmas = (float(f"{1 / weight:.15g}") if given else None for weight in c.weights.tolist())
+        columns = (x.tolist() for x in (c.series, c.at, c.measured, c.simulated, c.residuals))
+        for cells in zip(*columns, sigmas, strict=True):
+            yield dict(zip(_SERIES_COLUMNS, (name, *cells), strict=True))
+
+
+def write_series_csv(rows: Iterable[Mapping[str, Any]], file: TextIO) -> None:
+    """Write what `series_rows` gave."""
+    writer = csv.writer(file, lineterminator="\n")
+    writer.writerow(_SERIES_COLUMNS)
+    writer.writerows(map(_cell, row.values()) for row in rows)
 
 
 def _root(name: str) -> str:
