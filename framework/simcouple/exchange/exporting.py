@@ -57,7 +57,8 @@ def write_csv(
 
 def compare_each(problem: Problem, run: Evaluation) -> tuple[dict[str, Comparison], list[str]]:
     """Return the sets that can be matched with a run, and a sentence for each of the others."""
-    comparisons, unmatched = {}, []
+    comparisons: dict[str, Comparison] = {}
+    unmatched = []
     for name in problem.observations:
         try:
             comparisons |= compare(problem, run, [name])
