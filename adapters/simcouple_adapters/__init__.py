@@ -9,6 +9,7 @@ def simcouple_adapters() -> dict[str, str]:
         "engine": f"{__name__}.engine.adapter:EngineAdapter",
         "calculix": f"{__name__}.calculix.adapter:CalculixAdapter",
         "swmm": f"{__name__}.swmm.adapter:SwmmAdapter",
+        "modflow6": f"{__name__}.modflow6.adapter:Modflow6Adapter",
         "dakota": f"{__name__}.dakota.adapter:DakotaAdapter",
         "pest": f"{__name__}.pest.adapter:PestAdapter",
     }
@@ -19,6 +20,7 @@ def simcouple_inputs() -> dict[str, str]:
     return {
         "calculix": f"{__name__}.calculix.input:CalculixInput",
         "swmm": f"{__name__}.swmm.input:SwmmInput",
+        "modflow6": f"{__name__}.modflow6.input:Modflow6Input",
         "dakota": f"{__name__}.dakota.parameters:DakotaParameters",
         "pest": f"{__name__}.pest.input:PestTemplates",
     }
@@ -29,6 +31,7 @@ def simcouple_outputs() -> dict[str, str]:
     return {
         "calculix": f"{__name__}.calculix.output:CalculixOutput",
         "swmm": f"{__name__}.swmm.output:SwmmOutput",
+        "modflow6": f"{__name__}.modflow6.output:Modflow6Output",
         "engine-rating": f"{__name__}.engine.rating:EngineRating",
         "dakota": f"{__name__}.dakota.results:DakotaResults",
         "pest": f"{__name__}.pest.output:PestInstructions",

@@ -163,6 +163,13 @@ def test_the_swmm_adapter(code, example, check):
     assert check(example("watershed", "adapter", "constraints"), code)["feasible"]
 
 
+@pytest.mark.needs("mf6")
+@shows("adapters", 'plugin = "modflow6"')
+def test_the_modflow_adapter(code, example, check):
+    study = example("well-field", "adapter", "constraints")
+    assert check(study, code)["constraints"].keys() == {"well", "wetland"}
+
+
 @pytest.mark.posix
 @shows("adapters", "dakota")
 def test_the_dakota_adapter(code, write, check):
@@ -262,7 +269,12 @@ COMMANDS = {
 }
 
 
-NEEDS = {"examples/duct/README.md": "simpleFoam", "examples/bracket/README.md": "gmsh"}
+NEEDS = {
+    "examples/aquifer/README.md": "mf6",
+    "examples/bracket/README.md": "gmsh",
+    "examples/duct/README.md": "simpleFoam",
+    "examples/well-field/README.md": "mf6",
+}
 
 
 @pytest.mark.needs("ccx")

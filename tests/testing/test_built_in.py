@@ -72,6 +72,16 @@ INPUTS = {
         writes={"basin.inp": "[TITLE]"},
         bad_files={"basin.inp": b"[TITLE]\n" + bytes(99)},
     ),
+    "modflow6": Sample(
+        table={"plugin": "modflow6"},
+        run_files={
+            "mfsim.nam": read("modflow6/data/mfsim.nam"),
+            "m.nam": read("modflow6/data/m.nam"),
+            "m.wel": "BEGIN options\nAUTO_FLOW_REDUCE 0.1\nEND options\n",
+        },
+        writes={"m.wel": "AUTO_FLOW_REDUCE_CSV FILEOUT"},
+        bad_files={"m.oc": "BEGIN options\nHEAD FILEOUT ../m.hds\nEND options\n"},
+    ),
     "template": Sample(
         table={"plugin": "template", "files": {"a.inp": "a.j2"}, "copy": ["mesh.msh"]},
         study_files={"a.j2": "X={{ x | width(5) }}\n", "mesh.msh": "nodes"},
@@ -185,6 +195,14 @@ OUTPUTS = {
         run_files={f"basin.{end}": read(f"swmm/data/basin.{end}") for end in ("rpt", "inp")},
         gives={"load": {"TP": 38.524}},
     ),
+    "modflow6": Sample(
+        table={"plugin": "modflow6"},
+        run_files={
+            name: read(f"modflow6/data/{name}")
+            for name in ("m.head.csv", "m.lst", "m.nam", "m.obs", "mfsim.lst", "mfsim.nam")
+        },
+        gives={"obs": {"m_head": {"FAR": [8, 6]}}, "discrepancy": 0},
+    ),
     "calculix": Sample(
         table={"plugin": "calculix", "job": "bar"},
         run_files={
@@ -219,12 +237,15 @@ command = ["{{ python }}", "-c", "print('ROOT', float(open('model.in').read()) *
 templates = { "model.in" = "model.tpl" }
 instructions = { "stdout.txt" = "model.ins" }
 """
+PROGRAMS = {"calculix": "ccx", "modflow6": "mf6"}
 
 
 class TestAdapters(AdapterContract):
     @pytest.fixture(
         params=[
-            pytest.param(name, marks=[pytest.mark.needs("ccx")] * (name == "calculix"))
+            pytest.param(
+                name, marks=[pytest.mark.needs(PROGRAMS[name])] if name in PROGRAMS else []
+            )
             for name in sorted(installed().listing("adapter"))
         ]
     )
@@ -246,6 +267,12 @@ class TestAdapters(AdapterContract):
                 {},
                 {"flooding": 0},
                 {"corn_ha": [-1e9] * 10},
+            ),
+            "modflow6": (
+                ROOT / "examples/aquifer/study.toml",
+                {},
+                {"obs": {"flow": {"time": [1, 32]}}, "discrepancy": 0},
+                {"k": [-1.0] * 12},
             ),
             "engine": (
                 ROOT / "examples/engine/study.toml",

@@ -1,0 +1,1 @@
+"""MODFLOW 6, the groundwater model of the U.S. Geological Survey."""
