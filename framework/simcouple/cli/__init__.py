@@ -22,6 +22,7 @@ from simcouple.cli import (
     plugins,
     run,
     terminal,
+    uncertainty,
 )
 from simcouple.errors import StudyError, UnavailableError
 
@@ -43,6 +44,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "report": pages.report,
     "serve": pages.serve,
     "decide": decide.decide,
+    "uncertainty": uncertainty.uncertainty,
     "example": example.example,
     "init": init.init,
     "locate": locate.locate,

@@ -1,7 +1,7 @@
 """What a study has found."""
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
@@ -73,6 +73,12 @@ class Result:
     def nearest(self) -> Evaluation | None:
         """The successful evaluation within the bounds that breaks the constraints least."""
         return self._choice.run if self._choice else self._measured_nearest
+
+    def uncertainty(self, *, of: str | Iterable[str] = ()) -> dict[str, Any]:
+        """Say from these runs how well the observations determine the variables."""
+        from simcouple.calibration.answer import uncertainty  # It brings SciPy, which is slow.
+
+        return uncertainty(self.problem, self.evaluations, of)
 
     def to_json(self) -> dict[str, Any]:
         """Return it as `run` and `status` print it."""

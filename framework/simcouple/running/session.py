@@ -213,7 +213,8 @@ class Session:
         with self.store.transaction():
             for evaluation in (e for e in self.cache.history() if e.failure):
                 record = self.cache.records[evaluation.id or 0]
-                if evaluation.variables in self.cache.problem and record.origin != "decision":
+                ours = record.origin in ("run", "import")
+                if ours and evaluation.variables in self.cache.problem:
                     for index, simulation in enumerate(record.simulations):
                         if simulation.failure or not record.failure:
                             self.store.disown(simulation, index)

@@ -161,7 +161,8 @@ class Table:
         return {
             path
             for path, rows in self._outputs.items()
-            if anomalies.is_shuffled(points[near], [rows[row] for row in near])
+            if path[0] not in self._sets
+            and anomalies.is_shuffled(points[near], [rows[row] for row in near])
         }
 
 
@@ -222,13 +223,7 @@ class Formulas:
 
     def __call__(self, points: Floats, values: Floats) -> Floats:
         """Return the goals of points that have these columns. What has no value is infinite."""
-        scope = self._space.columns(points) if self._uses_variables else {}
-        for key, place in self._places.items():
-            if isinstance(key, tuple):
-                shape = self._blocks[key][0].shape
-                columns.put(scope, key, values[:, place].T.reshape(*shape, len(points)))
-        for name in self._comparisons.keys() & scope.keys():
-            scope[name] = self._comparisons[name].table(scope[name]["simulated"])
+        scope = self._scope(points, values)
         goals, start = np.empty((len(self._allowance), len(points))), 0
         for index, (goal, width) in enumerate(zip(self._goals, self.widths, strict=True)):
             own = self._places.get(index)
@@ -237,6 +232,27 @@ class Formulas:
             )
             start += width
         return np.where(np.isfinite(goals), goals, np.inf).T - self._allowance
+
+    def elements(self, points: Floats, values: Floats) -> list[Floats]:
+        """Return each goal whole, as its formula gives it, or raise `ExpressionError`."""
+        scope, found = self._scope(points, values), []
+        for index, goal in enumerate(self._goals):
+            if own := self._places.get(index):
+                found.append(values[:, own])
+            else:
+                whole = goal.expression.batch(goal.problem.scope(scope))
+                found.append(whole.reshape(-1, whole.shape[-1]).T)
+        return found
+
+    def _scope(self, points: Floats, values: Floats) -> dict[str, Any]:
+        scope = self._space.columns(points) if self._uses_variables else {}
+        for key, place in self._places.items():
+            if isinstance(key, tuple):
+                shape = self._blocks[key][0].shape
+                columns.put(scope, key, values[:, place].T.reshape(*shape, len(points)))
+        for name in self._comparisons.keys() & scope.keys():
+            scope[name] = self._comparisons[name].table(scope[name]["simulated"])
+        return scope
 
     def _compute(self, goal: Goal, scope: dict[str, Any], points: Floats) -> Floats | float:
         values = goal.compute(scope)

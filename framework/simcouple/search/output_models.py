@@ -39,7 +39,11 @@ class OutputModels:
     Each fit starts from the hyperparameters of the last, and improves them by a step.
     """
 
-    def __init__(self, problem: Problem, space: Space, history: History) -> None:
+    def __init__(
+        self, problem: Problem, space: Space, history: History, kernels: int = _KERNELS[1]
+    ) -> None:
+        """Outputs share so many `kernels` at most. Each takes about as long to predict."""
+        self._most_kernels = kernels
         self._space, self._history, self._table = space, history, Table(problem, space, history)
         self._kernel_of = np.empty(0, dtype=int)
         self._learners: dict[int, Process] = {}
@@ -112,7 +116,8 @@ class OutputModels:
         points = self._space._measured(self._history.points[rows])
         noisy = self._noisy or self._replications_differ(rows)
         if noisy != self._noisy or len(self._kernel_of) != formulas.width:
-            self._kernel_of = 2 * _shared(formulas.width, formulas.for_costs, points.shape[1])
+            most = min(max(_MOST_LENGTHS // points.shape[1], _KERNELS[0]), self._most_kernels)
+            self._kernel_of = 2 * _shared(formulas.width, formulas.for_costs, most)
             self._learners, self._noisy = {}, noisy
         self._fits += 1
         trend = self._trend(formulas, rows)
@@ -179,9 +184,9 @@ class OutputModels:
         return any(len(each) > 1 and each[0] != each[1] for each in runs)
 
 
-def _shared(columns: int, for_costs: int, dimension: int) -> NDArray[np.int_]:
+def _shared(columns: int, for_costs: int, kernels: int) -> NDArray[np.int_]:
     """Return the kernel of each column. Those of the objectives are the last to share one."""
-    kernels, rest = int(np.clip(_MOST_LENGTHS // dimension, *_KERNELS)), columns - for_costs
+    rest = columns - for_costs
     first = min(for_costs, max(kernels // 2, kernels - rest))
     return np.append(
         np.arange(for_costs) * first // max(for_costs, 1),

@@ -57,10 +57,7 @@ class Posterior:
 
     def sample(self, points: Floats, count: int, rng: np.random.Generator) -> Floats:
         """Draw so many tables of goals. Each point's are right, but all points err alike."""
-        scores = np.zeros((count, len(self._constants)))
-        for columns, process in self._parts:
-            scores[:, columns] = process.draw_scores(count, rng)
-        return self._goals(points, scores)
+        return self._goals(points, self._scores(count, rng))
 
     def bounds(self, points: Floats, deviations: float) -> Floats:
         """Return three tables of goals: low, at the medians, and high.
@@ -80,6 +77,12 @@ class Posterior:
             return self
         seen = self._features(pending)
         return replace(self, _parts=[(c, process.believing(seen)) for c, process in self._parts])
+
+    def _scores(self, count: int, rng: np.random.Generator) -> Floats:
+        scores = np.zeros((count, len(self._constants)))
+        for columns, process in self._parts:
+            scores[:, columns] = process.draw_scores(count, rng)
+        return scores
 
     def _goals(self, points: Floats, scores: Floats | None) -> Floats:
         cases = 1 if scores is None else len(scores)

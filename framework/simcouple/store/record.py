@@ -13,7 +13,7 @@ from simcouple.problem.deferred import Deferred, is_deferred, loaded, table
 from simcouple.problem.evaluation import Evaluation, Failure
 from simcouple.problem.values import Design, Values
 
-Origin = Literal["run", "import", "decision"]
+Origin = Literal["run", "import", "decision", "question"]
 """Who paid for an evaluation. Only those of a run count against the study's budget."""
 
 

@@ -2,8 +2,10 @@
 
 import logging
 import os
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from simcouple.problem.problem import Problem
 from simcouple.running.changes import HistoryChoice
@@ -51,6 +53,22 @@ class Study:
         """Optimize, going on from the stored runs. Each argument holds for this call alone."""
         plan = self._plan.adjusted(budget=budget, workers=workers, seed=seed, executor=executor)
         return warn_if_all_failed(plan.run(optimizer, history, retry_failed))
+
+    def uncertainty(
+        self,
+        *,
+        budget: int = 0,
+        of: str | Iterable[str] = (),
+        workers: int | None = None,
+        history: HistoryChoice | None = None,
+    ) -> dict[str, Any]:
+        """Say how well the observations determine the variables, as the command's JSON does.
+
+        It may first spend `budget` simulations, beside the study's own. `of` names forecasts.
+        """
+        from simcouple.study.questions import uncertainty_of  # It brings SciPy, which is slow.
+
+        return uncertainty_of(self._plan.adjusted(workers=workers), budget, of, history)
 
     def result(self) -> Result:
         """Return what is stored, without disturbing a run that is under way."""

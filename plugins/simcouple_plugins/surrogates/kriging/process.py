@@ -69,9 +69,10 @@ class GaussianProcess:
 
     def draw_scores(self, count: int, rng: np.random.Generator) -> Floats:
         """Draw rows of standard normal scores that are correlated as the columns' errors are."""
-        normals = rng.standard_normal((len(self._whitener), count))
-        mixtures = lapack.dtrtrs(self._whitener, normals, lower=True)[0].T
-        return np.asarray(mixtures @ self._weights / np.sqrt(len(self.points) * self._variances))
+        runs = len(self.points)  # Pending points come last, and show no error.
+        normals = rng.standard_normal((runs, count))
+        mixtures = lapack.dtrtrs(self._whitener[:runs, :runs], normals, lower=True)[0].T
+        return np.asarray(mixtures @ self._weights / np.sqrt(runs * self._variances))
 
     def believing(self, pending: Floats) -> "GaussianProcess":
         """Return one that predicts the same, but is as sure of these points as of its own.

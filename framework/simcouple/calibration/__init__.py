@@ -1,0 +1,1 @@
+"""How well measurements determine the variables: a posterior, sampled on the output models."""

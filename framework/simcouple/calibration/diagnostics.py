@@ -1,0 +1,112 @@
+"""Why a calibration's intervals may mislead."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from scipy import stats
+
+from simcouple.calibration.inverse import InverseProblem
+from simcouple.calibration.likelihood import SIGNIFICANCE
+from simcouple.calibration.sampling import Sample
+from simcouple.formats import counted
+from simcouple.problem.evaluation import Evaluation
+from simcouple.problem.measurements import Comparison, Floats, grouped
+
+_COARSE = 0.3  # A model's error of this share of a parameter's spread widens it by 4%.
+_FEWEST_SAMPLES = 200
+_LEAST_CORRELATION = 0.2  # Less widens an interval by under a quarter.
+_LEAST_FACTOR = 1.1
+_FAR = 100  # A run that gives so much more misfit than the models' best vouches for none of it.
+
+
+def warnings(
+    inverse: InverseProblem, sample: Sample, evaluations: Sequence[Evaluation]
+) -> Iterator[str]:
+    """Yield each reason in a sentence or two."""
+    likelihood = inverse.likelihood
+    residuals = likelihood.residuals(inverse.simulated(inverse.mode[np.newaxis]))[0]
+    # Each value's leverage is the share of a degree of freedom that the fit takes from it.
+    leverages = (inverse.jacobian @ inverse.covariance() * inverse.jacobian).sum(axis=1)
+    for name, comparison in inverse.comparisons.items():
+        own = likelihood.places[name]
+        if comparison.measurements.weights is not None:
+            yield from _misfit(name, residuals[own], float((1 - leverages[own]).sum()))
+        yield from _serial_correlation(name, comparison, residuals[own])
+    yield from _of_the_method(inverse, sample)
+    yield from _failures(inverse, sample, evaluations)
+
+
+def _misfit(name: str, residuals: Floats, freedom: float) -> Iterator[str]:
+    """Hold the sum of squares against the chi-squared distribution."""
+    if freedom < 1:
+        return
+    total = float(residuals @ residuals)
+    factor = (total / freedom) ** 0.5
+    found = f"its best fit has {total:.4g}, where about {freedom:.0f} is expected"
+    if stats.chi2.sf(total, freedom) < SIGNIFICANCE and factor > _LEAST_FACTOR:
+        yield (
+            f'The misfit of "{name}" is too large for its sigma: {found}. The errors are '
+            f"{factor:.2g} times as large as stated, or the model or the search falls short, so "
+            "the intervals are too narrow. Raise `sigma`, or leave it out to have it estimated."
+        )
+    elif stats.chi2.cdf(total, freedom) < SIGNIFICANCE and factor < 1 / _LEAST_FACTOR:
+        yield (
+            f'The residuals of "{name}" are only {factor:.2g} of its sigma: {found}. The intervals '
+            "may be wider than they need be."
+        )
+
+
+def _serial_correlation(name: str, comparison: Comparison, residuals: Floats) -> Iterator[str]:
+    """Test the correlation of neighbours in time, in the whole set and in each series."""
+    data = comparison.measurements
+    if data.named and data.at is None:
+        return
+    series = {
+        f' in "{label}"': residuals[rows[comparison.at[rows].argsort(kind="stable")]]
+        for label, rows in grouped(comparison.series).items()
+        if len(rows) > 2
+    }
+    cases = {"": [*series.values()]} | {label: [each] for label, each in series.items()}
+    for label, parts in cases.items() if series else ():
+        pairs = sum(len(each) - 1 for each in parts)
+        lagged = sum(each[1:] @ each[:-1] for each in parts) / (sum(x @ x for x in parts) + 1e-300)
+        least = stats.norm.isf(SIGNIFICANCE / (len(series) if label else 1)) / pairs**0.5
+        if lagged > max(least, _LEAST_CORRELATION):
+            factor = ((1 + lagged) / (1 - lagged)) ** 0.5
+            yield (
+                f'The residuals of "{name}" are correlated in time{label}: {lagged:.2f} from one '
+                "to the next. The intervals take them to be independent, and may be too narrow by "
+                f"a factor of {factor:.2g}. Mend the model's bias, or keep fewer values."
+            )
+            return
+
+
+def _of_the_method(inverse: InverseProblem, sample: Sample) -> Iterator[str]:
+    best, mode = inverse.likelihood(inverse.simulated(np.array([inverse.known[0], inverse.mode])))
+    if sample.error > _COARSE or 2 * (mode - best) > _FAR + inverse.dimension:
+        yield (
+            "The stored runs say too little about the likely parameters, so the intervals are "
+            f"rough. They are widened by the models' error. --budget {2 * inverse.dimension + 10} "
+            "would sharpen them."
+        )
+    if sample.effective < _FEWEST_SAMPLES:
+        yield (
+            f"The sampler stopped with about {sample.effective:.0f} independent samples, so the "
+            "intervals are rough and may be too narrow. Fix what the data do not determine."
+        )
+    if held := [v.name for v in inverse.problem.variables if v.domains[0].count < np.inf]:
+        yield f"Not being real numbers, these are held as in the likeliest run: {', '.join(held)}."
+
+
+def _failures(
+    inverse: InverseProblem, sample: Sample, evaluations: Sequence[Evaluation]
+) -> Iterator[str]:
+    points = [inverse.space.encode(e.variables)[inverse.free] for e in evaluations if e.failure]
+    low, high = sample.points.min(axis=0), sample.points.max(axis=0)
+    inside = [point for point in points if ((low <= point) & (point <= high)).all()]
+    least = inverse.log_posterior(sample.points[:_FEWEST_SAMPLES]).min() - inverse.dimension
+    if inside and (count := int((inverse.log_posterior(np.array(inside)) >= least).sum())):
+        yield (
+            f"{counted(count, 'run')} failed among the likely parameters. The intervals take the "
+            "simulator to go on smoothly there."
+        )

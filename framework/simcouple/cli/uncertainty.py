@@ -1,0 +1,99 @@
+"""`uncertainty`."""
+
+import itertools
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any
+
+import typer
+
+from simcouple.cli.arguments import AsJson, History, StudyPath
+from simcouple.cli.terminal import answer, answer_json, answer_reserved, say
+from simcouple.formats import aligned, counted, estimated
+
+_STRONG = 0.7
+_MOST_PAIRS = 10
+_MOST_RESULTS = 40
+
+
+def uncertainty(
+    study: StudyPath,
+    budget: Annotated[
+        int, typer.Option(min=0, help="New simulations that sharpen the answer.")
+    ] = 0,
+    of: Annotated[
+        list[str] | None, typer.Option(metavar="FORMULA", help="A forecast to give an interval.")
+    ] = None,
+    workers: Annotated[int | None, typer.Option(min=1, help="Simulations at once.")] = None,
+    history: History = None,
+    as_json: AsJson = False,
+) -> None:
+    """Say how well the observations determine the variables, and what follows from them."""
+    from simcouple.study.loading import load
+    from simcouple.study.questions import uncertainty_of
+
+    numbers = itertools.count(1)
+
+    def show(evaluation: Any) -> None:
+        count, failure = next(numbers), evaluation.failure
+        if failure:
+            say(f"Run {evaluation.id} failed ({failure.kind}): {failure.message}")
+        elif count % max(budget // 10, 1) == 0:
+            say(f"{count:,} new runs")
+
+    try:
+        with answer_reserved():
+            plan = load(study, "check" if budget else "read", workers=workers)
+            found = uncertainty_of(plan, budget, of or [], history, [show])
+    except KeyboardInterrupt:
+        say("Interrupted. Every finished run is stored, and counts the next time.")
+        raise typer.Exit(130) from None
+    if as_json:
+        answer_json(found)
+    else:
+        units = {label: v.unit for v in plan.problem.variables for label in v.labels}
+        parts = (_parameters(found, units), _correlations(found), _results(found), _trust(found))
+        answer("\n\n".join(filter(None, ("\n".join(part) for part in parts))))
+    for warning in found["warnings"]:
+        say(f"Warning: {warning}")
+
+
+def _parameters(found: Mapping[str, Any], units: Mapping[str, str]) -> Iterator[str]:
+    remarks = dict.fromkeys(found["undetermined"], "not determined by the data")
+    remarks |= {label: f"on its bound, {end}" for label, end in found["at_bound"].items()}
+    yield "Parameters, with 95% intervals:"
+    yield from aligned(
+        (label, *estimated(estimate), units[label], remarks.get(label, ""))
+        for label, estimate in found["parameters"].items()
+    )
+    if found["sigma"]:
+        yield "Sigma, as estimated from the residuals:"
+        yield from aligned((name, *estimated(each)) for name, each in found["sigma"].items())
+
+
+def _correlations(found: Mapping[str, Any]) -> Iterator[str]:
+    table = found["correlations"]
+    pairs = [(a, b, table[a][b]) for a, b in itertools.combinations(table, 2)]
+    strong = sorted((p for p in pairs if abs(p[2]) >= _STRONG), key=lambda p: -abs(p[2]))
+    if strong:
+        more = f" ({_MOST_PAIRS} of {len(strong):,})" if strong[_MOST_PAIRS:] else ""
+        yield f"Pairs that the data hardly tell apart, by their correlation{more}:"
+        yield from aligned((a, b, f"{r:+.2f}") for a, b, r in strong[:_MOST_PAIRS])
+    elif pairs:
+        yield f"No two parameters are correlated by {_STRONG} or more."
+
+
+def _results(found: Mapping[str, Any]) -> Iterator[str]:
+    rows = [(name, *estimated(each["mean"])) for name, each in found["results"].items()]
+    yield "Results under those parameters:"
+    yield from aligned(rows[:_MOST_RESULTS])
+    if rest := len(rows[_MOST_RESULTS:]):
+        yield f'"--json" lists {rest:,} more.'
+    if found["probabilities"]:
+        yield "The probability that a constraint is broken:"
+        yield from aligned((name, *estimated(p)) for name, p in found["probabilities"].items())
+
+
+def _trust(found: Mapping[str, Any]) -> Iterator[str]:
+    runs, error = counted(found["model"]["runs"], "run"), found["model"]["error"]
+    yield f"This rests on models of {runs}, whose error is {error:.0%} of a parameter's spread."
+    yield '"simcouple report" draws the bands of the simulated series, and "--json" lists them.'
