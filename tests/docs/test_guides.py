@@ -51,6 +51,7 @@ def follow(page, folder, shell):
         "python.md",
         "changes.md",
         "noise.md",
+        "observations.md",
         pytest.param("write-an-adapter.md", marks=pytest.mark.needs("ngspice")),
         pytest.param(
             "wrap-your-simulator.md",

@@ -19,6 +19,7 @@ CODE = {
 }
 # By test_guides.py.
 FOLLOWED = ["tutorial", "python", "changes", "noise", "write-an-adapter", "wrap-your-simulator"]
+FOLLOWED += ["observations"]
 TAKEN = set()
 
 

@@ -26,7 +26,7 @@ from simcouple.problem.functions import FUNCTIONS
 from simcouple.problem.values import RESERVED
 from simcouple.registry import KINDS, installed
 from simcouple.running.settings import RunSettings
-from simcouple.study import pipeline, problem, stages, variables
+from simcouple.study import constants, observations, pipeline, problem, stages, variables
 from simcouple.web.live.server import application
 from simcouple_plugins.templating.environment import Delimiters, Environment
 
@@ -120,7 +120,8 @@ def study():
     yield from (f"stages.{key}" for key in stages.STAGE_KEYS)
     yield from (f"{kind}.plugin = {name}" for kind, name in stages.DEFAULT_PLUGINS.items())
     yield from keys("variables.NAME", variables.VariableTable)
-    yield from keys("constants.NAME", problem.FileTable)
+    yield from keys("constants.NAME", constants.FileTable)
+    yield from keys("observations.NAME", observations.ObservationTable)
     yield from keys("objectives.NAME", problem.ObjectiveTable)
     yield from keys("constraints.NAME", problem.ConstraintTable)
     yield from keys("run", RunSettings)

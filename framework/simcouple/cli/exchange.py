@@ -93,7 +93,8 @@ def _series(plan: "Plan", result: "Result", source: str | None) -> Iterator[dict
 def import_(
     study: StudyPath,
     file: Annotated[
-        Path, typer.Argument(metavar="FILE", help="A CSV file with variables and outputs.")
+        Path,
+        typer.Argument(metavar="FILE", help="A CSV file or workbook with variables and outputs."),
     ],
     decimal: Annotated[
         Literal[".", ","] | None, typer.Option(help="The decimal mark, if the file leaves doubt.")
@@ -102,23 +103,28 @@ def import_(
     header: Annotated[
         int | None, typer.Option(min=1, help="The line that names the columns, likewise.")
     ] = None,
+    sheet: Annotated[str | None, typer.Option(help="The workbook's sheet, likewise.")] = None,
     history: History = None,
 ) -> None:
     """Add earlier evaluations to the history. They cost none of the budget."""
-    from simcouple.files.tables import read_table
+    from simcouple.files.sheets import read_sheet
+    from simcouple.files.totals import total_warnings
     from simcouple.study.loading import load
 
     plan = load(study, "read")
     labels = plan.problem.labels
     try:
-        table = read_table(
-            file, separator=separator, decimal=decimal, header=header, expected=labels
+        table = read_sheet(
+            file, sheet=sheet, separator=separator, decimal=decimal, header=header, expected=labels
         )
     except ValueError as error:
         raise StudyError(str(error)) from None
+    for warning in total_warnings(table):
+        say(f"Warning: {warning}")
     new, known = plan.take_in(table, history)
     others = f" {counted(known, 'row')} gave a design that is already stored." if known else ""
-    say(f"Imported {counted(new, 'evaluation')}.{others}")
+    source = "" if table.name == file.name else f" from {table.name}"
+    say(f"Imported {counted(new, 'evaluation')}{source}.{others}")
 
 
 @contextmanager

@@ -4,7 +4,6 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from simcouple.files.decimals import holds_number
 from simcouple.files.tables import Table
 from simcouple.problem.domains import Domain, Listed
 from simcouple.problem.values import Design
@@ -21,13 +20,6 @@ def protect(text: str) -> str:
 def unprotect(cell: str) -> str:
     """Undo `protect`."""
     return cell[1:] if cell.startswith("'") and _FORMULA_START.match(cell) else cell
-
-
-def read_column(table: Table, name: str) -> list[Any]:
-    """Return a column as numbers, or as text if most of its cells are words, dates or such."""
-    cells = table.text(name)
-    mostly_numbers = 2 * sum(map(holds_number, cells)) >= sum(map(bool, cells))
-    return table.numbers(name) if mostly_numbers and any(cells) else list(map(unprotect, cells))
 
 
 def headers_for(table: Table, name: str) -> list[str]:

@@ -1,4 +1,4 @@
-"""Earlier evaluations from CSV."""
+"""Earlier evaluations from a table."""
 
 import functools
 import re

@@ -95,6 +95,15 @@ def _under(
     separator: str, lines: Sequence[str], header: int | None, names: Collection[str]
 ) -> tuple[Layout, list[Row]] | None:
     rows = list(sample_rows(lines, separator))
+    if not (layout := layout_of(rows, separator, header, names)):
+        return None
+    return layout, [row for row in rows if row[0] > layout.last_heading_line][:ROWS_OF_EVIDENCE]
+
+
+def layout_of(
+    rows: list[Row], separator: str, header: int | None, names: Collection[str]
+) -> Layout | None:
+    """Find the header, and any row of units, among a table's first rows."""
     if header:
         at = next((n for n, (line, _) in enumerate(rows) if line == header), None)
     else:
@@ -106,8 +115,7 @@ def _under(
     cells = [re.sub(r"^#\s+", "", cells[0]), *cells[1:]]
     cells = cells[1:] if separator == " " and cells[0] in ("#", "%", "!") and cells[1:] else cells
     units = [rows[at := at + 1][1]] if _units_follow(rows, at) else []
-    layout = Layout(separator, cells, rows[at][0], [cells, *units])
-    return layout, rows[at + 1 :][:ROWS_OF_EVIDENCE]
+    return Layout(separator, cells, rows[at][0], [cells, *units])
 
 
 def sample_rows(lines: Sequence[str], separator: str) -> Iterator[Row]:

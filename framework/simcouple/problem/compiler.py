@@ -13,8 +13,9 @@ import numpy as np
 
 from simcouple.errors import suggest
 from simcouple.problem.conditions import Array, Function, is_unanimous
-from simcouple.problem.doubts import review_call, review_subscript
+from simcouple.problem.doubts import review_call, review_order, review_subscript
 from simcouple.problem.functions import FUNCTIONS, OPERATORS
+from simcouple.problem.gaps import Column
 from simcouple.problem.indexing import Key, Slice, pick
 
 Scope = Mapping[str, Any]
@@ -50,7 +51,7 @@ def compile_node(node: ast.expr) -> Compiled:
         case ast.BoolOp(op=op, values=operands):
             return _apply(lambda *xs: functools.reduce(OPERATORS[type(op)], xs), *operands)
         case ast.Compare(left=left, ops=ops) if all(type(op) in OPERATORS for op in ops):
-            return _apply(functools.partial(_compare, ops), left, *node.comparators)
+            return _apply(functools.partial(_compare, node), left, *node.comparators)
         case ast.IfExp(test=test, body=body, orelse=other):
             return functools.partial(
                 _choose, compile_node(test), compile_node(body), compile_node(other)
@@ -90,7 +91,7 @@ def _apply(function: Function, *nodes: ast.expr) -> Compiled:
 
 def lift(value: Any) -> Array:
     """Return a plain value as a batch of one. An integer past 64 bits becomes a float."""
-    array = np.asarray(value)
+    array = value.array() if isinstance(value, Column) else np.asarray(value)
     return (array.astype(float) if array.dtype.kind in "Ou" else array)[..., np.newaxis]
 
 
@@ -144,6 +145,8 @@ def _list(*items: Array) -> Array:
     return np.stack(np.broadcast_arrays(*items))
 
 
-def _compare(ops: list[ast.cmpop], *operands: Array) -> Array:
-    pairs = zip(ops, itertools.pairwise(operands), strict=True)
+def _compare(node: ast.Compare, *operands: Array) -> Array:
+    if not all(isinstance(op, ast.Eq | ast.NotEq) for op in node.ops):
+        review_order(node, operands)
+    pairs = zip(node.ops, itertools.pairwise(operands), strict=True)
     return functools.reduce(OPERATORS[ast.And], (OPERATORS[type(op)](*pair) for op, pair in pairs))

@@ -4,11 +4,13 @@ Each can be right for some designs, so it is a warning and no error.
 """
 
 import ast
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 
+from simcouple.files.dates import is_date
 from simcouple.problem.conditions import Array, are_flags
 from simcouple.problem.indexing import Key, Slice, extent, with_axes
 
@@ -17,6 +19,8 @@ _FEWEST_ELEMENTS = {
     **dict.fromkeys(["trapezoid", "trapz", "std", "var", "ptp"], 2),
 }
 _NOT_OF_MEANS = ("min", "max", "median")
+_ORDERING = ("sort", "argmin", "argmax")
+_SORTABLE_DATE = re.compile(r"\d{4}([-/.])\d\d(?:\1\d\d(?:([T ])\d\d:[^AaPp]*)?)?")
 
 
 @dataclass
@@ -51,10 +55,27 @@ def review_call(node: ast.Call, name: str, arguments: Sequence[Array]) -> None:
     """Note a function that has too few elements to work on."""
     if not (review := _review.get()):
         return
+    if name in _ORDERING:
+        review_order(node, arguments)
     if (size := arguments[0].size) < _FEWEST_ELEMENTS.get(name, 0):
         review.add(node, f"is taken over {'a single element' if size else 'no elements'}")
     elif review.of_means and name in _NOT_OF_MEANS and [x.ndim for x in arguments] == [1]:
         review.add(node, "is taken of one value: an output is the mean of its replications")
+
+
+def review_order(node: ast.expr, operands: Sequence[Array]) -> None:
+    """Note dates whose order as text is not their order in time."""
+    if not (review := _review.get()):
+        return
+    texts = (text for x in operands if x.dtype.kind == "U" for text in x.flat[:1000].tolist())
+    forms = {text: _SORTABLE_DATE.fullmatch(text) for text in texts if is_date(text)}
+    marks = {form.groups(): text for text, form in forms.items() if form}
+    odd = [text for text, form in forms.items() if not form]
+    if len({mark for mark, _ in marks}) > 1 or len({mark for _, mark in marks if mark}) > 1:
+        odd += marks.values()
+    if odd:
+        advice = "Write them all like 2021-03-14, or read the table under [observations]"
+        review.add(node, f'compares dates such as "{odd[0]}" as text, not by time. {advice}')
 
 
 def review_subscript(node: ast.Subscript, grid: Array, keys: Sequence[Key]) -> None:

@@ -17,12 +17,14 @@ from simcouple.problem.compiler import Scope, as_array, compile_node, lift
 from simcouple.problem.conditions import Array
 from simcouple.problem.deferred import opened
 from simcouple.problem.doubts import collected
+from simcouple.problem.gaps import gap_at_fault
 from simcouple.problem.values import Values
 
 MOST_CHARACTERS = 100_000
 MOST_NESTING = 200
 
 _QUOTED_OR_BLANK = re.compile(r"""('[^'\n]*'|"[^"\n]*")|(?:\s|#.*)+""")
+_FAULTS = TypeError, ValueError, IndexError, OverflowError
 _IN_PLAIN_WORDS = {
     "inhomogeneous": "it uses lists that differ in length as one table",
     "zero-size": "its vector has no elements",
@@ -64,6 +66,7 @@ class Expression:
             return named  # The commonest formula is a name, and needs no arrays.
         result = self.batch(Lifted(values))[..., 0]
         if result.dtype.kind == "f" and not np.isfinite(result).all():
+            refuse_gaps(self, Lifted(values))
             bad = result[~np.isfinite(result)].flat[0]
             raise ExpressionError(f'"{self.text:.200}" gives {bad}, which is not a finite number')
         return result.tolist()
@@ -85,8 +88,24 @@ class Expression:
         try:
             with np.errstate(all="ignore"):
                 return checked(self._compiled(scope))
-        except (TypeError, ValueError, IndexError, OverflowError) as error:
+        except _FAULTS as error:
+            refuse_gaps(self, scope, must_be_finite=False)
             raise ExpressionError(f'"{self.text:.200}": {_reason(error)}') from None
+
+
+def refuse_gaps(expression: Expression, scope: Scope, must_be_finite: bool = True) -> None:
+    """Raise `ExpressionError` if a formula fails because of a gap in a table, and say where."""
+
+    def succeeds() -> bool:
+        try:
+            with np.errstate(all="ignore"):
+                result = as_array(expression._compiled(scope))
+        except _FAULTS:
+            return False
+        return not must_be_finite or result.dtype.kind != "f" or bool(np.isfinite(result).all())
+
+    if fault := gap_at_fault(succeeds):
+        raise ExpressionError(f'"{expression.text:.200}" uses a gap: {fault}') from None
 
 
 def table_or_array(expression: Expression, scope: Scope) -> Any:

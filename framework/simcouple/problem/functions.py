@@ -125,7 +125,7 @@ def _interp(x: Array, xs: Array, ys: Array) -> Array:
     xs, ys = _paired(_stacked)(_flat(vector(xs)), _flat(vector(ys)))
     if (xs[0] > xs[-1]).all():
         xs, ys = xs[::-1], ys[::-1]
-    if (np.diff(xs, axis=0) < 0).any():
+    if not (np.diff(xs, axis=0) >= 0).all():
         raise ValueError("interp needs its second argument in order")
     designs = max(x.shape[-1], xs.shape[-1])
     x, xs, ys = (np.broadcast_to(a, (*a.shape[:-1], designs)) for a in (x, xs, ys))

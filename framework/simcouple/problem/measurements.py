@@ -1,5 +1,6 @@
 """Measured values, alone and beside those of one simulation."""
 
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -100,6 +101,13 @@ class Comparison:
             "at": self.at[:, np.newaxis],
             "series": self.series[:, np.newaxis],
         }
+
+
+def folded(name: str) -> str:
+    """Return a series' name without what typists vary: case, width, blanks and a final point."""
+    name = " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
+    # A program that reads names as numbers writes 101 back as 101.0.
+    return number if (number := name.removesuffix(".0")).isdigit() else name
 
 
 def grouped(names: NDArray[np.str_]) -> dict[str, Rows]:

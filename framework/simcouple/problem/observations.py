@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from simcouple.files.dates import read_dates
+from simcouple.files.dates import are_compact_dates, read_dates
 from simcouple.formats import counted, number
 from simcouple.problem.compiler import Scope
 from simcouple.problem.conditions import Array
 from simcouple.problem.doubts import note
 from simcouple.problem.expressions import Expression, ExpressionError, Lifted, table_or_array
-from simcouple.problem.measurements import Comparison, Floats, Measurements, Rows
+from simcouple.problem.measurements import Comparison, Floats, Measurements, Rows, folded
 from simcouple.problem.values import Values
 
 COLUMNS = ("measured", "simulated", "residuals", "at", "series")
@@ -41,7 +41,8 @@ class Clock:
         if self.origin is None and not others_are_dates:
             raise ValueError(
                 "only one of `at` and `simulated_at` holds dates. Say from when the other counts, "
-                'like time_origin = 2019-12-31 and time_unit = "days"'
+                'like time_origin = 2019-12-31 and time_unit = "days". A spreadsheet counts its '
+                "days from 1899-12-30"
             )
         origin = np.datetime64(0, "s") if self.origin is None else self.origin
         return np.asarray((times - origin) / np.timedelta64(1, "s") / self.seconds)
@@ -143,7 +144,7 @@ class Observations(Expression):
         """Return which of the elements lie within the times, and the curve's values at those."""
         assert self.measurements.at is not None
         curve, at = np.atleast_2d(curve), self.measurements.at[rows]
-        known = self._times(times)
+        known = self._times(times, at.dtype.kind == "M" and self._clock.origin is None)
         if len(known) != len(curve) or not len(known):
             raise ValueError(
                 f"`simulated` has {counted(len(curve), 'value')}, and `simulated_at` {len(known):,}"
@@ -159,12 +160,13 @@ class Observations(Expression):
         inside = (known[0] - slack <= wanted) & (wanted <= known[-1] + slack)
         return inside, np.transpose([np.interp(wanted[inside], known, each) for each in curve.T])
 
-    def _times(self, times: Array) -> Array:
+    def _times(self, times: Array, must_be_dates: bool) -> Array:
         if times.ndim > 2 or (times != times[..., :1]).any():
             raise ValueError("`simulated_at` is not one vector of finite numbers or dates")
         times = np.atleast_1d(times[..., 0])
         if times.dtype.kind != "U":
-            return times
+            texts = [f"{x:.15g}" for x in times.tolist()] if must_be_dates else []
+            return _dates(tuple(texts)) if are_compact_dates(texts) else times
         try:
             return _dates(tuple(times.tolist()), self._clock.day_first)
         except ValueError as error:
@@ -194,7 +196,7 @@ def _is_table(value: Any) -> bool:
 
 
 def _keys(table: Any, names: Sequence[str], text: str) -> dict[str, str]:
-    """Return the entry of each series that has one: of its name, or else of that in any case."""
+    """Return the entry of each series that has one: of its name, or else of one spelt alike."""
     if not _is_table(table):
         if len(names) > 1:
             raise ExpressionError(
@@ -202,10 +204,10 @@ def _keys(table: Any, names: Sequence[str], text: str) -> dict[str, str]:
                 f'Write one, like simulated = {{ "{names[0]}" = "formula", ... }}, or set `only`'
             )
         return dict.fromkeys(names, "")
-    folded: dict[str, str | None] = {}
-    for key in table:
-        folded[key.casefold()] = None if key.casefold() in folded else key
-    found = ((name, name if name in table else folded.get(name.casefold())) for name in names)
+    alike: dict[str, str | None] = {}
+    for key in table if any(name not in table for name in names) else ():
+        alike[folded(key)] = None if folded(key) in alike else key
+    found = ((name, name if name in table else alike.get(folded(name))) for name in names)
     if not (keys := {name: key for name, key in found if key is not None}):
         raise ExpressionError(
             f"no measured series ({_listed(names)}) is among the entries of "

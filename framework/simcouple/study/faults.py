@@ -16,6 +16,8 @@ class Faults:
 
     def __init__(self, source: str) -> None:
         self.source = source
+        self.warnings: list[str] = []
+        """What is in doubt, but need not stop the study."""
         self._faults: dict[str, str] = {}
 
     def __bool__(self) -> bool:

@@ -45,7 +45,7 @@ def load(
         for fault in plan.pipeline.missing:
             faults.add("", fault)
     faults.raise_any()
-    for warning in _idle_variables(plan.pipeline) if purpose != "read" else ():
+    for warning in [*faults.warnings, *_idle_variables(plan.pipeline)] if purpose != "read" else ():
         logger.warning("%s: %s", path, warning)
     return plan
 

@@ -12,7 +12,8 @@ from simcouple.files.dates import read_dates
 from simcouple.options import validate
 from simcouple.problem.expressions import Expression
 from simcouple.problem.observations import Clock, Observations, Source
-from simcouple.study.measurements import MeasurementTable, read_measurements
+from simcouple.study.measured_columns import MeasurementTable
+from simcouple.study.measurements import read_measurements
 
 _SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400, "years": 365.25 * 86400}
 
@@ -46,7 +47,8 @@ def read_observations(entry: Any, folder: Path) -> Observations:
             raise StudyError(f"time_origin: {error}") from None
         clock = Clock(origin, _SECONDS[table.time_unit], table.day_first)
     times = None if table.simulated_at is None else _source(table.simulated_at)
-    return Observations(read_measurements(table), _source(table.simulated), times, clock)
+    measurements = read_measurements(table, table.time_origin)
+    return Observations(measurements, _source(table.simulated), times, clock)
 
 
 def _in_plain(value: Any) -> Any:

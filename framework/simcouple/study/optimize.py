@@ -14,7 +14,7 @@ from simcouple.problem.values import Values
 from simcouple.running.changes import HistoryChoice
 from simcouple.running.result import Result
 from simcouple.study.faults import Faults
-from simcouple.study.loading import read_plan
+from simcouple.study.loading import logger, read_plan
 from simcouple.study.plugins import DEFAULT_OPTIMIZER, Choice
 from simcouple.study.study import RETAINED, warn_if_all_failed
 
@@ -73,6 +73,8 @@ def optimize(
         document, Path.cwd(), faults, None if results is None else Path(results).absolute()
     )
     faults.raise_any()
+    for warning in faults.warnings:
+        logger.warning("%s", warning)
     (in_workers,) = plan.pipeline.stages[0].launchers
     launcher = _InProcess(simulate) if workers == 1 else in_workers.plugin
     stage = Stage(launchers=(Module("launcher", "launcher", {"plugin": "python"}, launcher),))

@@ -2,20 +2,19 @@
 
 import graphlib
 from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from pathlib import Path
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, TypeVar
 
 from pydantic import Field
 
-from simcouple.exchange.columns import read_column
-from simcouple.files.tables import read_table
-from simcouple.options import Options, StudyFile, validate
+from simcouple.options import Options, validate
 from simcouple.problem.expressions import Expression
 from simcouple.problem.goals import Constraint, Objective
 from simcouple.problem.observations import Observations
 from simcouple.problem.problem import Problem
-from simcouple.problem.values import plain
 from simcouple.problem.variables import Variable
+from simcouple.study.constants import read_constant
 from simcouple.study.faults import Faults
 from simcouple.study.names import Names
 from simcouple.study.observations import read_observations
@@ -35,13 +34,6 @@ class ConstraintTable(Options):
     tolerance: Annotated[float, Field(ge=0)] | None = None
 
 
-class FileTable(Options):
-    file: StudyFile
-    separator: str | None = None
-    decimal: Literal[".", ","] | None = None
-    header: Annotated[int, Field(ge=1)] | None = None
-
-
 def read_problem(
     document: Mapping[str, Any], folder: Path, names: Names, faults: Faults
 ) -> Problem:
@@ -58,7 +50,7 @@ def read_problem(
         faults.add("variables", "a study needs at least one, such as x = { min = 0, max = 1 }")
     variables = _within_limit(entries("variables", read_variable), faults)
     fixed = {v.name: v.middle for v in variables if all(d.count == 1 for d in v.domains)}
-    constants = dict(entries("constants", lambda name, entry: read_constant(name, entry, folder)))
+    constants = dict(entries("constants", partial(read_constant, folder=folder, faults=faults)))
     derived = dict(entries("derived", lambda name, entry: _formula(entry)))
     derived |= entries("observations", lambda name, entry: read_observations(entry, folder))
     return Problem(
@@ -68,15 +60,6 @@ def read_problem(
         objectives=tuple(dict(entries("objectives", _objective)).values()),
         constraints=tuple(dict(entries("constraints", _constraint)).values()),
     )
-
-
-def read_constant(name: str, entry: Any, folder: Path) -> Any:
-    """Return a constant's value. That of `{ file = "test.csv" }` is the file's columns."""
-    if not (isinstance(entry, Mapping) and "file" in entry):
-        return plain(entry, name)
-    source = validate(FileTable, entry, study_dir=folder)
-    table = read_table(source.file, **source.model_dump(exclude={"file"}))
-    return {column: read_column(table, column) for column in table.names}
 
 
 def data_files(document: Mapping[str, Any]) -> Iterator[str]:

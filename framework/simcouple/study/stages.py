@@ -11,9 +11,9 @@ from simcouple.problem.deferred import merged
 from simcouple.problem.problem import Problem
 from simcouple.problem.values import RESERVED
 from simcouple.registry import Registry
+from simcouple.study.constants import read_constant
 from simcouple.study.faults import Faults
 from simcouple.study.names import Names
-from simcouple.study.problem import read_constant
 
 DEFAULT_PLUGINS = {"input": "template", "launcher": "process", "output": "text"}
 SECTIONS = ("adapter", *DEFAULT_PLUGINS)
@@ -66,7 +66,7 @@ class StageReader:
             if name not in self.problem.constants:
                 self.names.declare_own(name, f"{key}.{name}")
             with self.faults.at(f"{key}.{name}"):
-                constants[name] = read_constant(name, entry, self.context.study_dir)
+                constants[name] = read_constant(name, entry, self.context.study_dir, self.faults)
         return constants
 
     def _stage(self, table: Table, prefix: str) -> Stage:

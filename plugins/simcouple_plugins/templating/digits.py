@@ -11,6 +11,8 @@ def real(value: Any) -> float:
     """Return a filter's argument as a finite float, or say what it is instead."""
     if isinstance(value, jinja2.Undefined):
         value._fail_with_undefined_error()
+    if isinstance(value, str):
+        value = str(value)  # Raises for a gap in a table of constants.
     if isinstance(value, bool) or not isinstance(value, float | int | numbers.Real):
         raise ValueError(f"the value is {value!r:.60}, not a number")
     if not math.isfinite(value):

@@ -36,7 +36,9 @@ def printable(value: Any) -> Any:
         return str(value)  # Raises, except for an inline `if` that has no `else`.
     if hasattr(value, "tolist"):
         value = value.tolist()
-    if isinstance(value, float | int | str):
+    if isinstance(value, str):
+        return str(value)  # Raises for a gap in a table of constants.
+    if isinstance(value, float | int):
         return pointed(value)
     if isinstance(value, list | tuple):
         return type(value)(map(printable, value))

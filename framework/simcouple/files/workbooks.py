@@ -1,0 +1,149 @@
+"""The cells of a workbook's sheets, as text.
+
+python-calamine reads xlsx, xlsb, xls and ods, and is many times as fast as openpyxl, which reads
+only the first. What it does not tell is looked up in `sheet_xml.py`.
+"""
+
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import date, time, timedelta
+from pathlib import Path
+from typing import Any
+
+from simcouple.files import sheet_xml
+from simcouple.files.layout import Row
+
+MOST_BYTES = 300_000_000
+MOST_CELLS = 10_000_000
+
+_ZIP, _COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+
+
+class NumberCell(str):
+    """What the workbook holds as a number, so that its point is a decimal point."""
+
+    __slots__ = ()
+
+
+def is_workbook(path: Path) -> bool:
+    """Tell by a file's first bytes, since loggers also call plain text `.xls`."""
+    try:
+        if not path.is_file():
+            return False
+        with path.open("rb") as file:
+            return file.read(4) in (_ZIP, _COMPOUND)
+    except OSError:
+        return False  # The reader of text says why.
+
+
+class Workbook:
+    """Every fault is a `ValueError("NAME: ...")`."""
+
+    def __init__(self, path: Path) -> None:
+        from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+        self._path = path
+        with self._explained():
+            self._check_size()
+            with path.open("rb") as file:
+                self._book = CalamineWorkbook.from_filelike(file)
+        sheets = [x for x in self._book.sheets_metadata if x.typ == SheetTypeEnum.WorkSheet]
+        self.names = [sheet.name for sheet in sheets]
+        self.visible = [x.name for x in sheets if x.visible == SheetVisibleEnum.Visible]
+
+    def rows(self, name: str) -> list[Row]:
+        """Return a sheet's rows that are not blank, each with its number."""
+        with self._explained():
+            xml, is_stale = sheet_xml.of_xlsx(self._path, name)
+            _check_extent(*sheet_xml.xlsx_extent(xml))
+            sheet = self._book.get_sheet_by_name(name)
+            last_row, last_column = sheet.end or (0, 0)
+            _check_extent(last_row + 1, last_column + 1)
+            grid: list[list[Any]] = sheet.to_python(skip_empty_area=False)
+            merged = sheet.merged_cell_ranges or []
+            for row, column, text in sheet_xml.without_value(xml, is_stale):
+                grid += [[] for _ in range(len(grid), row + 1)]
+                grid[row] += [""] * (column + 1 - len(grid[row]))
+                grid[row][column] = text
+        for (top, left), (bottom, _) in merged:  # Such a cell stands in each row that it spans.
+            for cells in grid[top + 1 : bottom + 1]:
+                if left < min(len(cells), len(grid[top])):
+                    cells[left] = grid[top][left]
+        width = max(map(len, grid), default=0)
+        filled = ((n, cells) for n, cells in enumerate(grid, 1) if cells.count("") < len(cells))
+        rows = ((n, [*map(_text, cells), *[""] * (width - len(cells))]) for n, cells in filled)
+        return _with_like_dates([(number, cells) for number, cells in rows if any(cells)])
+
+    def _check_size(self) -> None:
+        size, limit = self._path.stat().st_size, f"at most {MOST_BYTES // 10**6} MB when unpacked"
+        if size <= MOST_BYTES and zipfile.is_zipfile(self._path):
+            with zipfile.ZipFile(self._path) as archive:
+                size = sum(member.file_size for member in archive.infolist())
+                if size <= MOST_BYTES and archive.testzip():
+                    raise zipfile.BadZipFile("a checksum is wrong")
+                if size <= MOST_BYTES and "content.xml" in archive.namelist():
+                    for extent in sheet_xml.ods_extents(archive.read("content.xml")):
+                        _check_extent(*extent)
+        if size > MOST_BYTES:
+            raise _TooLargeError(f"a workbook may have {limit}, and this has {size // 10**6:,} MB")
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        from python_calamine import CalamineError, PasswordError
+
+        name, advice = self._path.name, "Save the table anew, as xlsx or CSV."
+        damaged = CalamineError, zipfile.BadZipFile, zlib.error, SyntaxError, EOFError, LookupError
+        try:
+            yield
+        except _TooLargeError as error:
+            raise ValueError(f"{name}: {error}. Save the table alone, or as CSV.") from None
+        except PasswordError:
+            raise ValueError(f"{name}: the workbook has a password. Save it without.") from None
+        except (*damaged, OSError, RuntimeError, ValueError) as error:
+            fault = f"this is no workbook, or a damaged one ({error!s:.100})"
+            raise ValueError(f"{name}: {fault}. {advice}") from None
+
+
+class _TooLargeError(Exception):
+    """A limit is passed, in a file whose name is not known yet."""
+
+
+def _check_extent(rows: int, columns: int) -> None:
+    if rows * columns > MOST_CELLS:
+        raise _TooLargeError(
+            f"a sheet may span at most {MOST_CELLS:,} cells, and one has values as far as "
+            f"row {rows:,} and column {columns:,}"
+        )
+
+
+class _DayCell(str):
+    """A date at midnight, which the library gives without its time."""
+
+    __slots__ = ()
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, str):
+        return value.strip()
+    if isinstance(value, bool):
+        return str(value).upper()
+    if isinstance(value, float | int):
+        return NumberCell(repr(value).removesuffix(".0"))
+    if isinstance(value, timedelta):
+        minutes, seconds = divmod(abs(round(value.total_seconds())), 60)
+        return f"{'-' * (value.days < 0)}{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
+    assert isinstance(value, date | time)
+    return _DayCell(value) if type(value) is date else value.isoformat()
+
+
+def _with_like_dates(rows: list[Row]) -> list[Row]:
+    """Give midnight its time in a column whose other dates have one."""
+    days = {at for _, cells in rows for at, cell in enumerate(cells) if type(cell) is _DayCell}
+    for at in days:
+        has_times = any(cells[at][10:11] == "T" and cells[at][:4].isdigit() for _, cells in rows)
+        for _, cells in rows:
+            if type(cells[at]) is _DayCell:
+                cells[at] = str(cells[at]) + "T00:00:00" * has_times
+    return rows

@@ -1,0 +1,216 @@
+"""Users' tables. The workbooks are written by openpyxl, another library than reads them."""
+
+import zipfile
+from datetime import date, datetime, time
+
+import openpyxl
+import pytest
+
+from simcouple.files.sheets import read_sheet
+from simcouple.files.totals import total_rows
+
+FLOWS = [["site", "flow"], ["Weir", 1.013], ["Mill", 2]]
+
+
+@pytest.fixture
+def workbook(tmp_path):
+    def workbook(edit=lambda book: None, **sheets):
+        book = openpyxl.Workbook()
+        book.remove(book.active)
+        for name, rows in sheets.items():
+            sheet = book.create_sheet(name)
+            for row in rows:
+                sheet.append(row)
+        edit(book)
+        book.save(tmp_path / "a.xlsx")
+        return tmp_path / "a.xlsx"
+
+    return workbook
+
+
+def rewrite(path, old, new):
+    """Edit a workbook's first sheet, to make what only other programs write."""
+    with zipfile.ZipFile(path) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist()}
+    assert old in parts["xl/worksheets/sheet1.xml"]
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, data in parts.items():
+            archive.writestr(name, data.replace(old, new) if "sheet1" in name else data)
+
+
+def test_a_table_is_found_among_titles_units_blank_columns_and_notes(workbook):
+    rows = [
+        ["Gauging of the upper river"],
+        [],
+        [None, "date", "flow", None, "stage"],
+        [None, "local", "m3/s", None, "m a.s.l."],
+        [None, date(2021, 3, 1), 1.013, None, 7, None, "checked"],
+        [None, date(2021, 3, 2), 2.5, None, 8],
+        [],
+        ["Source: the water board"],
+    ]
+    table = read_sheet(workbook(Data=rows))
+    assert table.lines == [5, 6]
+    assert table.text("date") == ["2021-03-01", "2021-03-02"]
+    assert (table.numbers("flow"), table.numbers("stage")) == ([1.013, 2.5], [7, 8])
+
+
+def test_times_flags_and_numbered_sites_become_text(workbook):
+    rows = [
+        ["when", "clock", "on", "site"],
+        [datetime(2021, 3, 1), time(6, 30), True, 101],
+        [datetime(2021, 3, 1, 12), time(0), False, "007"],
+    ]
+    assert [cells for _, cells in read_sheet(workbook(Data=rows)).rows()] == [
+        ["2021-03-01T00:00:00", "06:30:00", "TRUE", "101"],
+        ["2021-03-01T12:00:00", "00:00:00", "FALSE", "007"],
+    ]
+
+
+def test_a_number_cell_is_exact_beside_text_with_decimal_commas(workbook):
+    table = read_sheet(workbook(Data=[*FLOWS, ["Ford", "2,5"], ["Dam", "－３"]]))
+    assert table.numbers("flow") == [1.013, 2, 2.5, -3]
+
+
+def test_a_merged_cell_stands_in_each_of_its_rows(workbook):
+    rows = [["site", "flow"], ["Weir", 1], [None, 2], ["Mill", 3]]
+    path = workbook(lambda book: book["Data"].merge_cells("A2:A3"), Data=rows)
+    assert read_sheet(path).text("site") == ["Weir", "Weir", "Mill"]
+
+
+@pytest.mark.parametrize("stored", [b"<v></v>", b"<v>0</v>", b""])
+def test_a_formula_that_was_never_computed_is_neither_a_gap_nor_zero(workbook, stored):
+    path = workbook(Data=[*FLOWS, ["Ford", "=B2*2"]])
+    rewrite(path, b"<v></v>", stored)
+    with pytest.raises(ValueError, match=r'a.xlsx:4: column "flow": .* never been computed'):
+        read_sheet(path).numbers("flow")
+
+
+def test_a_formula_has_its_stored_value_and_an_error_its_name(workbook):
+    path = workbook(Data=[*FLOWS, ["Ford", "=B3*2"], ["Dam", "#DIV/0!"]])
+    rewrite(path, b"<v></v>", b"<v>4</v>")
+    assert read_sheet(path).text("flow")[2:] == ["4", "#DIV/0!"]
+
+
+def test_one_of_several_sheets_is_read_only_if_the_choice_is_clear(workbook):
+    path = workbook(Notes=[["what", "who"], ["gauging", "Kim"]], Flows=FLOWS, Empty=[])
+    assert read_sheet(path, expected=["flow"]).name == "a.xlsx[Flows]"
+    assert read_sheet(path, sheet="flows").names == read_sheet(path, sheet=2).names == FLOWS[0]
+    assert read_sheet(path).name == "a.xlsx[Flows]"
+    with pytest.raises(ValueError, match=r'no sheet "Flow"\. Did you mean "Flows"'):
+        read_sheet(path, sheet="Flow")
+    for expected in [], ["flow"]:
+        with pytest.raises(ValueError, match='which `sheet` to read: "Old", "New"'):
+            read_sheet(workbook(Old=FLOWS, New=FLOWS), expected=expected)
+
+
+def ods(path, rows):
+    spaces = " ".join(
+        f'xmlns:{x}="urn:oasis:names:tc:opendocument:xmlns:{x}:1.0"'
+        for x in ("office", "table", "text")
+    )
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest/>")
+        archive.writestr(
+            "content.xml",
+            f"<office:document-content {spaces}><office:body><office:spreadsheet>"
+            f'<table:table table:name="A">{rows}</table:table>'
+            "</office:spreadsheet></office:body></office:document-content>",
+        )
+    return path
+
+
+def ods_row(cell, rows=1, columns=1):
+    return (
+        f'<table:table-row table:number-rows-repeated="{rows}"><table:table-cell {cell} '
+        f'table:number-columns-repeated="{columns}"></table:table-cell></table:table-row>'
+    )
+
+
+def test_an_ods_file_may_repeat_blanks_but_not_values_past_the_limit(tmp_path):
+    header = ods_row('office:value-type="string" office:string-value="flow"')
+    number = 'office:value-type="float" office:value="1.5"'
+    path = ods(tmp_path / "a.ods", header + ods_row(number, 2) + ods_row("", 1_000_000, 1024))
+    assert read_sheet(path).numbers("flow") == [1.5, 1.5]
+    with pytest.raises(ValueError, match="at most 10,000,000 cells"):
+        read_sheet(ods(path, header + ods_row(number, 90_000, 1000)))
+
+
+def test_a_stray_value_far_from_the_table_is_refused_with_its_place(workbook):
+    path = workbook(lambda book: book["Data"].cell(900_000, 100, "x"), Data=FLOWS)
+    with pytest.raises(ValueError, match=r"10,000,000 cells, .* row 900,000 and column 100\."):
+        read_sheet(path)
+
+
+def test_a_workbook_past_the_size_limit_is_refused(workbook):
+    path = workbook(Data=FLOWS)
+    with zipfile.ZipFile(path, "a") as archive:
+        archive.writestr("xl/media/scan.bmp", b"")
+        archive.getinfo("xl/media/scan.bmp").file_size = 2_000_000_000
+    with pytest.raises(ValueError, match="at most 300 MB when unpacked, and this has 2,000 MB"):
+        read_sheet(path)
+
+
+def test_a_cut_off_workbook_is_refused(workbook):
+    path = workbook(Data=FLOWS)
+    path.write_bytes(path.read_bytes()[:2000])
+    with pytest.raises(ValueError, match=r"a\.xlsx: this is no workbook, or a damaged one"):
+        read_sheet(path)
+
+
+@pytest.mark.parametrize(
+    ("text", "flows"),
+    [
+        ("date,flow\n2021-03-01,NA\n2021-03-02,2\n", ["NA", "2"]),
+        ("date,flow\n2021-03-01,1\n2021-03-02,2\nMeasured by Kim\n", ["1", "2"]),
+        ("site,flow\nWeir,1\nMill,2\n\nSource:,the water board\n", ["1", "2"]),
+        ("site,flow\nWeir,1\nMill,2\nFord,\n", ["1", "2", ""]),
+        ("site,flow\nWeir,1\nMill,2\n\nFord,NA\n", ["1", "2", "NA"]),
+        ("site,flow\nWeir,dry\nMill,2\nFord,3\n", ["dry", "2", "3"]),
+        ("site,date,flow\nWeir,,\nMill,2021-03-01,2\n", ["", "2"]),
+        ("site,date,flow\nWeir,2021-03-01,1\n\nMill,,dry\nFord,,\n", ["1", "dry", ""]),
+        ("site,flow\n,-\nWeir,1\nMill,2\n", ["1", "2"]),
+        ("flow\n-\n1\n2\n", ["-", "1", "2"]),
+        ("site,stage,flow\nWeir,1\nMill,2,3\n", ["", "3"]),
+        (
+            "# USGS\nsite\tdate\tflow\n15s\t20d\t14n\n007\t2021-03-01\t5\n007\t2021-03-02\t6\n",
+            [*"56"],
+        ),
+    ],
+)
+def test_notes_and_formats_are_no_rows_but_rows_without_values_are(write, text, flows):
+    assert read_sheet(write("a.xls", text), expected=["flow"]).text("flow") == flows
+
+
+@pytest.mark.parametrize(
+    ("text", "names"),
+    [
+        ("site,flow\nWeir,NA\nMill,2\n", ["site", "flow"]),
+        ("Sampled at,the weir\nNr,Na\n1,2\n", ["Nr", "Na"]),
+        ("site,missing\nWeir,yes\nMill,2021-03-01\n", ["site", "missing"]),
+    ],
+)
+def test_a_first_row_with_a_gap_is_told_from_a_header_that_looks_like_one(write, text, names):
+    assert read_sheet(write("a.csv", text)).names == names
+
+
+def test_a_last_row_that_is_cut_off_is_refused(write):
+    with pytest.raises(ValueError, match=r"a\.csv:3: this row has 2 of the header's 3"):
+        read_sheet(write("a.csv", "t,flow,stage\n1,1.25,7\n2,2.")).text("flow")
+
+
+@pytest.mark.parametrize(
+    ("text", "totals"),
+    [
+        ("t,flow\n1,1\n2,2\nSum:,9\n", [2]),
+        ("site,flow\nWeir,1\nMill,2\nMean,1.5\nTotal,3\n", [2, 3]),
+        ("site,flow\nWeir,1\nMill,2\n,3\n", [2]),
+        ("site,date,flow\nA,2021-03-01,1\nA total,,1\nB,2021-03-01,2\n", [1]),
+        ("site,flow\nWeir,1\nMill,2\nTotal,17.5\n", []),
+        ("site,date,flow\nA,2021-03-01,1\nB,2021-03-01,5\nTotal,2021-03-01,2\n", []),
+        ("date,kind,flow\n2021-03-01,mean,1\n2021-03-02,mean,3\n2021-03-03,mean,2\n", []),
+    ],
+)
+def test_totals_are_told_from_rows_that_only_have_such_a_name(write, text, totals):
+    assert total_rows(read_sheet(write("a.csv", text))) == totals
