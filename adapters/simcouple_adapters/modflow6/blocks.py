@@ -63,9 +63,9 @@ def _until_end(folder: Path, entries: Iterator[Entry]) -> Iterator[Entry]:
 def _entries(folder: Path, name: str) -> Iterator[Entry]:
     if not (folder / name).is_file():
         return
-    with (folder / name).open("rb") as file:
+    with (folder / name).open(encoding="utf-8-sig", errors="replace") as file:
         for number, line in enumerate(file, 1):
-            if words := tuple(_words(line.decode("utf-8-sig", "replace"))):
+            if words := tuple(_words(line)):
                 yield Entry(name, number, words)
 
 

@@ -40,9 +40,17 @@ class Modflow6Input:
             _ask_for_reductions(folder, package)
         _ask_for_heads(simulation)
         for name in Simulation(folder).outputs():
-            if not (path := _within(folder, name)).is_dir():
-                path.unlink(missing_ok=True)
+            _make_room(_within(folder, name))
         return {}
+
+
+def _make_room(result: Path) -> None:
+    """Remove an old result, and make its folder, which MODFLOW does not."""
+    try:
+        result.parent.mkdir(parents=True, exist_ok=True)
+        result.unlink(missing_ok=True)
+    except OSError as error:
+        raise SimulationError("input", f"MODFLOW could not write its result: {error}") from None
 
 
 def _ask_for_reductions(folder: Path, package: Package) -> None:
@@ -84,9 +92,9 @@ def _ask_for_heads(simulation: Simulation) -> None:
 
 def _replace(folder: Path, entry: Entry, change: Callable[[bytes], bytes]) -> None:
     path = _within(folder, entry.file)
-    lines = path.read_bytes().split(b"\n")
-    lines[entry.line - 1] = change(lines[entry.line - 1]).removesuffix(b"\n")
-    _save(path, b"\n".join(lines))
+    lines = path.read_bytes().splitlines(keepends=True)
+    lines[entry.line - 1] = change(lines[entry.line - 1])
+    _save(path, b"".join(lines))
 
 
 def _save(path: Path, content: bytes) -> None:

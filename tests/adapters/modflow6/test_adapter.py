@@ -75,6 +75,18 @@ def test_old_results_in_the_models_folder_are_never_read(strip):
     assert "mfsim.lst: there is no such file" in strip.fault(idle)
 
 
+def test_a_folder_of_old_results_may_be_excluded(strip, write):
+    write("model/out/heads.csv", "old")
+    strip.build().edit("m.obs", "m.head.csv", "out/heads.csv")
+    table = strip.outputs('[input]\nexclude = ["out"]')["obs"]["out_heads"]
+    assert table["FAR"] == pytest.approx([8, 6])
+
+
+def test_a_result_whose_folder_is_a_file_is_refused(strip):
+    fault = strip.build().edit("m.obs", "m.head.csv", "m.ic/heads.csv").fault()
+    assert re.match(r"MODFLOW could not write its result: .*m\.ic", fault)
+
+
 def test_linked_files_are_left_as_they_were(strip):
     strip.build(newton=True).option("m.wel", "AUTO_FLOW_REDUCE 0.1")
     subprocess.run(["mf6"], cwd=strip.folder, check=True, capture_output=True)

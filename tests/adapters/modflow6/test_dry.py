@@ -73,6 +73,14 @@ def test_a_reduced_rate_is_the_share_that_the_lake_did_not_supply(strip, own):
     assert f"well 1 of m.wel was cut from -200 to {-supplied:g} at time 3" in strip.fault()
 
 
+@pytest.mark.parametrize("end", [b"\r\n", b"\r"])
+def test_a_reduced_rate_shows_whatever_ends_the_lines(strip, end):
+    strip.build(rate=200, unconfined=True, newton=True).option("m.wel", "AUTO_FLOW_REDUCE 0.5")
+    for file in strip.folder.iterdir():
+        file.write_bytes(end.join([*file.read_bytes().splitlines(), b""]))
+    assert "well 1 of m.wel was cut from -200" in strip.fault()
+
+
 def test_a_multi_aquifer_well_at_its_head_limit_is_reduced(strip):
     strip.build(rate=0).edit("m.nam", "IC6", "MAW6 m.maw\nIC6")
     strip.add("m.maw", "dimensions", "NMAWWELLS 1")
