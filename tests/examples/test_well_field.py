@@ -65,7 +65,7 @@ def least_cost(folder):
 
 def test_the_default_optimizer_comes_near_the_exact_optimum(tmp_path):
     exact = least_cost(tmp_path / "responses")
-    assert exact.success
+    assert exact.fun == pytest.approx(608.7, abs=0.05)
     copy = shutil.copytree(EXAMPLE, tmp_path / "copy", ignore=shutil.ignore_patterns("*.results"))
     best = Study.load(copy / "study.toml").run().best
     assert best.feasible
