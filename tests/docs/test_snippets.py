@@ -3,6 +3,7 @@
 import json
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 import tomllib
@@ -182,11 +183,22 @@ def test_the_dakota_adapter(code, write, check):
 @pytest.mark.posix
 @shows("adapters", "pest")
 def test_the_pest_adapter(code, write, program, check):
-    write("heads.csv", "head\n1\n5\n")
+    write("heads.csv", "name,head\nB,5\na,1\n")
     write("model.tpl", "ptf ~\n~x       ~\n")
     write("model.ins", "pif @\nl1 !a! !b!\n")
-    program("model", "print(*open('model.in').read().split() * 2, file=open('model.out', 'w'))")
-    assert check(X, code)["objectives"] == {"misfit": 1 + 9}
+    program("model", "print(open('model.in').read().strip(), 7, file=open('model.out', 'w'))")
+    assert check(X, code)["objectives"] == {"misfit": (2 - 1) ** 2 + (7 - 5) ** 2}
+
+
+@pytest.mark.posix
+@pytest.mark.needs("mf6")
+@shows("pest", "simcouple init")
+def test_a_pest_project_starts_at_the_phi_that_pyemu_finds(code, shell, tmp_path):
+    """With fewer runs than the page spends."""
+    shutil.copytree(ROOT / "tests/adapters/pest/data/aquifer", tmp_path, dirs_exist_ok=True)
+    printed = shell(code.replace("75", "3"), tmp_path)
+    assert re.search(r"phi +83780\.1", printed)
+    assert "0 failed (3 of 3" in printed
 
 
 @shows("engine", "[adapter]", 'bezier-pipe"', "engine.deck engine.out", "import rate")

@@ -148,6 +148,7 @@ def commands():
         options = [p for p in command.params if p.param_type_name == "option"]
         arguments = [p for p in command.params if p not in options]
         yield " ".join([name, *(p.name.upper() + "?" * (not p.required) for p in arguments)])
+        yield " ".join([name, *(p.name.upper() for p in arguments)])  # Optional ones may be given.
         hints = typing.get_type_hints(inspect.unwrap(command.callback))
         for option in options:
             for flag in option.opts + option.secondary_opts:

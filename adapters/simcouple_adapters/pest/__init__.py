@@ -1,1 +1,1 @@
-"""Template and instruction files in the formats of PEST (Doherty) and PEST++."""
+"""Control, template and instruction files in the formats of PEST (Doherty) and PEST++."""

@@ -7,8 +7,11 @@ from typing import Any
 from pydantic import Field
 
 from simcouple import Context
+from simcouple_adapters.pest.conversion import convert
 from simcouple_adapters.pest.input import PestTemplates
 from simcouple_adapters.pest.output import PestInstructions
+
+_ADDED_LATER = ("commas", "table", "parameters", "precision")
 
 
 class PestAdapter:
@@ -21,6 +24,11 @@ class PestAdapter:
     def __init__(self, options: Options, context: Context) -> None:
         self._options, self._study_dir = options, context.study_dir
 
+    @staticmethod
+    def convert(project: Path, study: Path) -> tuple[dict[Path, str], list[str]] | None:
+        """Return the study for a control file, which `simcouple init` then writes."""
+        return convert(project, study) if project.suffix.lower() == ".pst" else None
+
     def sections(self) -> dict[str, Any]:
         return {
             # The first table writes nothing, but takes a study's own `copy` and `link`.
@@ -31,7 +39,7 @@ class PestAdapter:
 
     def _table(self, module: type[PestTemplates | PestInstructions], files: str) -> dict[str, Any]:
         # An option that is newer than a study's stored runs must not look like an edit.
-        unset = set() if self._options.commas else {"commas"}
+        unset = {name for name in _ADDED_LATER if not getattr(self._options, name)}
         table = self._options.model_dump(include=set(module.Options.model_fields) - unset)
         paths = {
             name: Path(os.path.relpath(path, self._study_dir)).as_posix()

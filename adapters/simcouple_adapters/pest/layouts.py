@@ -1,7 +1,9 @@
 """Where an observation stands, in terms that a sound run of the same model repeats."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+
+from simcouple import Reading
 
 _NUMBER = r"[-+]?(?:\d++\.?\d*+|\.\d++)(?:[eEdD][-+]?\d++)?|\*{3,}"
 _NUMBERS = re.compile(rf"(?<![^\W\d])(?:{_NUMBER})(?>\s*+(?:{_NUMBER}))*+")
@@ -42,6 +44,21 @@ class Layouts:
             top -= 1
         self._rows[row] = self._rows.get(top, 1) + row - top
         return self._rows[row]
+
+
+def outline(readings: Iterable[Reading]) -> str:
+    """Return the layouts of many observations in brief: in each file, the first of each form."""
+    forms: dict[tuple[str, ...], str] = {}
+    for file, layout in dict.fromkeys((x.file, x.layout) for x in readings if x.layout):
+        form = re.findall(r"[^\W\d_]+|0", re.sub(_NUMBER, "0", layout))
+        forms.setdefault((file, *form), layout)
+    # Digits would make a layout's length, and so the place where it is cut, depend on the values.
+    return "\n".join(f"in {file}: {_brief(layout)}" for (file, *_), layout in forms.items())
+
+
+def _brief(layout: str) -> str:
+    line, newline, place = layout.partition("\n")
+    return " ".join(re.sub(_NUMBER, " 0 ", line).split()) + newline + place
 
 
 def _is_numeric(line: str) -> bool:

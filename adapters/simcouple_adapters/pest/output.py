@@ -1,7 +1,8 @@
 """The output parser that follows PEST's instruction files."""
 
 import contextlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from pydantic import Field
@@ -19,8 +20,9 @@ from simcouple import (
 )
 from simcouple_adapters.pest.cursor import Cursor
 from simcouple_adapters.pest.instructions import Item, parse
-from simcouple_adapters.pest.layouts import Layouts
+from simcouple_adapters.pest.layouts import Layouts, outline
 from simcouple_adapters.pest.loading import identifier, load
+from simcouple_adapters.pest.order import order_warnings
 
 Program = Sequence[Sequence[Item]]
 
@@ -40,8 +42,11 @@ class PestInstructions:
         """Characters that separate fields as blanks do: PEST++'s `additional_ins_delimiters`."""
         commas: bool = False
         """A comma ends a number, even in `1,5`, but `w` does not stop there. So PEST++ reads."""
+        table: str | None = None
+        """A name for one output that holds all the observations, each under its name in lower
+        case. They are then no outputs of their own."""
         vector: str | None = None
-        """A name for one more output: all the observations, as a list in their order."""
+        """A name for one more output: all the observations, as a list in the order of reading."""
 
     def __init__(self, options: Options, context: Context) -> None:
         self._options = options
@@ -50,24 +55,31 @@ class PestInstructions:
         }
         if not (names := self._observations()):
             raise StudyError("instructions: they name no observation.")
-        if options.vector in names:
+        gives = [options.table] if options.table else list(names)
+        if options.vector in gives:
             raise StudyError(f'vector: "{options.vector}" is already an observation.')
-        gives = [*names, *filter(None, [options.vector])]
+        self._disorder = order_warnings(names, context) if options.vector else ()
+        gives += filter(None, [options.vector])
         self.manifest = Manifest(uses={}, gives=gives, files=list(options.instructions.values()))
 
     def read(self, values: Values, folder: Path) -> dict[str, Reading]:
         readings = {k: v for name in self._programs for k, v in self._observe(name, folder)}
+        each = list(readings.values())
+        if table := self._options.table:
+            readings = {table: _as_table(readings)}
         if vector := self._options.vector:
-            first = next(iter(readings.values()))
-            series = [reading.value for reading in readings.values()]
-            readings[vector] = Reading(series, first.file, first.line, first.text, layout="")
+            series = [reading.value for reading in each]
+            readings[vector] = replace(each[0], value=series, layout="", warnings=self._disorder)
         return readings
+
+    def _name(self, observation: str) -> str:
+        return observation.lower() if self._options.table else identifier(observation)
 
     def _observations(self) -> list[str]:
         names: dict[str, str] = {}
         for file, path in self._options.instructions.items():
             for item in (i for line in self._programs[file] for i in line if i.observation):
-                if (name := identifier(item.text)).lower() in names:
+                if (name := self._name(item.text)).lower() in names:
                     place = f"{path.name}:{item.line}"
                     raise StudyError(f'instructions: {place}: "{name}" is read twice.')
                 names[name.lower()] = name
@@ -88,7 +100,7 @@ class PestInstructions:
                     other = theirs.get(observation, value)
                     warnings = () if other == value else (_W_AT_COMMA.format(value, other),)
                     reading = Reading(value, name, cursor.row, cursor.line, layout, warnings)
-                    yield identifier(observation), reading
+                    yield self._name(observation), reading
         except ValueError as error:
             item = cursor.item or items[0]
             source = f"{item.written} in {self._options.instructions[name].name}:{item.line}"
@@ -105,3 +117,14 @@ class PestInstructions:
                 for items in self._programs[name]:
                     found.update(cursor.follow(items))
         return found
+
+
+def _as_table(readings: Mapping[str, Reading]) -> Reading:
+    """Return many readings as one, which stands where the first does and has all their warnings."""
+    warnings = (f'"{name}": {text}' for name, x in readings.items() for text in x.warnings)
+    return replace(
+        next(iter(readings.values())),
+        value={name: reading.value for name, reading in readings.items()},
+        layout=outline(readings.values()),
+        warnings=tuple(warnings),
+    )

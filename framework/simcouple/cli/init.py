@@ -12,6 +12,7 @@ import typer
 from typer.core import TyperCommand
 
 from simcouple.cli.case import Case, template_of
+from simcouple.cli.conversion import convert, require_new
 from simcouple.cli.first_results import made_in, old_results
 from simcouple.cli.terminal import answer, say
 from simcouple.cli.toml import literal
@@ -79,12 +80,14 @@ def init(
         Path,
         typer.Argument(
             metavar="[FOLDER] DECK...",
-            help="A model's folder, the input files that are to vary, or both.",
+            help="A model's folder, the input files that are to vary, or both. Or, with no "
+            "command, a PEST control file.",
         ),
     ],
     command: Annotated[
-        list[str], typer.Argument(metavar="-- COMMAND...", help="How you run it, as you type it.")
-    ],
+        list[str] | None,
+        typer.Argument(metavar="-- COMMAND...", help="How you run it, as you type it."),
+    ] = None,
     copy: Annotated[
         list[str] | None,
         typer.Option(metavar="FILE", help="Another file or folder that the run needs."),
@@ -97,12 +100,13 @@ def init(
     ),
 ) -> None:
     """Start a study from a model that works: simcouple init beam.inp -- solver beam.inp"""
+    if not command:
+        convert(deck, study, flags=bool(copy or stdin))
+        return
     more = _decks_among(command, context.meta["after --"])
     case = Case.of([deck, *map(Path, more)], copy or [], study.parent)
     command, templates = command[len(more) :], [study.parent / x for x in case.templates.values()]
-    for file in filter(Path.exists, (study, *templates)):
-        advice = "Move it away, or start the study in another folder: -o new/study.toml."
-        raise StudyError(f"{file}: this file exists, and init writes over none. {advice}")
+    require_new([study, *templates])
     began = time.time_ns()
     with ExitStack() as undo:
         study.parent.mkdir(parents=True, exist_ok=True)

@@ -1,0 +1,194 @@
+"""A control file's sections, and the external files that stand in for some of them.
+
+The layout follows chapter 4 of the PEST++ Users Manual (White et al.).
+"""
+
+import csv
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path, PureWindowsPath
+
+from simcouple import StudyError, parse_number, read_lines, suggest
+
+MOST_LINES = 250_000
+
+_WORD = re.compile(r""""([^"]*)"|'([^']*)'|(\S+)""")
+_UP_TO_COMMENT = re.compile(r"""(?>"[^"]*"|'[^']*'|[^#]|(?<=\S)#)*+""")
+_OPTION = re.compile(r"(\w+)\s*\(([^()]*)\)")
+_NAME_SEPARATOR = "If no commas separate them, say what does after the file's name, like: sep w"
+_FILL_FIELDS = "Fill empty fields with a word, and give it after the file's name: missing_values na"
+_ALIASES = {
+    "parameter data": {
+        "name": "parnme",
+        "transform": "partrans",
+        "value": "parval1",
+        "lower_bound": "parlbnd",
+        "upper_bound": "parubnd",
+    },
+    "observation data": {"name": "obsnme", "value": "obsval", "group": "obgnme"},
+}
+
+
+@dataclass(frozen=True)
+class Line:
+    """A line without its comment, and its file and number."""
+
+    place: str
+    text: str
+
+    @property
+    def words(self) -> list[str]:
+        """Its words, of which one in quotes may hold blanks."""
+        return [a or b or c for a, b, c in _WORD.findall(self.text)]
+
+    def row(self, columns: str) -> "Row":
+        """Give its words these names."""
+        return Row(self.place, dict(zip(columns.split(), self.words, strict=False)))
+
+
+@dataclass(frozen=True)
+class Row:
+    """One parameter, observation or the like, with its fields under PEST's names for them."""
+
+    place: str
+    fields: Mapping[str, str]
+
+    def text(self, key: str) -> str:
+        """Return a field that must be there."""
+        if not self.fields.get(key):
+            raise StudyError(f"{self.place}: {key.upper()} is missing.")
+        return self.fields[key]
+
+    def name(self, key: str) -> str:
+        """Return a name in lower case, since PEST ignores the case of letters."""
+        return self.text(key).lower()
+
+    def number(self, key: str, default: float | None = None) -> float:
+        """Return a field that is a number."""
+        if default is not None and not self.fields.get(key):
+            return default
+        text = self.text(key)
+        try:
+            return float(parse_number(text))
+        except ValueError as error:
+            raise StudyError(f"{self.place}: {key.upper()}: {error}") from None
+
+
+class Sections:
+    """The lines under each heading of a control file, and its keywords and `++` options."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.lines: dict[str, list[Line]] = {}
+        self.options: dict[str, str] = {}
+        lines = filter(lambda line: line.text, map(_without_comment, _lines(path)))
+        if not next(lines, Line("", "")).text.lower().startswith("pcf"):
+            raise StudyError(f'{path.name}:1: a PEST control file starts with "pcf".')
+        section: list[Line] | None = None
+        for line in lines:
+            if line.text.startswith("++"):
+                self.options |= {k.lower(): _bare(v) for k, v in _OPTION.findall(line.text)}
+            elif line.text.startswith("*"):
+                section = self._begin(line)
+            elif section is None:
+                raise StudyError(f'{line.place}: a heading such as "* control data" comes first.')
+            else:
+                section.append(line)
+        for line in self["control data keyword"]:
+            key, *value = line.text.split(maxsplit=1)
+            self.options[key.lower()] = _bare("".join(value))
+
+    def __getitem__(self, heading: str) -> list[Line]:
+        return self.lines.get(heading, [])
+
+    def rows(self, heading: str, columns: str) -> list[Row]:
+        """Return a section's lines, with these names for their words, and its external rows."""
+        return [*(line.row(columns) for line in self[heading]), *self.external(heading)]
+
+    def external(self, heading: str) -> Iterator[Row]:
+        """Yield the rows of the files that stand in for a section."""
+        for line in self[f"{heading} external"]:
+            name, *words = line.words
+            options = {k.lower(): v for k, v in zip(words[::2], words[1::2], strict=False)}
+            path = existing(self.path.parent, name, line.place)
+            yield from _external_rows(path, options, _ALIASES.get(heading, {}))
+
+    def _begin(self, line: Line) -> list[Line]:
+        heading = " ".join(line.text[1:].lower().replace("regulariz", "regularis").split())
+        if heading in self.lines:
+            raise StudyError(f'{line.place}: the section "* {heading}" stands twice.')
+        return self.lines.setdefault(heading, [])
+
+
+def on_disk(folder: Path, name: str) -> Path:
+    """Return the path that Windows would take a name for, whatever its slashes and its case."""
+    path = folder
+    for part in Path(name.replace("\\", "/")).parts:
+        if not (path / part).exists() and path.is_dir():
+            alike = [other.name for other in path.iterdir() if other.name.lower() == part.lower()]
+            part = alike[0] if len(alike) == 1 else part
+        path /= part
+    return path
+
+
+def existing(folder: Path, name: str, place: str) -> Path:
+    """Return a file that a control file names, and that must be there."""
+    if not (path := on_disk(folder, name)).is_file():
+        hint = suggest(PureWindowsPath(name).name, [other.name for other in path.parent.glob("*")])
+        raise StudyError(f'{place}: there is no file "{name:.200}".{hint}')
+    return path
+
+
+def _lines(path: Path) -> Iterator[Line]:
+    try:
+        for number, text in read_lines(path):
+            if number > MOST_LINES:
+                raise ValueError(f"{path.name}: the file may have at most {MOST_LINES:,} lines.")
+            yield Line(f"{path.name}:{number}", text)
+    except ValueError as error:
+        raise StudyError(str(error)) from None
+
+
+def _without_comment(line: Line) -> Line:
+    match = _UP_TO_COMMENT.match(line.text) if "#" in line.text else None
+    return Line(line.place, (match[0] if match else line.text).strip())
+
+
+def _bare(value: str) -> str:
+    return value.strip().strip("\"'")
+
+
+def _external_rows(
+    path: Path, options: Mapping[str, str], aliases: Mapping[str, str]
+) -> Iterator[Row]:
+    missing = {options.get("missing_value"), options.get("missing_values")}
+    separator, header = options.get("sep", ",").lower(), list[str]()
+    for line in _lines(path):
+        if line.text.lstrip().startswith("#"):
+            continue
+        if not any(cells := _cells(line, separator)):
+            continue
+        if not header:
+            header = [cell.lower() for cell in cells]
+            known = {alias: name for alias, name in aliases.items() if name not in header}
+            header = [known.get(cell, cell) for cell in header]
+            if twice := [name for name in header if name and header.count(name) > 1]:
+                raise StudyError(f'{line.place}: two columns are called "{twice[0]:.60}".')
+        elif len(cells) < len(header) or any(cells[len(header) :]):
+            counts = f"the line has {len(cells)} fields, and the header {len(header)}"
+            advice = _FILL_FIELDS if separator == "w" else _NAME_SEPARATOR
+            raise StudyError(f"{line.place}: {counts}. {advice}")
+        else:
+            pairs = zip(header, cells, strict=False)
+            yield Row(line.place, {key: cell for key, cell in pairs if cell not in missing})
+
+
+def _cells(line: Line, separator: str) -> Sequence[str]:
+    if separator == "w":
+        return line.words
+    try:
+        cells = next(csv.reader([line.text], delimiter=separator, skipinitialspace=True), [])
+    except (csv.Error, TypeError, ValueError) as error:
+        raise StudyError(f"{line.place}: the line cannot be split into fields: {error}.") from None
+    return [cell.strip() for cell in cells]
