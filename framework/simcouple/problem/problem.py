@@ -91,10 +91,11 @@ class Problem:
 
     def roots(self, names: Iterable[str]) -> set[str]:
         """Return these names and all that the derived values among them are made of."""
-        found = set(names)
-        for name in reversed(list(self.derived)):
-            if name in found:
-                found |= self.derived[name].names
+        found, pending = set[str](), set(names)
+        while pending:
+            found |= pending
+            formulas = (self.derived[name] for name in pending if name in self.derived)
+            pending = {name for formula in formulas for name in formula.names} - found
         return found
 
     def needs(self, expression: Expression) -> set[str]:

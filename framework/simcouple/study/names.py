@@ -37,6 +37,6 @@ class Names:
 
     def require(self, used: Iterable[str], key: str, also: Iterable[str] = ()) -> None:
         """Note a fault for each used name that is not declared, unless code may yet return it."""
-        for name in sorted(set(used) - self.declared.keys() - BUILT_IN.keys() - set(also)):
+        for name in sorted(set(used).difference(self.declared).difference(BUILT_IN, also)):
             if not self.open:
                 self._faults.add(key, f'unknown name "{name}".{suggest(name, self.declared)}')
