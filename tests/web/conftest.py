@@ -1,3 +1,5 @@
+import html
+import re
 import shutil
 import subprocess
 import sys
@@ -139,3 +141,65 @@ def point():
         )
 
     return point
+
+
+WELLS = {
+    "model.py": """
+        def simulate(v):
+            k, s = v["k"], v["s"]
+            heads = {"t": [0, 4], "W1": [k, k + 4 * s], "W2": [2 * k, 2 * k]}
+            return {"h": heads, "q": {"river": 10 * k, "drain": 5 * s}}
+    """,
+    "heads.csv": "well,day,head\nW1,3,5\nW1,1,2\nW1,2,3\nW2,1,2.5\nW2,2,\nW2,9,2\n",
+    "study.toml": """
+        variables.k = { min = 0.1, max = 10, log = true, unit = "m/d" }
+        variables.s = { min = 0, max = 2 }
+        launcher = { plugin = "python", function = "model.py:simulate" }
+        optimizer = { plugin = "grid", levels = 5 }
+
+        [observations]
+        flows = { series = ["river", "drain"], measured = [11, 5], sigma = 1, simulated = "q" }
+        later = { at = [3, 4], measured = [4, 7], simulated = "h.W1", simulated_at = "h.t" }
+
+        [observations.heads]
+        file = "heads.csv"
+        series = "well"
+        at = "day"
+        measured = "head"
+        sigma = 0.5
+        simulated = "h"
+        simulated_at = "h.t"
+
+        [objectives]
+        misfit = { minimize = "sum(heads.residuals**2) + sum(flows.residuals**2)" }
+    """,
+}
+
+
+@pytest.fixture
+def wells(lab, write):
+    """A calibration whose best run has k = s = 1: W1 is 1 + t, W2 is 2, the flows 10 and 5."""
+    for name, text in WELLS.items():
+        write(name, text)
+    return lab
+
+
+@pytest.fixture
+def heads_against_flows(wells):
+    """The same with two objectives: the heads ask for k = 1, and the flows for k = 10."""
+    wells.edit("[11, 5]", "[100, 5]")
+    wells.edit("misfit = ", "of_heads = ")
+    wells.edit(" + sum(flows", '" }\nof_flows = { minimize = "sum(flows')
+    return wells
+
+
+@pytest.fixture
+def words():
+    """Return what a reader sees of a study's report where no script runs."""
+
+    def words(lab):
+        document = page.report(load(lab.path, "read")).decode()
+        body = document[document.index("<body>") : document.index('<script id="data"')]
+        return " ".join(html.unescape(re.sub("<[^>]*>", " ", body)).split())
+
+    return words

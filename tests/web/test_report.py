@@ -1,19 +1,9 @@
-import html
 import re
 
 import pytest
 
 from simcouple import Study
 from simcouple.decision import Dialogue
-from simcouple.study.loading import load
-from simcouple.web import page
-
-
-def words(lab):
-    """Return what a reader sees of the report where no script runs."""
-    document = page.report(load(lab.path, "read")).decode()
-    body = document[document.index("<body>") : document.index('<script id="data"')]
-    return " ".join(html.unescape(re.sub("<[^>]*>", " ", body)).split())
 
 
 def test_the_command_writes_one_file_that_names_no_path_of_this_machine(trade, cli):
@@ -37,7 +27,7 @@ def test_it_refuses_to_overwrite_the_study(lab, cli, own):
     assert (lab.folder / own).read_bytes() == before
 
 
-def test_the_answer_comes_first_with_its_units_and_margins(trade):
+def test_the_answer_comes_first_with_its_units_and_margins(trade, words):
     trade.edit('reserve = { maximize = "8 - stress", unit = "MPa" }', "")
     trade.add('[constraints]\ncap = "stress <= 2"\nloose = "stress + 0 * mass <= 7.5"')
     trade.run()
@@ -48,7 +38,7 @@ def test_the_answer_comes_first_with_its_units_and_margins(trade):
     assert "met 5.5 4%" in text
 
 
-def test_with_nothing_feasible_the_nearest_run_is_shown_as_such(trade):
+def test_with_nothing_feasible_the_nearest_run_is_shown_as_such(trade, words):
     trade.add('[constraints]\ncap = "stress <= -1"')
     trade.run()
     text = words(trade)
@@ -56,13 +46,13 @@ def test_with_nothing_feasible_the_nearest_run_is_shown_as_such(trade):
     assert "cap: broken" in text
 
 
-def test_runs_outside_new_bounds_are_never_the_answer(trade):
+def test_runs_outside_new_bounds_are_never_the_answer(trade, words):
     trade.run()
     trade.edit("x = { min = 0, max = 4", "x = { min = 10, max = 14")
     assert "Every run that succeeded is outside the bounds" in words(trade)
 
 
-def test_a_decision_leads_the_report_and_an_interpolated_one_is_marked(trade):
+def test_a_decision_leads_the_report_and_an_interpolated_one_is_marked(trade, words):
     trade.run()
     dialogue = Dialogue(Study.load(trade.path))
     lightest = min(dialogue.front, key=lambda evaluation: evaluation.objectives["mass"])
@@ -78,7 +68,7 @@ def test_a_decision_leads_the_report_and_an_interpolated_one_is_marked(trade):
     assert "The shortlist mass kg reserve MPa interpolated 0.5 5.5" in text
 
 
-def test_a_running_study_is_reported_and_goes_on(lab, wait_until):
+def test_a_running_study_is_reported_and_goes_on(lab, wait_until, words):
     lab.run(budget=2)
     (lab.folder / "hold").touch()
     with lab.start() as run:

@@ -18,6 +18,9 @@ def report(
             "-o", "--output", metavar="FILE", help="NAME.html beside NAME.toml if not given."
         ),
     ] = None,
+    no_intervals: Annotated[
+        bool, typer.Option("--no-intervals", help="Leave out a calibration's intervals and bands.")
+    ] = False,
 ) -> None:
     """Write the results as one HTML file, which works offline."""
     from simcouple.study.loading import load
@@ -27,7 +30,7 @@ def report(
         plan = load(study, "read")
         output = output or study.with_suffix(".html")
         plan.protect(output)
-        output.write_bytes(page.report(plan))
+        output.write_bytes(page.report(plan, with_intervals=not no_intervals))
     say(f"Wrote {output}. {plan.outdated()}".strip())
 
 

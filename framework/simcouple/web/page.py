@@ -1,5 +1,6 @@
 """The page: its parts in words, the data for its charts, and the document around them."""
 
+import logging
 import secrets
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -25,9 +26,13 @@ from simcouple.web.decision import decision_data
 from simcouple.web.figures import plugin_figures
 from simcouple.web.findings import Findings
 from simcouple.web.findings.influence import runs_needed
+from simcouple.web.fit import Fit
+from simcouple.web.fit.intervals import Intervals, have_intervals
+
+logger = logging.getLogger("simcouple")
 
 _PARTS = (
-    *("counts", "answer", "step", "record", "clusters"),
+    *("counts", "answer", "fit", "measures", "intervals", "step", "record", "clusters"),
     *("influence", "constraints", "failures", "warnings", "workers"),
 )
 """The templates that a live page swaps as the study goes on."""
@@ -62,6 +67,8 @@ class Page:
     decision: Snapshot | None
     live: bool = False
     clusters: Sequence[tuple[Solution, list[Evaluation]]] = ()
+    intervals: Intervals | None = None
+    """None while they are being computed, and for a study that is no calibration."""
     stamp: str = field(default_factory=secrets.token_hex)
     """Tells a browser whether it already shows this one."""
 
@@ -70,13 +77,16 @@ class Page:
         result, decision = self.findings.result, self.decision
         answer = answer_of(result, decision)
         facts = {**vars(self), "result": result, "problem": result.problem, "answer": answer}
-        facts["outdated"] = self.plan.outdated()
+        compared = result.best if answer.interpolated else answer.evaluation
+        fit = Fit.of(result.problem, compared) if compared and result.problem.observations else None
+        facts |= {"fit": fit, "outdated": self.plan.outdated()}
         parts = {part: _templates.get_template(f"{part}.html").render(facts) for part in _PARTS}
         run = answer.evaluation
         data = self.findings.to_json() | {
             "stamp": self.stamp,
             "chosen": run and run.id,
             "figures": list(plugin_figures(self.plan, run)) if run else [],
+            "fit": fit.to_json(self.intervals) if fit else [],
             "decision": decision and decision_data(decision),
         }
         return {"parts": {name: html.strip() for name, html in parts.items()}, "data": data}
@@ -98,12 +108,19 @@ class Page:
         return html.encode(errors="replace")
 
 
-def report(plan: Plan) -> bytes:
+def report(plan: Plan, *, with_intervals: bool = True) -> bytes:
     """Return the report of what is stored. Nothing is written to the results."""
-    if len(plan.problem.objectives) < 2:
-        return Page(plan, Findings.of(plan.result()), None).document()
-    now = Dialogue(Study(plan))._snapshot()
-    return Page(plan, Findings.of(now.front.result), now if now.front.ids else None).document()
+    now = Dialogue(Study(plan))._snapshot() if len(plan.problem.objectives) > 1 else None
+    result, intervals = now.front.result if now else plan.result(), None
+    if not with_intervals:
+        intervals = Intervals(reason="The report was written with --no-intervals.")
+    elif have_intervals(result):
+        logger.info("Computing the parameters' intervals. With --no-intervals this is left out.")
+        intervals = Intervals.of(result)
+        if intervals.reason:
+            logger.warning("The report has no intervals or bands. %s", intervals.reason)
+    decision = now if now and now.front.ids else None
+    return Page(plan, Findings.of(result), decision, intervals=intervals).document()
 
 
 def _name(study: Path) -> str:

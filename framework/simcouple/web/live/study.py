@@ -12,6 +12,7 @@ from simcouple.study.plugins import Choice
 from simcouple.study.study import Study
 from simcouple.web.findings import Findings
 from simcouple.web.live.refiner import Refiner
+from simcouple.web.live.sampling import BackgroundIntervals
 from simcouple.web.page import Page
 
 _REPRESENTATIVES = 5
@@ -23,7 +24,7 @@ class LiveStudy:
     def __init__(self, load: Callable[[], Plan], optimizer: Choice | None = None) -> None:
         self.refiner = Refiner()
         self._load, self._optimizer = load, optimizer
-        self._lock = threading.Lock()
+        self._lock, self._sampling = threading.Lock(), threading.Lock()
         self._page: Page | None = None
         self._adopt(load())
 
@@ -36,13 +37,16 @@ class LiveStudy:
             front = snapshot.front if snapshot else self._fronts.read()
             decision, page = snapshot if front.ids else None, self._page
             if page is None or page.findings.result is not front.result:
-                findings = Findings.of(front.result, page.findings if page else None)
-            elif page.decision != decision:
-                findings = page.findings
+                findings, page = Findings.of(front.result, page.findings if page else None), None
             else:
+                findings = page.findings
+            intervals = self._intervals.latest(front.result)
+            if page and page.decision == decision and page.intervals is intervals:
                 return page
             clusters = front.clusters(_REPRESENTATIVES) if decision else []
-            self._page = Page(self.plan, findings, decision, live=True, clusters=clusters)
+            self._page = Page(
+                self.plan, findings, decision, live=True, clusters=clusters, intervals=intervals
+            )
             return self._page
 
     def evaluation(self, run: int) -> Evaluation | None:
@@ -54,9 +58,10 @@ class LiveStudy:
         several = len(plan.problem.objectives) > 1
         self.dialogue = Dialogue(Study(plan), optimizer=self._optimizer) if several else None
         self.plan, self._fronts, self._edited = plan, FrontCache(plan), _edited(plan)
-        self._page = None
+        self._page, self._intervals = None, BackgroundIntervals(self._sampling)
 
 
-def _edited(plan: Plan) -> int | None:
-    file = Path(plan.source)
-    return file.stat().st_mtime_ns if file.exists() else None
+def _edited(plan: Plan) -> list[int | None]:
+    """Return when the study was last saved, and the files that are read with it."""
+    files = [Path(plan.source), *plan.pipeline.own_files]
+    return [file.stat().st_mtime_ns if file.exists() else None for file in files]

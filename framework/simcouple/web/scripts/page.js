@@ -5,6 +5,7 @@ import { drawConvergence } from "./convergence.js";
 import { showRun } from "./details.js";
 import { drawFailures, drawMargins, drawTimeline } from "./diagnostics.js";
 import { drawFigures } from "./figures.js";
+import { drawFit } from "./fit.js";
 import { drawFront } from "./front.js";
 import { drawMdp } from "./mdp.js";
 import { Study } from "./study.js";
@@ -16,6 +17,7 @@ const succeeded = (study) => study.runs.failure.includes(null);
 /** For each section: how it is drawn, and when it has something to show if not for its words. */
 const SECTIONS = {
   answer: { draw: (study) => drawFigures(byId("figures"), study.figures) },
+  fit: { draw: drawFit },
   decision: { draw: drawMdp },
   convergence: {
     draw: drawConvergence,

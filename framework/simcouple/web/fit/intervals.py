@@ -1,0 +1,78 @@
+"""How well the parameters are known, as the page shows it."""
+
+import itertools
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+import numpy as np
+
+from simcouple.errors import StudyError, describe
+from simcouple.problem.evaluation import Evaluation
+from simcouple.problem.measurements import Comparison
+from simcouple.running.result import Result
+from simcouple.web.answer import Setting, settings
+from simcouple.web.fit.plots import Band
+
+
+@dataclass(frozen=True)
+class Parameter(Setting):
+    """One element of a design, with its interval."""
+
+    estimate: Mapping[str, float]
+    undetermined: bool
+    bound: str | None
+    """The one that it is on: "min" or "max"."""
+
+
+@dataclass(frozen=True, eq=False)
+class Intervals:
+    """What `uncertainty` answered, or why there is no answer."""
+
+    STRONG: ClassVar[float] = 0.8
+    """The size from which a correlation is listed."""
+
+    found: Mapping[str, Any] = field(default_factory=dict)
+    reason: str = ""
+    runs: int = 0
+    """How many evaluations the study had."""
+
+    @classmethod
+    def of(cls, result: Result) -> "Intervals":
+        """Compute them, which is slow. No failure of it costs the rest of the page."""
+        try:
+            return cls(result.uncertainty(), runs=len(result.evaluations))
+        except StudyError as error:
+            return cls(reason=str(error))
+        except Exception as error:
+            return cls(reason=f"Their computation failed: {describe(error)}")
+
+    def parameters(self, result: Result, run: Evaluation) -> Iterator[Parameter]:
+        """Yield those that have an interval, in the study's order."""
+        found = self.found
+        for setting in settings(result, run):
+            if setting.bounds and (label := setting.label) in found["parameters"]:
+                yield Parameter(
+                    **vars(setting),
+                    estimate=found["parameters"][label],
+                    undetermined=label in found["undetermined"],
+                    bound=found["at_bound"].get(label),
+                )
+
+    def strong_correlations(self) -> list[tuple[str, str, float]]:
+        """Return each pair once, the strongest first."""
+        matrix = self.found["correlations"]
+        pairs = ((a, b, matrix[a].get(b) or 0.0) for a, b in itertools.combinations(matrix, 2))
+        return sorted((p for p in pairs if abs(p[2]) >= self.STRONG), key=lambda p: -abs(p[2]))
+
+    def band(self, name: str, comparison: Comparison) -> Band | None:
+        """Return a set's band, if there is one for these very values."""
+        band = self.found.get("bands", {}).get(name)
+        if band is None or not np.array_equal(band["measured"], comparison.measured):
+            return None
+        return {end: np.array(band[end], dtype=float) for end in ("low", "high")}
+
+
+def have_intervals(result: Result) -> bool:
+    """Tell whether a study is a calibration with a run to start from."""
+    return bool(result.problem.fitted) and result.failed < len(result.evaluations)
