@@ -72,6 +72,11 @@ def test_a_number_cell_is_exact_beside_text_with_decimal_commas(workbook):
     assert table.numbers("flow") == [1.013, 2, 2.5, -3]
 
 
+def test_a_letter_and_its_accent_are_one_character_as_in_csv(workbook):
+    path = workbook(Data=[["site", "Ho\u0308he"], ["Weir", 1]])
+    assert read_sheet(path).numbers("Höhe") == [1]
+
+
 def test_a_merged_cell_stands_in_each_of_its_rows(workbook):
     rows = [["site", "flow"], ["Weir", 1], [None, 2], ["Mill", 3]]
     path = workbook(lambda book: book["Data"].merge_cells("A2:A3"), Data=rows)
@@ -171,6 +176,7 @@ def test_a_cut_off_workbook_is_refused(workbook):
         ("site,date,flow\nWeir,,\nMill,2021-03-01,2\n", ["", "2"]),
         ("site,date,flow\nWeir,2021-03-01,1\n\nMill,,dry\nFord,,\n", ["1", "dry", ""]),
         ("site,flow\n,-\nWeir,1\nMill,2\n", ["1", "2"]),
+        ("```csv\nsite,flow\nWeir,1\nMill,2\n```\n", ["1", "2"]),
         ("flow\n-\n1\n2\n", ["-", "1", "2"]),
         ("site,stage,flow\nWeir,1\nMill,2,3\n", ["", "3"]),
         (

@@ -114,7 +114,7 @@ class Sheet(Table):
     def _is_remark(self, cells: list[str], is_set_apart: bool) -> bool:
         """Tell a sentence from a row with a name and no values."""
         (at, text), *others = ((at, cell) for at, cell in enumerate(cells) if cell)
-        if at >= self._width or self.kinds[at] == "date":
+        if at >= self._width or self.kinds[at] == "date" or cells == ["```"]:
             return True
         is_sentence = len(text.split()) > 3 or ": " in f"{text} "
         if is_set_apart or len(cells) < self._width:

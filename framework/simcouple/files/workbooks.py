@@ -4,6 +4,7 @@ python-calamine reads xlsx, xlsb, xls and ods, and is many times as fast as open
 only the first. What it does not tell is looked up in `sheet_xml.py`.
 """
 
+import unicodedata
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -126,7 +127,7 @@ class _DayCell(str):
 
 def _text(value: Any) -> str:
     if isinstance(value, str):
-        return value.strip()
+        return unicodedata.normalize("NFC", value.strip())
     if isinstance(value, bool):
         return str(value).upper()
     if isinstance(value, float | int):
