@@ -86,8 +86,8 @@ def _of_the_method(inverse: InverseProblem, sample: Sample) -> Iterator[str]:
     if sample.error > _COARSE or 2 * (mode - best) > _FAR + inverse.dimension:
         yield (
             "The stored runs say too little about the likely parameters, so the intervals are "
-            f"rough. They are widened by the models' error. --budget {2 * inverse.dimension + 10} "
-            "would sharpen them."
+            "rough, and widened by the models' error. "
+            f'"simcouple uncertainty --budget {2 * inverse.dimension + 10}" would sharpen them.'
         )
     if sample.effective < _FEWEST_SAMPLES:
         yield (

@@ -57,8 +57,9 @@ class InverseProblem:
         runs = [run for run in runs if np.isfinite(self.space.encode(run.variables)).all()]
         if len(runs) < (needed := self.dimension + 2):
             raise TooFewRunsError(
-                f"{counted(self.dimension, 'parameter')} take at least {needed} successful runs, "
-                f'and {len(runs)} are stored. Use "simcouple run" first, or give a --budget.'
+                f"It takes at least {needed} successful runs to give intervals for "
+                f"{counted(self.dimension, 'parameter')}, and there are {len(runs)}. "
+                'Use "simcouple run" first.'
             )
         simulated = np.array([self._simulated(run) for run in runs])
         best = 0

@@ -5,19 +5,20 @@ from dataclasses import dataclass
 import emcee
 import numpy as np
 
+from simcouple.calibration import proposals
 from simcouple.calibration.inverse import InverseProblem
+from simcouple.calibration.proposals import Bent, Normal
 from simcouple.search.space import Floats
 
 _REALIZATIONS = 30
 _WALKERS = (128, 4)  # At least so many, and so many for each parameter.
-_FIRST_STEPS = 100
-_MOST_STEPS = 3200
-_MOST_WORK = 4e9  # Predicted values in all, which takes some minutes.
+_FIRST_STEPS = 50
+_FEWEST_STEPS = 200  # A long tail takes some time to fill.
+_MOST_STEPS = 1600
+_MOST_WORK = 2e9  # Predicted values in the last stage, which takes some minutes.
 _ENOUGH = 1500  # Independent samples. The ends of a normal interval then err by 2% of its width.
 _SETTLED = 4  # A chain has forgotten its start after so many times its autocorrelation.
 _SIZE, _MOST_VALUES = 4000, 20_000_000
-_SHORTEST_STEP = 0.03
-_FEW = 8  # From so many parameters on, the walkers are too sparse to show their density.
 _ERROR_DRAWS = 40
 
 
@@ -46,36 +47,30 @@ def sample(inverse: InverseProblem, rng: np.random.Generator) -> Sample:
 
 
 def _chain(inverse: InverseProblem, rng: np.random.Generator) -> tuple[Floats, float]:
-    """Double the chain's length until its second half is a good sample, and return that half."""
+    """Run ever longer stages, each with proposals fitted to the last, until one is a sample."""
     dimension = inverse.dimension
     walkers = max(_WALKERS[0], _WALKERS[1] * dimension)
-    moves = [
-        (emcee.moves.MHMove(CrankNicolson(inverse.mode, inverse.covariance())), 0.55),
-        (emcee.moves.DEMove(), 0.35),
-        (emcee.moves.DEMove(gamma0=1.0), 0.1),  # From one valley to another.
-        (DensityMove(dimension), float(dimension < _FEW)),  # Along a curved one.
-    ]
-    sampler = emcee.EnsembleSampler(
-        walkers, dimension, inverse.log_posterior, moves=moves, vectorize=True
-    )
-    seed = np.random.RandomState(rng.integers(2**32)).get_state()
-    state = emcee.State(_starts(inverse, walkers, rng), random_state=seed)
     most = min(_MOST_STEPS, _MOST_WORK / walkers / len(inverse.likelihood.measured))
+    linearized = Normal(inverse.mode, inverse.covariance())
+    starts = np.resize(inverse.realizations(_REALIZATIONS, rng), (walkers, dimension))
+    apart = linearized.back(0.05 * rng.standard_normal(starts.shape)) - inverse.mode
+    guess: Normal | Bent = linearized
+    points, steps = _moved(inverse, starts, apart), _FIRST_STEPS
     while True:
-        steps = max(sampler.iteration, _FIRST_STEPS)
-        state = sampler.run_mcmc(state, steps, skip_initial_state_check=True)
-        chain = sampler.get_chain(discard=sampler.iteration // 2)
-        time = _autocorrelation_time(chain)
-        effective = walkers * len(chain) / time
-        settled = effective >= _ENOUGH and len(chain) >= _SETTLED * time
-        if settled or 2 * sampler.iteration > most:
-            return chain.reshape(-1, dimension), effective if settled else effective / _SETTLED
-
-
-def _starts(inverse: InverseProblem, walkers: int, rng: np.random.Generator) -> Floats:
-    starts = np.resize(inverse.realizations(_REALIZATIONS, rng), (walkers, inverse.dimension))
-    apart = 0.05 * rng.standard_normal(starts.shape) @ _root(inverse.covariance()).T
-    return _moved(inverse, starts, apart)
+        moves = proposals.moves(guess, linearized, dimension)
+        sampler = emcee.EnsembleSampler(
+            walkers, dimension, inverse.log_posterior, moves=moves, vectorize=True
+        )
+        seed = np.random.RandomState(rng.integers(2**32)).get_state()
+        state = emcee.State(points, random_state=seed)
+        points = sampler.run_mcmc(state, steps, skip_initial_state_check=True).coords
+        time = _autocorrelation_time(sampler.get_chain())
+        chain = sampler.get_chain(flat=True, thin=steps // _FIRST_STEPS)
+        effective = walkers * steps / time
+        settled = effective >= _ENOUGH and steps >= _SETTLED * time
+        if steps >= _FEWEST_STEPS and (settled or 2 * steps > most):
+            return chain, effective * min(steps / time / _SETTLED, 1)
+        guess, steps = Bent(chain), 2 * steps
 
 
 def _moved(inverse: InverseProblem, points: Floats, steps: Floats) -> Floats:
@@ -88,43 +83,3 @@ def _autocorrelation_time(chain: Floats) -> float:
     """Return the slowest parameter's, from how far the walkers' means differ (batch means)."""
     between, within = chain.mean(axis=0).var(axis=0), chain.var(axis=(0, 1)) + 1e-300
     return max(len(chain) * float((between / within).max()), 1.0)
-
-
-class CrankNicolson:
-    """Proposes steps that a normal distribution would always accept, in any number of dimensions.
-
-    See Cotter, Roberts, Stuart and White (2013), "MCMC Methods for Functions".
-    """
-
-    def __init__(self, mean: Floats, covariance: Floats) -> None:
-        self._mean, self._root = mean, _root(covariance)
-        self._whitener = np.linalg.inv(self._root)
-
-    def __call__(self, points: Floats, random: np.random.RandomState) -> tuple[Floats, Floats]:
-        """Return the proposals, and the logarithm of each one's Hastings ratio."""
-        sizes = np.minimum(2 * _SHORTEST_STEP ** random.rand(len(points), 1), 1)
-        old = (points - self._mean) @ self._whitener.T
-        new = np.sqrt(1 - sizes**2) * old + sizes * random.randn(*old.shape)
-        return self._mean + new @ self._root.T, (new**2 - old**2).sum(axis=1) / 2
-
-
-class DensityMove(emcee.moves.KDEMove):  # type: ignore[misc]
-    """Proposes points from a kernel density estimate of the other walkers."""
-
-    def __init__(self, dimension: int) -> None:
-        # Scott's rule suits a single hump. It would blur a thin, curved valley.
-        super().__init__(bw_method=lambda kde: kde.scotts_factor() * (dimension + 1) / _FEW)
-
-    def get_proposal(
-        self, walkers: Floats, others: list[Floats], random: np.random.RandomState
-    ) -> tuple[Floats, Floats]:
-        """Return the proposals, and the logarithm of each one's Hastings ratio."""
-        try:
-            return super().get_proposal(walkers, others, random)  # type: ignore[no-any-return]
-        except np.linalg.LinAlgError:  # The others lie in a plane, and have no density.
-            return walkers, np.zeros(len(walkers))
-
-
-def _root(covariance: Floats) -> Floats:
-    sizes, axes = np.linalg.eigh(covariance)
-    return np.asarray(axes * np.sqrt(sizes.clip(min=1e-15 * sizes.max())))
