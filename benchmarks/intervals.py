@@ -110,8 +110,8 @@ def main() -> None:
     if not args.results.exists():
         args.results.write_text(",".join(COLUMNS) + "\n", encoding="utf-8")
     done = {(row["case"], int(row["draw"])) for row in read(args.results)}
-    for draw in range(args.draws):
-        for name in (name for name in args.cases if (name, draw) not in done):
+    for name in args.cases:
+        for draw in (draw for draw in range(args.draws) if (name, draw) not in done):
             rows = one_draw(name, draw)
             with args.results.open("a", newline="", encoding="utf-8") as file:
                 csv.writer(file, lineterminator="\n").writerows(rows)

@@ -3,7 +3,6 @@
 import csv
 import json
 import math
-import sys
 
 import pytest
 
@@ -19,14 +18,14 @@ if rate > 0.9:
 times = list(range(31))
 json.dump({"t": times, "h": [level * math.exp(-rate * t) for t in times]}, open("out.json", "w"))
 """
-STUDY = f"""
-variables.level = {{ min = 1, max = 20, unit = "m" }}
-variables.rate = {{ min = 0.01, max = 1, log = true }}
-input = {{ template = "deck.txt.j2" }}
-launcher = {{ command = [{json.dumps(sys.executable)}, "{{study}}/tank.py"] }}
-output = {{ plugin = "json", file = "out.json" }}
+STUDY = """
+variables.level = { min = 1, max = 20, unit = "m" }
+variables.rate = { min = 0.01, max = 1, log = true }
+input.files."deck.txt" = "deck.txt.j2"
+launcher.command = ["{{ python }}", "{{ study_dir }}/tank.py"]
+output = { plugin = "json", file = "out.json", read = { t.path = "t", h.path = "h" } }
 objectives.misfit.minimize = "sum(gauge.residuals**2)"
-run = {{ budget = 12, seed = 1 }}
+run = { budget = 12, seed = 1 }
 
 [observations.gauge]
 file = "gauge.csv"

@@ -52,6 +52,7 @@ def follow(page, folder, shell):
         "changes.md",
         "noise.md",
         "observations.md",
+        "calibrate.md",
         pytest.param("write-an-adapter.md", marks=pytest.mark.needs("ngspice")),
         pytest.param(
             "wrap-your-simulator.md",

@@ -11,6 +11,7 @@ from simcouple.cli.terminal import answer, answer_json, answer_reserved, say
 from simcouple.formats import aligned, counted, estimated
 
 _STRONG = 0.7
+_LEAST_ERROR = 0.01
 _MOST_PAIRS = 10
 _MOST_RESULTS = 40
 
@@ -38,7 +39,7 @@ def uncertainty(
         if failure:
             say(f"Run {evaluation.id} failed ({failure.kind}): {failure.message}")
         elif count % max(budget // 10, 1) == 0:
-            say(f"{count:,} new runs")
+            say(f"{count:,}/{budget:,} new runs")
 
     try:
         with answer_reserved():
@@ -95,5 +96,6 @@ def _results(found: Mapping[str, Any]) -> Iterator[str]:
 
 def _trust(found: Mapping[str, Any]) -> Iterator[str]:
     runs, error = counted(found["model"]["runs"], "run"), found["model"]["error"]
-    yield f"This rests on models of {runs}, whose error is {error:.0%} of a parameter's spread."
+    share = f"{error:.0%}" if error >= _LEAST_ERROR else f"under {_LEAST_ERROR:.0%}"
+    yield f"This rests on models of {runs}, whose error is {share} of a parameter's spread."
     yield '"simcouple report" draws the bands of the simulated series, and "--json" lists them.'
