@@ -1,7 +1,7 @@
 """A project's template and instruction files, checked against its control file."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass
 from pathlib import Path, PureWindowsPath
 
@@ -23,21 +23,25 @@ class ModelFiles:
     """Each output file, with its instructions."""
     spellings: Mapping[str, str]
     """Each parameter that a template holds, as the first of them writes it."""
+    observed: Set[str]
+    """The observations that the instructions read."""
 
     @classmethod
     def of(cls, control: ControlFile) -> "ModelFiles":
         """Find and read them, or raise `StudyError`."""
         templates = _pairs(control, control.templates, "template")
         readers = _pairs(control, control.instructions, "instruction")
-        _require_read(control, list(readers.values()))
-        return cls(templates, readers, _spellings(control, list(templates.values())))
+        observed = _observed(control, list(readers.values()))
+        return cls(templates, readers, _spellings(control, list(templates.values())), observed)
 
     def notes(self, control: ControlFile) -> Iterator[str]:
-        """Name the adjustable parameters that cannot change a run."""
+        """Name the adjustable parameters that cannot change a run, and unlisted outputs."""
         parameters = control.parameters
         used = {parameters[name].parent for name in self.spellings} | self.spellings.keys()
         if idle := [name for name, x in parameters.items() if x.adjustable and name not in used]:
             yield f"No template holds these parameters: {listed(idle)}."
+        if unlisted := sorted(self.observed - {x.name for x in control.observations}):
+            yield f"These are read, but are no observations and not in phi: {listed(unlisted)}."
 
 
 def _pairs(control: ControlFile, rows: Sequence[Row], kind: str) -> dict[str, Path]:
@@ -76,7 +80,7 @@ def _spellings(control: ControlFile, templates: Sequence[Path]) -> dict[str, str
     return spellings
 
 
-def _require_read(control: ControlFile, readers: Sequence[Path]) -> None:
+def _observed(control: ControlFile, readers: Sequence[Path]) -> set[str]:
     programs = (load(path, instructions.parse, control.path.name) for path in readers)
     items = (item for program in programs for line in program for item in line)
     read = {item.text.lower() for item in items if item.observation}
@@ -84,3 +88,4 @@ def _require_read(control: ControlFile, readers: Sequence[Path]) -> None:
         raise StudyError(
             f"{unread[0].row.place}: no instruction file reads {listed([x.name for x in unread])}."
         )
+    return read

@@ -16,8 +16,14 @@ MOST_LINES = 250_000
 _WORD = re.compile(r""""([^"]*)"|'([^']*)'|(\S+)""")
 _UP_TO_COMMENT = re.compile(r"""(?>"[^"]*"|'[^']*'|[^#]|(?<=\S)#)*+""")
 _OPTION = re.compile(r"(\w+)\s*\(([^()]*)\)")
-_NAME_SEPARATOR = "If no commas separate them, say what does after the file's name, like: sep w"
-_FILL_FIELDS = "Fill empty fields with a word, and give it after the file's name: missing_values na"
+_FILL_FIELDS = " Put a word in empty fields, and after the file's name: missing_values WORD"
+_KEY_COLUMNS = {
+    "parameter data": "parnme",
+    "observation data": "obsnme",
+    "prior information": "pilbl",
+    "model input": "pest_file",
+    "model output": "pest_file",
+}
 _ALIASES = {
     "parameter data": {
         "name": "parnme",
@@ -71,8 +77,9 @@ class Row:
         text = self.text(key)
         try:
             return float(parse_number(text))
-        except ValueError as error:
-            raise StudyError(f"{self.place}: {key.upper()}: {error}") from None
+        except ValueError:
+            fault = f'{key.upper()} is "{text:.60}", and not a number such as 1250.5 or 1.25e3'
+            raise StudyError(f"{self.place}: {fault}.") from None
 
 
 class Sections:
@@ -112,7 +119,7 @@ class Sections:
             name, *words = line.words
             options = {k.lower(): v for k, v in zip(words[::2], words[1::2], strict=False)}
             path = existing(self.path.parent, name, line.place)
-            yield from _external_rows(path, options, _ALIASES.get(heading, {}))
+            yield from _external_rows(path, options, heading)
 
     def _begin(self, line: Line) -> list[Line]:
         heading = " ".join(line.text[1:].lower().replace("regulariz", "regularis").split())
@@ -159,29 +166,38 @@ def _bare(value: str) -> str:
     return value.strip().strip("\"'")
 
 
-def _external_rows(
-    path: Path, options: Mapping[str, str], aliases: Mapping[str, str]
-) -> Iterator[Row]:
+def _external_rows(path: Path, options: Mapping[str, str], heading: str) -> Iterator[Row]:
     missing = {options.get("missing_value"), options.get("missing_values")}
-    separator, header = options.get("sep", ",").lower(), list[str]()
+    separator, header = options.get("sep", "").lower(), list[str]()
     for line in _lines(path):
-        if line.text.lstrip().startswith("#"):
+        if line.text.lstrip().startswith("#") or not line.text.strip(",; \t"):
             continue
+        separator = separator or max(",;\t", key=line.text.count)
         if not any(cells := _cells(line, separator)):
             continue
         if not header:
-            header = [cell.lower() for cell in cells]
-            known = {alias: name for alias, name in aliases.items() if name not in header}
-            header = [known.get(cell, cell) for cell in header]
-            if twice := [name for name in header if name and header.count(name) > 1]:
-                raise StudyError(f'{line.place}: two columns are called "{twice[0]:.60}".')
+            header = _header(line, cells, heading)
         elif len(cells) < len(header) or any(cells[len(header) :]):
             counts = f"the line has {len(cells)} fields, and the header {len(header)}"
-            advice = _FILL_FIELDS if separator == "w" else _NAME_SEPARATOR
-            raise StudyError(f"{line.place}: {counts}. {advice}")
+            raise StudyError(f"{line.place}: {counts}.{_FILL_FIELDS * (separator == 'w')}")
         else:
             pairs = zip(header, cells, strict=False)
             yield Row(line.place, {key: cell for key, cell in pairs if cell not in missing})
+
+
+def _header(line: Line, cells: Sequence[str], heading: str) -> list[str]:
+    """Return PEST's names for the columns of an external file."""
+    written = [cell.lower() for cell in cells]
+    aliases = {alias: x for alias, x in _ALIASES.get(heading, {}).items() if x not in written}
+    header = [aliases.get(cell, cell) for cell in written]
+    if twice := [name for name in header if name and header.count(name) > 1]:
+        raise StudyError(f'{line.place}: two columns are called "{twice[0]:.60}".')
+    if (key := _KEY_COLUMNS.get(heading)) and key not in header:
+        raise StudyError(
+            f'{line.place}: the first line must name the columns, with "{key}" among them. If '
+            "blanks separate them, write after the file's name in the control file: sep w"
+        )
+    return header
 
 
 def _cells(line: Line, separator: str) -> Sequence[str]:

@@ -248,6 +248,8 @@ def test_a_control_file_as_people_type_it_gives_the_same_phi(project, edit):
     "edits",
     [
         [("obgnme,obsnme,obsval", "Group,Name,Value")],
+        [(EXTERNAL["obs.csv"], EXTERNAL["obs.csv"].replace(",", ";"))],
+        [(EXTERNAL["par.csv"], EXTERNAL["par.csv"].replace(",", "\t"))],
         [("head,H2,4,3,\n", "head,H2,4,3,,,\n,,,,\n")],
         [
             ("tpl.csv", "tpl.csv sep w"),
@@ -342,6 +344,7 @@ def test_a_command_line_does_what_it_does_in_a_shell(project, write, command):
         ("* prior", "++ies_num_reals(50)\n* prior", "nor these: ies_num_reals"),
         ("* prior", "* lsqr\n1\n* prior", 'nor these: "* lsqr"'),
         ("4 5 1 2 4", "4 6 1 2 4", "NOBS is 6, but 5 are listed"),
+        ("h3 99 0 head\n", "", "no observations and not in phi: h3"),
         ("~R.1 ", "~kx  ", "No template holds these parameters: r.1"),
         (COMMAND, "absent.exe", 'there is no program "absent.exe"'),
     ],
@@ -375,6 +378,11 @@ def test_what_the_study_does_otherwise_is_named(project, capsys, old, new, note)
         ("model.tpl model.in", "model.tpl ../model.in", "relative path within it"),
         ("par.csv\n", "pars.csv\n", 'model.pst:8: there is no file "pars.csv"'),
         ("head,h1,12,0.5,", "head,h1,12", "obs.csv:5: the line has 3 fields"),
+        (
+            "obgnme,obsnme",
+            "Wells\nobgnme,obsnme",
+            "obs.csv:1: the first line must name the columns",
+        ),
         ("remark", "less_than", 'obs.csv:2: the column "less_than" is not supported'),
     ],
 )
