@@ -1,5 +1,7 @@
 """The first designs, before there is anything to model."""
 
+from functools import cached_property
+
 import numpy as np
 from scipy.spatial.distance import cdist
 
@@ -38,7 +40,7 @@ class AdaptiveDesign:
         self._local, self._budget = local, budget or np.inf
         self._optimizer = AcquisitionOptimizer(space, history, rng)
         self._hypercube = InitialDesign(space, 0, rng)
-        self._directions = np.linalg.qr(rng.standard_normal((space.dimension,) * 2))[0]
+        self._normals = rng.standard_normal((space.dimension,) * 2)
         self._steps, self._step, self._begun = 0, Initial.STEPS[1], False
 
     @property
@@ -71,6 +73,11 @@ class AdaptiveDesign:
         gaps = cdist(points, tried).min(axis=1, initial=np.inf)
         best = np.lexsort((-gaps, ~admissible(self._problem, self._space, points)))[0]
         return self._mend(points[best])
+
+    @cached_property
+    def _directions(self) -> Floats:
+        """With thousands of variables these take minutes, which `check` need not spend."""
+        return np.asarray(np.linalg.qr(self._normals)[0])
 
     def _sizes(self) -> tuple[int, int]:
         """Return after how many runs the steps end, and after how many the whole design does."""
