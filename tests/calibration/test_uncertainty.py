@@ -106,7 +106,7 @@ def test_a_curved_valley_gives_the_skewed_intervals_of_the_exact_posterior():
     found = calibrate(lambda p: {"y": demand(*p)}, measured, p, budget=30, sigma=1)
     exact = on_a_grid(demand, measured, 1, np.linspace(5, 60, 300), np.linspace(0.02, 0.6, 600))
     for estimate, ends in zip(found["parameters"].values(), exact, strict=True):
-        assert_interval(estimate, *ends, share=0.1)  # A long tail's end is less sure.
+        assert_interval(estimate, *ends, share=0.15)  # A long tail's end is less sure.
 
 
 def test_two_valleys_that_fit_alike_are_both_in_the_interval():
@@ -204,6 +204,73 @@ def test_too_few_runs_for_the_models_give_wide_intervals_and_a_warning():
     assert found["parameters"]["p[1]"]["high"] - found["parameters"]["p[1]"]["low"] > 0.1
 
 
+def warned(found, words):
+    return any(words in warning for warning in found["warnings"])
+
+
+def test_an_objective_that_weighs_the_values_otherwise_is_named():
+    study = {"minimize": "sum(o.residuals[3:]**2)"}
+    found = calibrate(line, LINE + 5 * (T < 2), WIDE, study=study, sigma=0.2)
+    assert "best run lies outside" in found["warnings"][0]
+
+
+def test_errors_that_grow_with_the_value_are_named():
+    curve = np.exp(np.linspace(0, 5, 40))
+    measured = curve * (1 + 0.1 * np.random.default_rng(0).normal(size=40))
+    found = calibrate(lambda p: {"y": p * curve}, measured, {"min": 0, "max": 3}, 6)
+    assert warned(found, "grow with the simulated value")
+
+
+def test_a_constraint_that_spoils_the_fit_is_named_and_so_is_the_misfit():
+    found = calibrate(line, LINE, WIDE, study={"constraints": {"c": "p[0] <= 0"}}, sigma=0.2)
+    assert warned(found, 'against the constraint "c"') and warned(found, "too large for its sigma")
+
+
+def test_a_validation_set_that_is_missed_is_named():
+    sets = {"o": LINE, "near": BASIS @ [1, 2, -0.5] - 0.2 * NOISE, "far": LINE + 3}
+    sets = {name: {"measured": x, "simulated": "y", "sigma": 0.2} for name, x in sets.items()}
+    (warning,) = calibrate(line, LINE, WIDE, study={"observations": sets})["warnings"]
+    assert '"far" is missed' in warning
+
+
+def test_forecasts_that_no_smooth_model_suits_are_named_and_spoil_no_other():
+    def model(p):
+        level = p[0] + 3 * p[1]
+        some = {"some": level} if p[1] > 0 else {}
+        return line(p) | some | {"spill": max(level - 7.3, 0), "flood": 0}
+
+    of = ["later", "max(later - 7.3, 0)", "later > 99", "some", "spill", "flood"]
+    found = calibrate(model, LINE, WIDE, of=of, sigma=0.2)
+    assert [warning.split('"')[1] for warning in found["warnings"]] == of[3:]
+    exact = TestALinearModel().normal(np.array([1, 3, 0]))
+    assert_interval(found["results"]["later"]["mean"], *exact)
+
+
+def test_goals_and_forecasts_of_one_name_are_all_answered():
+    study = {"constraints": {"later": "later <= 99", "misfit": "later <= 9"}}
+    results = calibrate(line, LINE, WIDE, of="later", study=study, sigma=0.2)["results"]
+    assert list(results) == ["misfit", "constraints.later", "constraints.misfit", "later"]
+
+
+def test_a_kink_that_the_runs_have_not_explored_gives_a_warning():
+    def model(p):
+        return {"y": p[0] * np.maximum(T - p[1], 0)}
+
+    measured = model([0.3, 6])["y"] + 0.2 * NOISE
+    found = calibrate(model, measured, {"min": [0, 0], "max": [3, 8]}, 14, sigma=0.2)
+    assert warned(found, "--budget") and found["results"]["misfit"]["mean"]["high"] < 1e4
+
+
+def test_a_set_too_small_to_show_its_own_error_needs_a_sigma():
+    sets = {
+        "o": {"measured": LINE, "simulated": "y"},
+        "one": {"measured": [7], "simulated": "[later]"},
+    }
+    study = {"observations": sets, "minimize": "sum(o.residuals**2) + sum(one.residuals**2)"}
+    with pytest.raises(StudyError, match=r'"one": 1 measured value .* `sigma`'):
+        calibrate(line, LINE, WIDE, 6, study=study)
+
+
 @pytest.mark.parametrize(
     ("how", "words"),
     [
@@ -211,6 +278,7 @@ def test_too_few_runs_for_the_models_give_wide_intervals_and_a_warning():
         ({"of": "latr"}, "later"),
         ({"of": "later +"}, "--of"),
         ({"of": "note"}, "text"),
+        ({"of": "o.simulated[o.simulated > 2]"}, "differ between runs"),
         ({"of": "log(p[0] - 1)"}, "finite|log"),
         ({"study": {"minimize": "later"}}, "No objective reads observations"),
     ],

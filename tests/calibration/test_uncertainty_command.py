@@ -86,7 +86,14 @@ def test_without_runs_it_says_what_to_do(cli, study):
     assert "simcouple run" in cli("uncertainty", study, code=2).stderr
 
 
-def test_a_misspelt_forecast_costs_no_run(cli, study):
-    cli("run", study, "--budget", 5)
-    assert "hh" in cli("uncertainty", study, "--budget", 5, "--of", "hh[30]", code=2).stderr
-    assert len(simcouple.Study.load(study).result().evaluations) == 5
+def test_a_misspelt_forecast_costs_one_run_at_most(cli, study):
+    for _ in range(2):
+        assert "hh" in cli("uncertainty", study, "--budget", 5, "--of", "hh[30]", code=2).stderr
+        assert len(simcouple.Study.load(study).result().evaluations) == 1
+
+
+def test_the_budget_keeps_away_from_where_the_simulator_fails(cli, study, write):
+    write("tank.py", TANK.replace("0.9", "0.099"))
+    before = json.loads(cli("run", study, "--budget", 20, "--json").stdout)["failed"]
+    assert "failed among the likely" in cli("uncertainty", study, "--budget", 10).stderr
+    assert simcouple.Study.load(study).result().failed - before <= 5

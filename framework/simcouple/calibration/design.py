@@ -7,8 +7,11 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from simcouple.calibration.inverse import InverseProblem, TooFewRunsError
+from simcouple.calibration.proposals import Normal
+from simcouple.calibration.sampling import WIDER
 from simcouple.contracts import Signal, Supports
 from simcouple.problem.evaluation import Evaluation
 from simcouple.problem.problem import Problem
@@ -18,7 +21,6 @@ from simcouple.search.space import Floats, Space
 
 _REALIZATIONS = 18
 _NORMALS = 100
-_WIDER = 1.5  # The models must hold in the tails too, where the intervals end.
 _ROUNDS = 6  # The posterior is estimated anew so many times in a budget.
 _DRAWS = 3
 
@@ -57,6 +59,8 @@ class PosteriorDesign:
 
     def _plan(self, inverse: InverseProblem) -> list[Floats]:
         candidates = self._history.unseen(inverse.whole(self._candidates(inverse)))
+        if (safe := self._safe(inverse, candidates)).any():
+            candidates = candidates[safe]
         chosen: list[Floats] = []
         while len(candidates) and len(chosen) < self._round:
             taken = np.vstack([self._history.failures, self._history.pending, *chosen])
@@ -69,10 +73,20 @@ class PosteriorDesign:
             candidates = np.delete(candidates, best, axis=0)
         return chosen
 
+    def _safe(self, inverse: InverseProblem, candidates: Floats) -> np.ndarray:
+        """Tell which are much nearer to a success than to a failure, by the posterior's measure."""
+        standard = Normal(inverse.mode, inverse.covariance()).forward
+        here = standard(candidates[:, inverse.free])
+        good, bad = (
+            cdist(here, standard(runs[:, inverse.free])).min(axis=1, initial=np.inf)
+            for runs in (self._history.points, self._history.failures)
+        )
+        return np.asarray(2 * good < bad)
+
     def _candidates(self, inverse: InverseProblem) -> Floats:
         fits = inverse.realizations(_REALIZATIONS, self._rng)
         mean, count = np.zeros(inverse.dimension), _NORMALS + 2 * self._round
         steps = self._rng.multivariate_normal(mean, inverse.covariance(), count, method="eigh")
-        near = inverse.plausible(np.vstack([fits, (inverse.mode + _WIDER * steps).clip(0, 1)]))
+        near = inverse.plausible(np.vstack([fits, (inverse.mode + WIDER * steps).clip(0, 1)]))
         around = (np.resize(fits, steps.shape) + steps / 4).clip(0, 1)
         return np.vstack([near, inverse.plausible(np.vstack([fits, around]))])

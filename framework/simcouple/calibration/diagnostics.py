@@ -7,33 +7,83 @@ from scipy import stats
 
 from simcouple.calibration.inverse import InverseProblem
 from simcouple.calibration.likelihood import SIGNIFICANCE
-from simcouple.calibration.sampling import Sample
+from simcouple.calibration.sampling import COARSE, Sample
 from simcouple.formats import counted
+from simcouple.problem.dominance import front
 from simcouple.problem.evaluation import Evaluation
 from simcouple.problem.measurements import Comparison, Floats, grouped
 
-_COARSE = 0.3  # A model's error of this share of a parameter's spread widens it by 4%.
+_PRESSED = 0.05  # Standard deviations. So near a limit is on it.
+_FEWEST_VALUES = 8
 _FEWEST_SAMPLES = 200
 _LEAST_CORRELATION = 0.2  # Less widens an interval by under a quarter.
 _LEAST_FACTOR = 1.1
 _FAR = 100  # A run that gives so much more misfit than the models' best vouches for none of it.
 
 
-def warnings(
+def of_fit(
     inverse: InverseProblem, sample: Sample, evaluations: Sequence[Evaluation]
 ) -> Iterator[str]:
     """Yield each reason in a sentence or two."""
     likelihood = inverse.likelihood
-    residuals = likelihood.residuals(inverse.simulated(inverse.mode[np.newaxis]))[0]
-    # Each value's leverage is the share of a degree of freedom that the fit takes from it.
-    leverages = (inverse.jacobian @ inverse.covariance() * inverse.jacobian).sum(axis=1)
+    yield from _best_run_outside(inverse, sample, evaluations)
+    simulated = inverse.simulated(inverse.mode[np.newaxis])[0]
+    residuals = likelihood.residuals(simulated)
     for name, comparison in inverse.comparisons.items():
         own = likelihood.places[name]
         if comparison.measurements.weights is not None:
-            yield from _misfit(name, residuals[own], float((1 - leverages[own]).sum()))
+            yield from _misfit(name, residuals[own], float(inverse.freedom[own].sum()))
+        yield from _growing_scatter(name, simulated[own], residuals[own])
         yield from _serial_correlation(name, comparison, residuals[own])
+    yield from _pressed_constraints(inverse, sample)
     yield from _of_the_method(inverse, sample)
     yield from _failures(inverse, sample, evaluations)
+
+
+def of_validation(name: str, comparison: Comparison, simulated: Floats) -> Iterator[str]:
+    """Yield a warning if a set that was not fitted misses a sample of its simulated values."""
+    if comparison.measurements.weights is None:
+        return
+    variances = comparison.weights**-2 + simulated.var(axis=0)
+    squares = (np.median(simulated, axis=0) - comparison.measured) ** 2 / variances
+    if stats.chi2.sf(squares.mean(), 1) < SIGNIFICANCE:  # Their errors may all be one.
+        yield (
+            f'The validation set "{name}" is missed by {squares.mean() ** 0.5:.3g} times what its '
+            "sigma and its band allow. Forecasts may be as far off."
+        )
+
+
+def _best_run_outside(
+    inverse: InverseProblem, sample: Sample, evaluations: Sequence[Evaluation]
+) -> Iterator[str]:
+    if len(inverse.problem.objectives) > 1 or not (best := front(inverse.problem, evaluations)):
+        return
+    point = inverse.space.encode(best[0].variables)[inverse.free]
+    low, high = np.quantile(sample.points, [SIGNIFICANCE, 1 - SIGNIFICANCE], axis=0)
+    if (np.maximum(low - point, point - high) > _PRESSED * sample.points.std(axis=0)).any():
+        yield (
+            "The study's best run lies outside these intervals. Either the search has not ended, "
+            "or the goals ask for another fit: the intervals weigh every residual by its sigma. To "
+            "leave values out, use `only`, `since`, `until` or a weight of 0."
+        )
+
+
+def _growing_scatter(name: str, simulated: Floats, residuals: Floats) -> Iterator[str]:
+    """Test by Spearman's rank correlation whether the residuals' size follows the values'."""
+    if len(residuals) < _FEWEST_VALUES or not (np.ptp(np.abs(simulated)) and np.ptp(residuals)):
+        return
+    test = stats.spearmanr(np.abs(simulated), np.abs(residuals), alternative="greater")
+    if test.pvalue < SIGNIFICANCE and test.statistic > _LEAST_CORRELATION:
+        yield (
+            f'The residuals of "{name}" grow with the simulated value, so its large values count '
+            "too much. Give `sigma` as a column that grows likewise."
+        )
+
+
+def _pressed_constraints(inverse: InverseProblem, sample: Sample) -> Iterator[str]:
+    for name, excess in inverse.excesses(np.vstack([inverse.mode, sample.points])).items():
+        if (excess[:, 0] > -_PRESSED * excess.std(axis=1)).any():
+            yield f'The best fit presses against the constraint "{name}", which ends the intervals.'
 
 
 def _misfit(name: str, residuals: Floats, freedom: float) -> Iterator[str]:
@@ -83,7 +133,7 @@ def _serial_correlation(name: str, comparison: Comparison, residuals: Floats) ->
 
 def _of_the_method(inverse: InverseProblem, sample: Sample) -> Iterator[str]:
     best, mode = inverse.likelihood(inverse.simulated(np.array([inverse.known[0], inverse.mode])))
-    if sample.error > _COARSE or 2 * (mode - best) > _FAR + inverse.dimension:
+    if sample.error > COARSE or 2 * (mode - best) > _FAR + inverse.dimension:
         yield (
             "The stored runs say too little about the likely parameters, so the intervals are "
             "rough, and widened by the models' error. "
@@ -94,7 +144,7 @@ def _of_the_method(inverse: InverseProblem, sample: Sample) -> Iterator[str]:
             f"The sampler stopped with about {sample.effective:.0f} independent samples, so the "
             "intervals are rough and may be too narrow. Fix what the data do not determine."
         )
-    if held := [v.name for v in inverse.problem.variables if v.domains[0].count < np.inf]:
+    if held := [label for label, each in inverse.domains.items() if 1 < each.count < np.inf]:
         yield f"Not being real numbers, these are held as in the likeliest run: {', '.join(held)}."
 
 

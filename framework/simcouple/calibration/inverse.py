@@ -25,6 +25,7 @@ PRIOR_PRECISION = 12.0  # One over the variance of a uniform distribution on the
 _MOST_RUNS = (150, 4)  # A model holds so many, and so many more for each parameter.
 _TWINS = (0.01, 0.3)  # Runs closer than this in the cube, and in sigmas, say the same.
 _STEP = 1e-4
+_MARGIN = 1e-6
 _MOST_ITERATIONS = 12
 _IMPLAUSIBLE = 1e-6
 
@@ -51,24 +52,31 @@ class InverseProblem:
     def __init__(self, problem: Problem, evaluations: Sequence[Evaluation]) -> None:
         require_calibration(problem)
         self.problem, self.space = problem, Space(problem.variables)
+        self.domains = {
+            label: domain
+            for variable in problem.variables
+            for label, domain in zip(variable.labels, variable.domains, strict=True)
+        }
         self.free = ~self.space.discrete
         self.dimension = int(self.free.sum())
         runs = [e for e in evaluations if e.status == "ok"]
         runs = [run for run in runs if np.isfinite(self.space.encode(run.variables)).all()]
         if len(runs) < (needed := self.dimension + 2):
+            failed = [e.failure for e in evaluations if e.failure]
+            advice = 'Use "simcouple run" first.'
+            if len(failed) > len(runs):
+                advice = f'{len(failed):,} failed, and "simcouple status" says why.'
             raise TooFewRunsError(
                 f"It takes at least {needed} successful runs to give intervals for "
-                f"{counted(self.dimension, 'parameter')}, and there are {len(runs)}. "
-                'Use "simcouple run" first.'
+                f"{counted(self.dimension, 'parameter')}, and there are {len(runs)}. {advice}"
             )
-        simulated = np.array([self._simulated(run) for run in runs])
+        simulated = np.array([self._observed(run) for run in runs])
         best = 0
         for _ in range(2):  # Sigmas that are not given are estimated from the best run.
             self.comparisons: dict[str, Comparison] = compare(problem, runs[best], problem.fitted)
             self.likelihood = Likelihood(self.comparisons, self.dimension)
             order = np.argsort(-self.likelihood(simulated), kind="stable")
             best = order[0]
-        self._require_freedom()
         points = np.array([self.space.encode(run.variables) for run in runs])
         residuals = self.likelihood.residuals(simulated)
         rows = self._distinct(order, points, residuals)
@@ -80,6 +88,7 @@ class InverseProblem:
         self.emulator = Emulator(problem, self.runs, formulas)
         # The runs' residuals span nearly all that the models can give, in fewer dimensions.
         self._basis = np.linalg.qr(residuals[rows].T)[0]
+        self._require_freedom()
 
     def whole(self, points: Floats) -> Floats:
         """Return points of the study's space, with discrete variables as in the likeliest run."""
@@ -106,16 +115,23 @@ class InverseProblem:
     def allows(self, points: Floats) -> np.ndarray:
         """Tell which points the prior allows."""
         allowed = ((points >= 0) & (points <= 1)).all(axis=1)
-        if self.problem.exact_constraints:
-            scope = self.problem.scope(self.space.columns(self.whole(points.clip(0, 1))))
-            for constraint in self.problem.exact_constraints:
-                excess = constraint.expression.batch(scope)
-                allowed &= (excess.reshape(-1, excess.shape[-1]) <= 0).all(axis=0)
+        for excess in self.excesses(points.clip(0, 1)).values():
+            allowed &= (excess <= 0).all(axis=0)
         return np.asarray(allowed)
+
+    def excesses(self, points: Floats) -> dict[str, Floats]:
+        """Return the elements of each constraint on the variables, with a column for each point."""
+        if not (constraints := self.problem.exact_constraints):
+            return {}
+        scope = self.problem.scope(self.space.columns(self.whole(points)))
+        found = {each.name: each.expression.batch(scope) for each in constraints}
+        return {name: each.reshape(-1, each.shape[-1]) for name, each in found.items()}
 
     def plausible(self, points: Floats) -> Floats:
         """Return those of the points that a sample of the posterior could hold."""
         logs = self.log_posterior(points)
+        if not np.isfinite(logs).any():
+            raise StudyError("No parameters were found that meet the constraints on the variables.")
         least: float = logs.max() - stats.chi2.isf(_IMPLAUSIBLE, self.dimension) / 2
         return points[logs > least]
 
@@ -128,6 +144,11 @@ class InverseProblem:
     def jacobian(self) -> Floats:
         """The slopes of the residuals at the mode, with a column for each parameter."""
         return self._slopes(self.mode)
+
+    @cached_property
+    def freedom(self) -> Floats:
+        """The share of a degree of freedom that the fit leaves each value: 1 less its leverage."""
+        return np.asarray(1 - (self.jacobian @ self.covariance() * self.jacobian).sum(axis=1))
 
     def covariance(self, prior_precision: float = PRIOR_PRECISION) -> Floats:
         """Return that of the linearized problem, as PEST gives it, under a normal prior."""
@@ -158,7 +179,24 @@ class InverseProblem:
             return np.vstack([self._basis.T @ self._slopes(point), pull * np.eye(len(point))])
 
         how = {"bounds": (0, 1), "max_nfev": _MOST_ITERATIONS, "ftol": 1e-4}
-        return np.asarray(optimize.least_squares(residuals, start, slopes, **how).x)
+        fit: Floats = optimize.least_squares(residuals, start, slopes, **how).x
+        if self.allows(fit[np.newaxis])[0]:
+            return fit
+        scale = max(float(residuals(start) @ residuals(start)), 1.0)
+        constrained = optimize.minimize(
+            lambda point: residuals(point) @ residuals(point) / scale,
+            start,
+            jac=lambda point: 2 * residuals(point) @ slopes(point) / scale,
+            method="SLSQP",
+            bounds=optimize.Bounds(0, 1),
+            constraints={"type": "ineq", "fun": self._slack},
+        )
+        return np.asarray(constrained.x if self.allows(constrained.x[np.newaxis])[0] else start)
+
+    def _slack(self, point: Floats) -> Floats:
+        """Return how far a point is within the constraints, less a margin for rounding."""
+        excesses = np.vstack([*self.excesses(np.vstack([point, self.known])).values()])
+        return np.asarray(-excesses[:, 0] / (np.ptp(excesses[:, 1:], axis=1) + 1e-100) - _MARGIN)
 
     def _residuals(self, points: Floats) -> Floats:
         residuals = self.likelihood.residuals(self.simulated(points))
@@ -169,7 +207,7 @@ class InverseProblem:
         residuals = self._residuals(np.vstack([point, point + np.diag(steps)]))
         return np.asarray((residuals[1:] - residuals[0]).T / steps)
 
-    def _simulated(self, run: Evaluation) -> Floats:
+    def _observed(self, run: Evaluation) -> Floats:
         comparisons = compare(self.problem, run, self.problem.fitted)
         return np.concatenate([each.simulated for each in comparisons.values()])
 
@@ -186,8 +224,9 @@ class InverseProblem:
         return rows
 
     def _require_freedom(self) -> None:
-        if self.likelihood.groups and (count := len(self.likelihood.measured)) <= self.dimension:
-            raise StudyError(
-                f"{counted(count, 'measured value')} cannot show both their own error and "
-                f"{counted(self.dimension, 'parameter')}. Give `sigma` under [observations]."
-            )
+        for group in self.likelihood.groups:
+            if self.freedom[group.rows].sum() < 1:
+                raise StudyError(
+                    f'"{group.name}": {counted(len(group.rows), "measured value")} cannot show '
+                    "both the parameters and their own error. Give `sigma` under [observations]."
+                )

@@ -85,7 +85,10 @@ def _sharing_a_sigma(name: str, comparison: Comparison) -> Iterator[tuple[str, R
     }
     samples = [residuals[rows] for rows in long.values()]
     if len(long) > 1 and stats.bartlett(*samples).pvalue < SIGNIFICANCE:
-        yield from ((f"{name}.{series}", rows) for series, rows in long.items())
         rest = np.setdiff1d(rest, np.concatenate([*long.values()]))
+        if len(rest) < _FEWEST_FOR_OWN_SIGMA:  # So few go with the noisiest series.
+            noisiest = max(long, key=lambda series: residuals[long[series]].var())
+            long[noisiest], rest = np.append(long[noisiest], rest), rest[:0]
+        yield from ((f"{name}.{series}", rows) for series, rows in long.items())
     if len(rest):
         yield name, rest

@@ -10,6 +10,12 @@ from simcouple.calibration.inverse import InverseProblem
 from simcouple.calibration.proposals import Bent, Normal
 from simcouple.search.space import Floats
 
+COARSE = 0.3
+"""A model's error of this share of a spread widens it by 4%."""
+
+WIDER = 1.5
+"""The models must hold so far beyond a sample, or they could end its intervals too soon."""
+
 _REALIZATIONS = 30
 _WALKERS = (128, 4)  # At least so many, and so many for each parameter.
 _FIRST_STEPS = 50
@@ -39,11 +45,20 @@ def sample(inverse: InverseProblem, rng: np.random.Generator) -> Sample:
     size = int(np.clip(_MOST_VALUES // len(inverse.likelihood.measured), 200, _SIZE))
     points = rng.permutation(chain)[:size]
     gain = inverse.covariance() @ inverse.jacobian.T  # How a fit answers a change in the data.
-    blocks = np.array_split(points, _ERROR_DRAWS)
-    shifts = np.vstack([inverse.errors(block, rng, inverse.emulator) @ gain.T for block in blocks])
+    shifts = _errors(inverse, points, rng) @ gain.T
     error = np.sqrt(np.mean(shifts**2, axis=0)) / (points.std(axis=0) + 1e-12)
+    # An error of one sigma in all can move a fit by one deviation, and the ends lie two out.
+    beyond = (inverse.mode + WIDER * (points - inverse.mode)).clip(0, 1)
+    sizes = np.linalg.norm(_errors(inverse, beyond, rng), axis=1)
+    usual, in_the_tails = np.quantile(sizes, [0.5, 0.975])
+    error = np.append(error, (in_the_tails - usual) / 2 / inverse.dimension**0.5)
     points = _moved(inverse, points, -shifts)
     return Sample(rng.permutation(points), min(effective, len(points)), float(error.max()))
+
+
+def _errors(inverse: InverseProblem, points: Floats, rng: np.random.Generator) -> Floats:
+    blocks = np.array_split(points, _ERROR_DRAWS)
+    return np.vstack([inverse.errors(block, rng, inverse.emulator) for block in blocks])
 
 
 def _chain(inverse: InverseProblem, rng: np.random.Generator) -> tuple[Floats, float]:

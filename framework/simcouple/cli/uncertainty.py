@@ -35,11 +35,12 @@ def uncertainty(
     numbers = itertools.count(1)
 
     def show(evaluation: Any) -> None:
-        count, failure = next(numbers), evaluation.failure
-        if failure:
+        count = next(numbers)
+        designs = max(budget // plan.settings.replications, 1)
+        if failure := evaluation.failure:
             say(f"Run {evaluation.id} failed ({failure.kind}): {failure.message}")
-        elif count % max(budget // 10, 1) == 0:
-            say(f"{count:,}/{budget:,} new runs")
+        elif count % max(designs // 10, 1) == 0:
+            say(f"{count:,}/{designs:,} new runs")
 
     try:
         with answer_reserved():
@@ -84,7 +85,12 @@ def _correlations(found: Mapping[str, Any]) -> Iterator[str]:
 
 
 def _results(found: Mapping[str, Any]) -> Iterator[str]:
-    rows = [(name, *estimated(each["mean"])) for name, each in found["results"].items()]
+    excesses = {
+        key if (key := f"constraints.{name}") in found["results"] else name
+        for name in found["probabilities"]
+    }
+    results = {name: each for name, each in found["results"].items() if name not in excesses}
+    rows = [(name, *estimated(each["mean"])) for name, each in results.items()]
     yield "Results under those parameters:"
     yield from aligned(rows[:_MOST_RESULTS])
     if rest := len(rows[_MOST_RESULTS:]):
