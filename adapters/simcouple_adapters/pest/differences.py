@@ -73,7 +73,7 @@ def differences(control: ControlFile) -> Iterator[str]:
     yield from _unused(control)
     if (count := sum(x.adjustable for x in control.parameters.values())) > _MANY_PARAMETERS:
         yield (
-            f"There are {count:,} adjustable parameters. simcouple is meant for some tens and is "
+            f"There are {count:,} adjustable parameters. simcouple is meant for a hundred and is "
             f"slow beyond {_MANY_PARAMETERS}, so fix or tie most of them, or stay with PEST++."
         )
 
