@@ -7,6 +7,7 @@ import argparse
 import heapq
 import time
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack
 from typing import Any
 from unittest import mock
@@ -124,43 +125,48 @@ def failures(seeds: int) -> None:
 
 
 def sizes() -> None:
-    """The CPU time of choosing a design after a history of random ones, and the memory so far."""
-    for size, elements, observations, stored in SIZES:
-        rng = np.random.default_rng(0)
-        bottom = rng.random(size)
-        limits, sensors = (rng.normal(size=(rows, 10)) for rows in (elements, observations))
-        mixing = rng.normal(size=(10, size)) / np.sqrt(10)
+    """Measure each size in a process of its own, so that its memory is its own."""
+    with ProcessPoolExecutor(1, max_tasks_per_child=1) as pool:
+        list(pool.map(one_size, *zip(*SIZES, strict=True)))
 
-        def simulate(values, parts=(bottom, mixing, limits, sensors)):
-            x, (bottom, mixing, limits, sensors) = np.array(values["x"]), parts
-            return {
-                "f": np.sqrt(1 + 30 * (x - bottom) ** 2).sum().item(),
-                "g": (limits @ mixing @ np.sin(2 * x - 1)).tolist(),
-                "r": (sensors @ mixing @ np.sin(x - bottom)).tolist(),
-            }
 
-        shown = stated(
-            {
-                "simulate": simulate,
-                "variables": {"x": {"min": 0, "max": 1, "size": size}},
-                "minimize": "sum(r**2)" if observations else "f",
-                "constraints": ["g <= 2"] if elements else [],
-            }
+def one_size(size: int, elements: int, observations: int, stored: int) -> None:
+    """Print the CPU time of choosing a design after a history of random ones, and the memory."""
+    rng = np.random.default_rng(0)
+    bottom = rng.random(size)
+    limits, sensors = (rng.normal(size=(rows, 10)) for rows in (elements, observations))
+    mixing = rng.normal(size=(10, size)) / np.sqrt(10)
+
+    def simulate(values):
+        x = np.array(values["x"])
+        return {
+            "f": np.sqrt(1 + 30 * (x - bottom) ** 2).sum().item(),
+            "g": (limits @ mixing @ np.sin(2 * x - 1)).tolist(),
+            "r": sensors @ mixing @ np.sin(x - bottom),  # A study keeps no such list in memory.
+        }
+
+    shown = stated(
+        {
+            "simulate": simulate,
+            "variables": {"x": {"min": 0, "max": 1, "size": size}},
+            "minimize": "sum(r**2)" if observations else "f",
+            "constraints": ["g <= 2"] if elements else [],
+        }
+    )
+    optimizer, seconds = Auto(shown, Auto.Options(), 2 * stored, rng), []
+    for count in range(stored + (20 if observations <= 10_000 else 3)):
+        start = time.process_time()
+        design = {"x": rng.random(size).tolist()} if count < stored else optimizer.ask([])
+        seconds.append(time.process_time() - start)
+        optimizer.tell(
+            shown.assess(simcouple.Evaluation(variables=design, outputs=simulate(design)))
         )
-        optimizer, seconds = Auto(shown, Auto.Options(), 2 * stored, rng), []
-        for count in range(stored + (20 if observations <= 10_000 else 3)):
-            start = time.process_time()
-            design = {"x": rng.random(size).tolist()} if count < stored else optimizer.ask([])
-            seconds.append(time.process_time() - start)
-            optimizer.tell(
-                shown.assess(simcouple.Evaluation(variables=design, outputs=simulate(design)))
-            )
-        print(
-            f"{size} variables, {elements} elements, {observations} observations, {stored} runs:",
-            f"median {np.median(seconds[stored:]):.2f} s, most {max(seconds):.2f} s,",
-            f"{psutil.Process().memory_info().rss / 1e6:.0f} MB",
-            flush=True,
-        )
+    print(
+        f"{size} variables, {elements} elements, {observations} observations, {stored} runs:",
+        f"median {np.median(seconds[stored:]):.2f} s, most {max(seconds):.2f} s,",
+        f"{psutil.Process().memory_info().rss / 1e6:.0f} MB",
+        flush=True,
+    )
 
 
 def parts(problems: list[Problem], seeds: int, share: float, only: str) -> None:
