@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import combinations
 from typing import Any
 
 _MOST_ELEMENTS = 24
@@ -55,3 +56,11 @@ def aligned(rows: Iterable[Sequence[str]], indent: int = 2) -> list[str]:
     table = list(rows)
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     return [(" " * indent + "  ".join(map(str.ljust, row, widths))).rstrip() for row in table]
+
+
+def strong_pairs(
+    correlations: Mapping[str, Mapping[str, float]], least: float
+) -> list[tuple[str, str, float]]:
+    """Return each pair whose correlation is at least this in size, the strongest first."""
+    pairs = ((a, b, correlations[a].get(b) or 0.0) for a, b in combinations(correlations, 2))
+    return sorted((p for p in pairs if abs(p[2]) >= least), key=lambda p: -abs(p[2]))

@@ -18,9 +18,9 @@ from simcouple.calibration.forecasts import (
 from simcouple.calibration.inverse import InverseProblem
 from simcouple.calibration.sampling import sample
 from simcouple.problem.evaluation import Evaluation
-from simcouple.problem.expressions import Expression, ExpressionError
+from simcouple.problem.expressions import Expression
 from simcouple.problem.measurements import Comparison
-from simcouple.problem.problem import Problem, compare
+from simcouple.problem.problem import Problem, compare_each
 from simcouple.search.space import Floats
 
 _OPEN = 0.5  # An interval that covers this share of the range is not determined by the data.
@@ -40,7 +40,8 @@ def uncertainty(
         inverse = InverseProblem(problem, evaluations)
         require_computable(problem, inverse.runs[0], forecasts)
         drawn = sample(inverse, rng)
-        sets, notes = _matched_sets(problem, inverse.runs[0])
+        sets, faults = compare_each(problem, inverse.runs[0])
+        notes = [f"There is no band for the {fault}." for fault in faults]
         formulas = {name: Expression(f"{name}.simulated") for name in sets}
         formulas |= {f"objectives.{o.name}": o.expression for o in problem.objectives}
         predictions = Predictions(inverse, drawn, formulas, rng)
@@ -58,18 +59,6 @@ def uncertainty(
             "model": {"runs": len(inverse.emulator), "error": drawn.error},
             "warnings": [*diagnostics.of_fit(inverse, drawn, evaluations), *doubts, *notes],
         }
-
-
-def _matched_sets(problem: Problem, run: Evaluation) -> tuple[dict[str, Comparison], list[str]]:
-    """Return the sets that can be matched, and a warning for each of the others."""
-    sets: dict[str, Comparison] = {}
-    notes = []
-    for name in problem.observations:
-        try:
-            sets |= compare(problem, run, [name])
-        except ExpressionError as error:
-            notes.append(f"There is no band for the {error}.")
-    return sets, notes
 
 
 def _parameters(inverse: InverseProblem, points: Floats) -> dict[str, Any]:

@@ -71,14 +71,14 @@ def export(
 
 def _series(plan: "Plan", result: "Result", source: str | None) -> Iterator[dict[str, Any]]:
     """Return the rows of `--series`. What is wrong is raised at once, before a file is opened."""
-    from simcouple.exchange.exporting import compare_each, series_rows
+    from simcouple.exchange.exporting import matched_sets, series_rows
 
     if not plan.problem.observations:
         raise StudyError(f"--series: {plan.source} has no [observations].")
     run = named_run(plan, result, "best" if source is None else source)
     if run.failure:
         raise StudyError(f"--from: run {run.id} failed, so it has no series: {run.failure.message}")
-    comparisons, unmatched = compare_each(plan.problem, run)
+    comparisons, unmatched = matched_sets(plan.problem, run)
     if not comparisons:
         raise StudyError(*unmatched)
     for reason in unmatched:

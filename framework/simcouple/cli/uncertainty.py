@@ -8,7 +8,7 @@ import typer
 
 from simcouple.cli.arguments import AsJson, History, StudyPath
 from simcouple.cli.terminal import answer, answer_json, answer_reserved, say
-from simcouple.formats import aligned, counted, estimated
+from simcouple.formats import aligned, counted, estimated, strong_pairs
 
 _STRONG = 0.7
 _LEAST_ERROR = 0.01
@@ -73,14 +73,11 @@ def _parameters(found: Mapping[str, Any], units: Mapping[str, str]) -> Iterator[
 
 
 def _correlations(found: Mapping[str, Any]) -> Iterator[str]:
-    table = found["correlations"]
-    pairs = [(a, b, table[a][b]) for a, b in itertools.combinations(table, 2)]
-    strong = sorted((p for p in pairs if abs(p[2]) >= _STRONG), key=lambda p: -abs(p[2]))
-    if strong:
+    if strong := strong_pairs(found["correlations"], _STRONG):
         more = f" ({_MOST_PAIRS} of {len(strong):,})" if strong[_MOST_PAIRS:] else ""
         yield f"Pairs that the data hardly tell apart, by their correlation{more}:"
         yield from aligned((a, b, f"{r:+.2f}") for a, b, r in strong[:_MOST_PAIRS])
-    elif pairs:
+    elif len(found["correlations"]) > 1:
         yield f"No two parameters are correlated by {_STRONG} or more."
 
 

@@ -6,9 +6,8 @@ from typing import Any, TextIO
 
 from simcouple.exchange.columns import protect
 from simcouple.problem.evaluation import Evaluation
-from simcouple.problem.expressions import ExpressionError
 from simcouple.problem.measurements import Comparison
-from simcouple.problem.problem import Problem, compare
+from simcouple.problem.problem import Problem, compare_each
 from simcouple.problem.values import Values, flatten
 
 FACTS = ("id", "status", "feasible", "failure", "message", "started", "seconds", "folder")
@@ -55,16 +54,10 @@ def write_csv(
         writer.writerow([_cell(cells[group].get(name)) for group, name in order])
 
 
-def compare_each(problem: Problem, run: Evaluation) -> tuple[dict[str, Comparison], list[str]]:
+def matched_sets(problem: Problem, run: Evaluation) -> tuple[dict[str, Comparison], list[str]]:
     """Return the sets that can be matched with a run, and a sentence for each of the others."""
-    comparisons: dict[str, Comparison] = {}
-    unmatched = []
-    for name in problem.observations:
-        try:
-            comparisons |= compare(problem, run, [name])
-        except ExpressionError as error:
-            unmatched.append(f"Run {run.id} cannot be matched with {error}.")
-    return comparisons, unmatched
+    comparisons, faults = compare_each(problem, run)
+    return comparisons, [f"Run {run.id} cannot be matched with {fault}." for fault in faults]
 
 
 def series_rows(comparisons: Mapping[str, Comparison]) -> Iterator[dict[str, Any]]:

@@ -188,6 +188,20 @@ def compare(
     return {name: _compute(f'observations "{name}"', x.compare, values) for name, x in sets.items()}
 
 
+def compare_each(
+    problem: Problem, run: Evaluation
+) -> tuple[dict[str, Comparison], list[ExpressionError]]:
+    """Return the sets that can be matched with a run, and the fault of each of the others."""
+    comparisons: dict[str, Comparison] = {}
+    faults = []
+    for name in problem.observations:
+        try:
+            comparisons |= compare(problem, run, [name])
+        except ExpressionError as error:
+            faults.append(error)
+    return comparisons, faults
+
+
 def keyed_formulas(problem: Problem) -> dict[str, Expression]:
     """Return the derived values and the observations, under their keys in a study."""
     return {

@@ -33,8 +33,8 @@ class Emulator:
         vectors = tuple(Constraint(name, x.text, x) for name, x in formulas.items())
         none = Objective("none", Expression("0"))
         problem = replace(problem, objectives=(none,), constraints=vectors)
-        self.space = Space(problem.variables)
-        self._history = History(problem, self.space)
+        self._space = Space(problem.variables)
+        self._history = History(problem, self._space)
         judged = [problem.assess(run) for run in runs]
         if failure := judged[0].failure:
             raise ExpressionError(failure.message.removeprefix("constraint "))
@@ -44,10 +44,9 @@ class Emulator:
         for name, size in self._sizes.items():
             if any(np.size(run.constraints[name]) != size for run in self._history.evaluations):
                 raise _unsteady(name)
-        self._models = OutputModels(problem, self.space, self._history, _KERNELS)
+        self._models = OutputModels(problem, self._space, self._history, _KERNELS)
         for _ in range(_FITS):
             self._posterior = self._models.fit()
-        self._inflation, self._ranges = 1.0, np.empty(0)
         try:
             self(self._history.points[:1])
         except ExpressionError:  # Such a formula's own values are modelled from now on.
@@ -102,7 +101,7 @@ class Emulator:
         """Return by how much the errors at runs that are held out exceed those expected."""
         rows, rng = np.arange(len(self)), np.random.default_rng(0)
         held = rows[1::4][:_HELD_OUT]
-        if len(rows) - len(held) <= self.space.dimension + 1:
+        if len(rows) - len(held) <= self._space.dimension + 1:
             return 1.0
         rest, points = self._models.fit(np.setdiff1d(rows, held)), self._history.points[held]
         actual, medians = self._columns(held), rest._columns(points)[0]

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from simcouple.exchange.exporting import compare_each
+from simcouple.exchange.exporting import matched_sets
 from simcouple.problem.evaluation import Evaluation
 from simcouple.problem.measurements import Comparison, Measurements, Rows, grouped
 from simcouple.problem.problem import Problem
@@ -61,7 +61,7 @@ class Fit:
     @np.errstate(all="ignore")
     def of(cls, problem: Problem, run: Evaluation) -> "Fit":
         """Compare a successful run with each set."""
-        comparisons, unmatched = compare_each(problem, run)
+        comparisons, unmatched = matched_sets(problem, run)
         series = {name: grouped(comparison.series) for name, comparison in comparisons.items()}
         ordered = {name for name, c in comparisons.items() if _ordered(c.measurements)}
         most = allowance([len(series[name]) for name in ordered], _MOST_SERIES, _MOST_SERIES)

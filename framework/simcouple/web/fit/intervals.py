@@ -1,6 +1,5 @@
 """How well the parameters are known, as the page shows it."""
 
-import itertools
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
@@ -8,6 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from simcouple.errors import StudyError, describe
+from simcouple.formats import strong_pairs
 from simcouple.problem.evaluation import Evaluation
 from simcouple.problem.measurements import Comparison
 from simcouple.running.result import Result
@@ -61,9 +61,7 @@ class Intervals:
 
     def strong_correlations(self) -> list[tuple[str, str, float]]:
         """Return each pair once, the strongest first."""
-        matrix = self.found["correlations"]
-        pairs = ((a, b, matrix[a].get(b) or 0.0) for a, b in itertools.combinations(matrix, 2))
-        return sorted((p for p in pairs if abs(p[2]) >= self.STRONG), key=lambda p: -abs(p[2]))
+        return strong_pairs(self.found["correlations"], self.STRONG)
 
     def band(self, name: str, comparison: Comparison) -> Band | None:
         """Return a set's band, if there is one for these very values."""
