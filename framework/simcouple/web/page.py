@@ -6,78 +6,41 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from importlib.metadata import version
-from pathlib import Path
 from typing import Any
 
-import jinja2
 from plotly.offline import get_plotlyjs
 
 from simcouple.decision.dialogue import Dialogue
 from simcouple.decision.snapshot import Snapshot
-from simcouple.decision.solution import Solution, key_of
-from simcouple.decision.wording import remarks_on, title_of
+from simcouple.decision.solution import Solution
 from simcouple.errors import StudyError
-from simcouple.formats import counted, duration, estimated, listed, number, percent, probable, shown
 from simcouple.problem.evaluation import Evaluation
 from simcouple.running.result import Result
 from simcouple.study.named_run import named_run
 from simcouple.study.plan import Plan
 from simcouple.study.study import Study
-from simcouple.uq.rewriting import allowed_risk, risk
-from simcouple.uq.trust import ROUGH
 from simcouple.web import bundle
-from simcouple.web.answer import answer_of, breaking, settings, standings, start_of
+from simcouple.web.answer import answer_of
+from simcouple.web.curves import curves_of
 from simcouple.web.decision import decision_data
 from simcouple.web.figures import plugin_figures
 from simcouple.web.findings import Findings
 from simcouple.web.fit import Fit
 from simcouple.web.fit.intervals import Intervals, have_intervals
+from simcouple.web.progress import Progress
 from simcouple.web.scatter import Propagation, Subject
-from simcouple.web.scatter.histograms import steady_results
-from simcouple.web.scatter.inputs import correlated_pairs, input_shapes
-from simcouple.web.scatter.risks import LogScale
+from simcouple.web.signoff import SignOff
+from simcouple.web.templating import render
 
 logger = logging.getLogger("simcouple")
 
 _LEFT_OUT = "The report was written with --no-intervals."
 _PARTS = (
-    *("counts", "answer", "fit", "measures", "intervals", "scatter", "inputs", "step"),
-    *("record", "clusters", "influence", "constraints", "failures", "warnings", "workers"),
+    *("title", "counts", "choice", "answer", "signoff", "fit", "measures", "intervals", "scatter"),
+    *("inputs", "step", "record", "clusters", "progress", "influence", "constraints", "failures"),
+    *("warnings", "workers"),
 )
 """The templates that a live page swaps as the study goes on."""
-
-_templates = jinja2.Environment(
-    loader=jinja2.PackageLoader("simcouple.web"),
-    autoescape=True,
-    undefined=jinja2.StrictUndefined,
-    trim_blocks=True,
-    lstrip_blocks=True,
-)
-_templates.filters.update(counted=counted, duration=duration, number=number, shown=shown)
-_templates.filters.update(
-    listed=listed,
-    estimated=estimated,
-    key_of=key_of,
-    title_of=title_of,
-    remarks_on=remarks_on,
-)
-_templates.globals.update(
-    breaking=breaking,
-    settings=settings,
-    standings=standings,
-    start_of=start_of,
-)
-_templates.filters.update(in_percent=percent, probable=probable)
-_templates.globals.update(
-    ROUGH=ROUGH,
-    allowed_risk=allowed_risk,
-    risk_of=risk,
-    log_scale=LogScale.holding,
-    steady_results=steady_results,
-    input_shapes=input_shapes,
-    correlated_pairs=correlated_pairs,
-)
-_templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
 
 
 @dataclass(frozen=True)
@@ -106,7 +69,9 @@ class Page:
         fit = Fit.of(result.problem, compared) if compared and result.problem.observations else None
         histograms = self.propagation.to_json() if self.propagation else []
         facts |= {"fit": fit, "histograms": histograms, "outdated": self.plan.outdated()}
-        parts = {part: _templates.get_template(f"{part}.html").render(facts) for part in _PARTS}
+        facts |= {"progress": Progress.of(self.plan, result)}
+        facts |= {"signoff": SignOff.of(self.plan, result, answer)}
+        parts = {part: render(part, facts) for part in _PARTS}
         run = answer.evaluation
         data = self.findings.to_json() | {
             "stamp": self.stamp,
@@ -114,24 +79,25 @@ class Page:
             "figures": list(plugin_figures(self.plan, run)) if run else [],
             "fit": fit.to_json(self.intervals) if fit else [],
             "histograms": histograms,
+            "curves": curves_of(self.plan, result, run, self.live),
             "decision": decision and decision_data(decision),
         }
-        return {"parts": {name: html.strip() for name, html in parts.items()}, "data": data}
+        return {"parts": parts, "data": data}
 
     def document(self) -> bytes:
         """Return the whole page, which needs no other file."""
-        html = _templates.get_template("page.html").render(
+        facts = {
             **self.content(),
-            live=self.live,
-            name=_name(Path(self.plan.source)),
-            problem=self.plan.problem,
-            made=datetime.now().astimezone(),
-            version=version("simcouple"),
-            nonce=secrets.token_urlsafe(),
-            style=bundle.style(),
-            plotly=get_plotlyjs(),
-            script=bundle.script("live.js" if self.live else "report.js"),
-        )
+            "live": self.live,
+            "problem": self.plan.problem,
+            "made": datetime.now().astimezone(),
+            "version": version("simcouple"),
+            "nonce": secrets.token_urlsafe(),
+            "style": bundle.style(),
+            "plotly": get_plotlyjs(),
+            "script": bundle.script("live.js" if self.live else "report.js"),
+        }
+        html = render("page", facts)
         return html.encode(errors="replace")
 
 
@@ -169,8 +135,3 @@ def _propagation(result: Result, subject: Subject | None) -> Propagation | None:
     if not all(run.nominal for run in result.evaluations):
         logger.info("Propagating the scatter. With --no-intervals this is left out.")
     return Propagation.about(result, subject)
-
-
-def _name(study: Path) -> str:
-    """Return a study's name without its path, which the reader of a mail need not know."""
-    return study.resolve().parent.name if study.stem == "study" else study.stem

@@ -11,13 +11,26 @@ from pydantic import ValidationError
 from werkzeug.exceptions import HTTPException
 
 from simcouple.errors import StudyError, UnavailableError, describe
-from simcouple.web.live.routes import page_routes, run_routes
+from simcouple.web.live.activity import steering_routes
+from simcouple.web.live.exporting import export_routes
+from simcouple.web.live.prediction import prediction_routes
+from simcouple.web.live.routes import page_routes
+from simcouple.web.live.runs import run_routes
+from simcouple.web.live.signing import signing_routes
 from simcouple.web.live.study import LiveStudy
 
 logger = logging.getLogger("simcouple")
 
 _LOOPBACK = "127.0.0.1"
 _LARGEST_REQUEST = 100_000
+_ROUTES = (
+    page_routes,
+    run_routes,
+    steering_routes,
+    prediction_routes,
+    signing_routes,
+    export_routes,
+)
 _HEADERS = {
     "Cache-Control": "no-store",
     "Cross-Origin-Resource-Policy": "same-origin",
@@ -50,8 +63,8 @@ def application(study: LiveStudy, token: str) -> Flask:
     app = Flask(__name__, static_folder=None)
     # Any other host name is that of a web page which has pointed its own name at this machine.
     app.config.update(TRUSTED_HOSTS=[_LOOPBACK, "localhost"], MAX_CONTENT_LENGTH=_LARGEST_REQUEST)
-    app.register_blueprint(page_routes(study))
-    app.register_blueprint(run_routes(study))
+    for routes in _ROUTES:
+        app.register_blueprint(routes(study))
     app.register_error_handler(Exception, _explained)
 
     @app.before_request

@@ -1,16 +1,20 @@
 // The live page: the report, kept up to date, with run folders and the dialogue.
 
+import { showActivity } from "./activity.js";
 import { byId, tell } from "./dom.js";
 import { showFolder } from "./folder.js";
 import { Page } from "./page.js";
+import { followRuns } from "./panel.js";
 import { ask } from "./server.js";
+import { signing } from "./signing.js";
 import { Study } from "./study.js";
+import { whatIf } from "./what-if.js";
 import { Wishes } from "./wishes.js";
 
 const POLL_MS = 1500;
 const REST = 3; // After a slow update it waits this many times as long, to leave the cores alone.
 
-const page = new Page(showFolder);
+const page = new Page({ "what-if": whatIf, signoff: signing });
 const wishes = new Wishes();
 const shownParts = {};
 let updates = page.show();
@@ -22,7 +26,7 @@ const aimsOf = (study) => JSON.stringify(study.objectives.map((o) => [o.name, o.
 const refresh = () => (updates = updates.then(update).then(() => connected(), connected));
 
 async function update() {
-  const { content, refining, message } = await ask(`state?shown=${page.study.stamp}`);
+  const { content, activity, refining, message } = await ask(`state?shown=${page.study.stamp}`);
   if (content && !pressed) {
     const study = new Study(content.data);
     // The sliders belong to the objectives that the document was made for.
@@ -30,6 +34,8 @@ async function update() {
     swapParts(content.parts);
     await page.show(study);
   }
+  showActivity(activity, page.study);
+  page.link();
   const { decision } = page.study;
   if (decision) wishes.rescale(decision);
   byId("refinement").hidden = !refining && !decision?.refinable;
@@ -93,5 +99,7 @@ document.addEventListener("click", ({ target }) => {
 for (const type of ["pointerdown", "pointerup", "pointercancel", "pointermove"]) {
   addEventListener(type, ({ buttons }) => (pressed = buttons > 0), true);
 }
+document.addEventListener("acted", ({ detail }) => detail.push(refresh()));
+followRuns(page, showFolder);
 if (page.study.decision) wishes.rescale(page.study.decision);
 follow();

@@ -1,8 +1,9 @@
 // Draws the page from its data, and again whenever there is more.
 
 import { byId, element } from "./dom.js";
+import { comparison } from "./comparison.js";
 import { drawConvergence } from "./convergence.js";
-import { showRun } from "./details.js";
+import { drawCurves } from "./curves.js";
 import { drawFailures, drawMargins, drawTimeline } from "./diagnostics.js";
 import { drawFigures } from "./figures.js";
 import { drawFit } from "./fit.js";
@@ -17,10 +18,11 @@ const succeeded = (study) => study.runs.failure.includes(null);
 
 /** For each section: how it is drawn, and when it has something to show if not for its words. */
 const SECTIONS = {
-  answer: { draw: (study) => drawFigures(byId("figures"), study.figures) },
+  answer: { draw: (study) => Promise.all([drawFigures(byId("figures"), study.figures), drawCurves(study)]) },
   fit: { draw: drawFit },
   scatter: { draw: drawHistograms },
   decision: { draw: drawMdp },
+  comparison,
   convergence: {
     draw: drawConvergence,
     when: (study) => study.variables.length && study.objectives.length && study.judged.length,
@@ -32,21 +34,14 @@ const SECTIONS = {
   warnings: {},
   workers: { draw: drawTimeline },
   runs: { draw: drawTable, when: (study) => study.rows.length },
+  signoff: {},
 };
 
 export class Page {
-  /** `onRun(study, id)` is called when the panel has opened on a run. */
-  constructor(onRun) {
+  /** `sections` are those that only a live page has. */
+  constructor(sections = {}) {
     this.study = new Study(JSON.parse(byId("data").textContent));
-    const open = (id) => {
-      showRun(this.study, id);
-      onRun?.(this.study, id);
-    };
-    document.addEventListener("run", ({ detail }) => open(detail));
-    document.addEventListener("click", ({ target }) => {
-      const link = target.closest("[data-run]");
-      if (link) open(Number(link.dataset.run));
-    });
+    this.sections = { ...SECTIONS, ...sections };
     document.addEventListener("selected", () => this.draw("front", "runs"));
     let width = innerWidth; // A phone's address bar changes the height with every scroll.
     addEventListener("resize", () => width !== (width = innerWidth) && this.draw("front"));
@@ -54,23 +49,28 @@ export class Page {
 
   async show(study = this.study) {
     this.study = study;
-    for (const [id, { when }] of Object.entries(SECTIONS)) {
+    for (const [id, { when }] of Object.entries(this.sections)) {
       byId(id).hidden = !(when ? when(study) : worded(byId(id)));
     }
+    this.link();
+    await this.draw(...Object.keys(this.sections));
+    document.body.dataset.drawn = study.stamp;
+  }
+
+  /** List the sections that are shown. */
+  link() {
     const sections = [...document.querySelectorAll("section:not([hidden])")];
     const links = sections.map(({ id, dataset }) =>
       element("a", { href: `#${id}` }, dataset.label),
     );
     const nav = document.querySelector("nav");
     if (nav.textContent !== links.map((link) => link.text).join("")) nav.replaceChildren(...links);
-    await this.draw(...Object.keys(SECTIONS));
-    document.body.dataset.drawn = study.stamp;
   }
 
   async draw(...ids) {
     for (const id of ids.filter((id) => !byId(id).hidden)) {
       await new Promise((go) => setTimeout(go)); // The top of the page is seen while the rest is drawn.
-      await SECTIONS[id].draw?.(this.study);
+      await this.sections[id].draw?.(this.study);
     }
   }
 }

@@ -1,5 +1,8 @@
 // The report: the page, drawn once.
 
 import { Page } from "./page.js";
+import { followRuns } from "./panel.js";
 
-new Page().show();
+const page = new Page();
+followRuns(page);
+page.show();

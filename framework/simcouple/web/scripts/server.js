@@ -2,6 +2,17 @@
 
 const TOKEN = new URLSearchParams(location.search).get("token") ?? "";
 
+/** Whether the address has a token, without which the page can only be read. */
+export const mayAct = TOKEN !== "";
+
+/** Have the server do something, and return its answer once the page shows the outcome. */
+export async function act(path, action) {
+  const [answer, updates] = [await ask(path, action), []];
+  document.dispatchEvent(new CustomEvent("acted", { detail: updates }));
+  await Promise.all(updates);
+  return answer;
+}
+
 /** Return the server's answer, or throw an error whose message is for the user. */
 export async function ask(path, action) {
   const headers = { "X-Token": TOKEN, "Content-Type": "application/json" };

@@ -1,0 +1,3 @@
+// What the study is doing now.
+
+export function showActivity(activity, study) {}

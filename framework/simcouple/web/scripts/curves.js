@@ -1,0 +1,3 @@
+// Outputs that are vectors, as curves.
+
+export function drawCurves(study) {}

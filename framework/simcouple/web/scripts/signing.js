@@ -1,0 +1,3 @@
+// The record's title and note.
+
+export const signing = { draw: (study) => {} };

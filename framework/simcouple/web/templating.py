@@ -1,0 +1,54 @@
+"""The templates, and the functions that they may call."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import jinja2
+
+from simcouple.decision.solution import key_of
+from simcouple.decision.wording import remarks_on, title_of
+from simcouple.formats import counted, duration, estimated, listed, number, percent, probable, shown
+from simcouple.uq.rewriting import allowed_risk, risk
+from simcouple.uq.trust import ROUGH
+from simcouple.web.answer import breaking, settings, standings, start_of
+from simcouple.web.scatter.histograms import steady_results
+from simcouple.web.scatter.inputs import correlated_pairs, input_shapes
+from simcouple.web.scatter.risks import LogScale
+
+_templates = jinja2.Environment(
+    loader=jinja2.PackageLoader("simcouple.web"),
+    autoescape=True,
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+_templates.filters.update(counted=counted, duration=duration, number=number, shown=shown)
+_templates.filters.update(
+    listed=listed,
+    estimated=estimated,
+    key_of=key_of,
+    title_of=title_of,
+    remarks_on=remarks_on,
+)
+_templates.globals.update(
+    breaking=breaking,
+    settings=settings,
+    standings=standings,
+    start_of=start_of,
+)
+_templates.filters.update(in_percent=percent, probable=probable)
+_templates.globals.update(
+    ROUGH=ROUGH,
+    allowed_risk=allowed_risk,
+    risk_of=risk,
+    log_scale=LogScale.holding,
+    steady_results=steady_results,
+    input_shapes=input_shapes,
+    correlated_pairs=correlated_pairs,
+)
+_templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+
+
+def render(template: str, facts: Mapping[str, Any]) -> str:
+    """Return a template as HTML, in which users' text is escaped."""
+    return _templates.get_template(f"{template}.html").render(facts).strip()
