@@ -12,6 +12,7 @@ const ROLES = {
   output: "Outputs",
 };
 
+const UNKNOWN = "The study's history has no finished run of this number.";
 const DRAW = "This is a draw of the scatter. It is never the answer, and has no statistics.";
 
 /** Return a heading with a table of [name, text] pairs, or nothing if there are none. */
@@ -30,13 +31,9 @@ export function showRun(study, id) {
   const row = study.rowOf.get(id);
   byId("run-title").replaceChildren(`Run ${id} `, row === undefined ? "" : stateBadge(study, row));
   byId("run-body").replaceChildren(
-    ...(row === undefined ? ["It is not in the study's history."] : runFacts(study, row)),
+    ...(row === undefined ? [element("p", {}, UNKNOWN)] : runFacts(study, row)),
   );
-  byId("run-close").onclick = () => byId("run").close();
-  byId("run").onclick = ({ target }) => {
-    if (target === byId("run")) target.close(); // The backdrop.
-  };
-  byId("run").showModal();
+  byId("run-body").scrollTop = 0;
 }
 
 function runFacts(study, row) {

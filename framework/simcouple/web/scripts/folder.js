@@ -3,7 +3,7 @@
 import { byId, element } from "./dom.js";
 import { factTable } from "./details.js";
 import { drawFigures } from "./figures.js";
-import { ask } from "./server.js";
+import { ask, mayAct } from "./server.js";
 import { counted } from "./study.js";
 
 export async function showFolder(study, id) {
@@ -11,7 +11,7 @@ export async function showFolder(study, id) {
   if (row === undefined) return;
   const [box, figures] = [element("div", { id: "run-files" }), element("div")];
   const outputs = byId("run-body").querySelector('[data-facts="Outputs"]');
-  byId("run-body").querySelector("[data-facts]").before(choices(study, row), box);
+  byId("run-body").querySelector("[data-facts]").before(element("div", { class: "controls" }, ...choices(study, row)), box);
   byId("run-body").append(figures);
   try {
     const run = await ask(`runs/${id}`);
@@ -26,19 +26,17 @@ export async function showFolder(study, id) {
 }
 
 function choices(study, row) {
-  if (!study.decision || !["front", "feasible"].includes(study.runs.state[row])) return "";
+  if (!mayAct || !["front", "feasible"].includes(study.runs.state[row])) return [];
   const button = (action, text) =>
     element(
       "button",
       { type: "button", "data-action": action, "data-solution": study.runs.id[row] },
       text,
     );
-  return element(
-    "div",
-    { class: "controls" },
-    button("choose", "Choose this run"),
-    button("save", "Save to the shortlist"),
-  );
+  return [
+    study.choosable || study.decision ? button("choose", "Choose this run") : "",
+    study.decision ? button("save", "Save to the shortlist") : "",
+  ];
 }
 
 function fileView(folder, { name, size }) {
