@@ -70,7 +70,7 @@ def prediction_of(
     problem = question.plan.problem
     scatters = any(design.keys() & problem.constants.keys() for design in designs)
     runs = _runs(question, designs)
-    goals, results = _goals(problem), _results(problem, question.of, runs)
+    goals, results = measured_goals(problem), _results(problem, question.of, runs)
     groups = [goals, *({name: formula} for name, formula in results.items())]
     found = (predictors or Predictors()).of(question.plan, runs, scatters)(designs, groups)
 
@@ -108,7 +108,7 @@ def _runs(question: Question, designs: Sequence[Design]) -> list[Evaluation]:
     return question.runs(method, "scatter" if are_draws else "question")
 
 
-def _goals(problem: Problem) -> Formulas:
+def measured_goals(problem: Problem) -> Formulas:
     """Return the goals that one run gives, by their keys. A constraint's is its worst element."""
     return {
         key: Expression(f"max({goal.text})") if key.startswith("constraints.") else goal

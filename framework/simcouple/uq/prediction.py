@@ -1,8 +1,8 @@
 """What if: the results of designs that have not been run, from models of those that have."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from simcouple.uq.robust.model import RobustModel
 
 _MOST_RUNS = 500
+_NEIGHBOURHOODS = 8  # With more runs, each design has its nearest. So many sets keep their models.
 _NARROW = 4  # Formulas that read no more numbers share no kernel with those of long vectors.
 _EFFORTS = [Effort(20, 150, folds) for folds in (4, 2, 0)]
 _EFFORTS += [Effort(16, 120, 1), Effort(12, 100, 1), Effort(16, 120, 0)]
@@ -58,15 +59,24 @@ class Predictor:
     """Predicts a study's results. It fits each model once, when that is first needed."""
 
     def __init__(
-        self, problem: Problem, runs: Sequence[Evaluation], scatters: bool, by_hand: bool = False
+        self,
+        problem: Problem,
+        runs: Sequence[Evaluation],
+        scatters: bool,
+        by_hand: bool = False,
+        has_budget: bool = True,
     ) -> None:
-        """If it `scatters`, designs may set uncertain inputs too. `by_hand` has no launcher."""
+        """If it `scatters`, designs may set uncertain inputs too. `by_hand` has no launcher.
+
+        Its errors advise `--budget` only to a caller that `has_budget`.
+        """
         self._more = '"simcouple ask" and "simcouple tell"' if by_hand else '"simcouple run"'
-        self._simulate = "" if by_hand else _SIMULATE
+        self._simulate = _SIMULATE if has_budget and not by_hand else ""
         self._problem, self._runs, self._scatters = problem, runs, scatters
         self._joint = JointSpace(problem) if scatters else space_of(problem, runs)
         self._coverage = Coverage(self._joint, runs)
-        self._models: dict[object, ValidatedEmulator] = {}
+        self._models_of: Callable[[tuple[int, ...]], dict[object, ValidatedEmulator]]
+        self._models_of = lru_cache(_NEIGHBOURHOODS)(lambda rows: {})
 
     def __call__(self, designs: Sequence[Design], groups: Sequence[Formulas]) -> Predictions:
         """Predict formulas, and the goals that hold statistics. A group shares its models."""
@@ -156,10 +166,11 @@ class Predictor:
             )
         rows = list(range(len(coverage.runs)))
         rows = sorted(coverage.ranked(points, _MOST_RUNS)) if rows[_MOST_RUNS:] else rows
-        key = *((name, formula.text) for name, formula in formulas.items()), *rows
-        if key not in self._models:
-            self._models[key] = self._fit(formulas, [coverage.runs[row] for row in rows])
-        return self._models[key]
+        models = self._models_of(tuple(rows))
+        key = tuple((name, formula.text) for name, formula in formulas.items())
+        if key not in models:
+            models[key] = self._fit(formulas, [coverage.runs[row] for row in rows])
+        return models[key]
 
     def _fit(self, formulas: Formulas, runs: list[Evaluation]) -> ValidatedEmulator:
         """Let every other run stand for the whole space, and the rest for where the runs crowd."""
