@@ -10,7 +10,7 @@ import numpy as np
 from simcouple.cli.summary import _in_words, objective_text
 from simcouple.formats import counted, number, shown
 from simcouple.problem.evaluation import Evaluation
-from simcouple.problem.standing import standing, with_formula_warnings
+from simcouple.problem.standing import standings, with_formula_warnings
 from simcouple.uq.rewriting import allowed_risk
 
 if TYPE_CHECKING:
@@ -57,7 +57,7 @@ def _design(result: "Result", run: Evaluation) -> Iterator[str]:
     yield _table(("objective", "value"), rows)
     rows = [(v.name, shown(run.variables[v.name], v.unit, 12)) for v in problem.variables]
     yield _table(("variable", "value"), rows)
-    states = [standing(problem, constraint, run) for constraint in problem.constraints]
+    states = standings(problem, run, result.evaluations)
     states.sort(key=lambda each: _FIRST.get(each.state, len(_FIRST)))  # A cut hides the idle ones.
     rows = [(s.constraint.name, _in_words(s, allowed_risk(problem, s.constraint))) for s in states]
     yield _table(("constraint", "state"), rows)

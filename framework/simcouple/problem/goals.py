@@ -30,7 +30,9 @@ class Constraint:
     text: str
     expression: Expression
     sides: tuple[Expression, ...] = ()
-    """What is compared, which gives the constraint's value its scale."""
+    """What is compared."""
+    unit: str = ""
+    """That of its margin, if it is known."""
 
     @classmethod
     def parse(cls, name: str, text: str, tolerance: float | None = None) -> "Constraint":

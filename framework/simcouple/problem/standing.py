@@ -1,6 +1,6 @@
 """How far an evaluation's objectives and constraints can be taken at their word."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -10,6 +10,8 @@ from simcouple.problem.doubts import collected
 from simcouple.problem.evaluation import Evaluation, amended, unloaded
 from simcouple.problem.expressions import Expression, Lifted
 from simcouple.problem.goals import Constraint
+from simcouple.problem.neighbours import Neighbour, is_active, neighbours
+from simcouple.problem.neighbours import margin as margin
 from simcouple.problem.problem import Problem, keyed_formulas, values_of
 from simcouple.problem.values import Values
 
@@ -29,14 +31,20 @@ class Standing:
     """The margin with its 95% interval, if it comes from a model."""
 
 
-def margin(evaluation: Evaluation, constraint: Constraint) -> float | None:
-    """Return the room that a constraint's worst element has left, if the run gave any."""
-    excess = evaluation.constraints.get(constraint.name)
-    worst = max(excess, default=None) if isinstance(excess, list) else excess
-    return None if worst is None else 0.0 - worst
+def standings(
+    problem: Problem, evaluation: Evaluation, runs: Sequence[Evaluation] = ()
+) -> list[Standing]:
+    """Tell how each constraint stands at a successful evaluation, among the study's runs."""
+    around = neighbours(problem.variables, evaluation, runs) if problem.constraints else []
+    return [standing(problem, each, evaluation, around) for each in problem.constraints]
 
 
-def standing(problem: Problem, constraint: Constraint, evaluation: Evaluation) -> Standing:
+def standing(
+    problem: Problem,
+    constraint: Constraint,
+    evaluation: Evaluation,
+    around: Sequence[Neighbour] = (),
+) -> Standing:
     """Tell how a constraint stands at a successful evaluation."""
     if constraint not in problem._measured.constraints:
         return _modelled(constraint, evaluation)
@@ -54,8 +62,8 @@ def standing(problem: Problem, constraint: Constraint, evaluation: Evaluation) -
     element = f"[{index}]" if excess.size > 1 else ""
     if room < 0:
         return Standing(constraint, "broken", room, element, doubts)
-    is_active = problem.is_active(constraint, evaluation)
-    return Standing(constraint, "active" if is_active else "met", room, element, doubts)
+    is_tight = is_active(constraint, evaluation, around)
+    return Standing(constraint, "active" if is_tight else "met", room, element, doubts)
 
 
 def formula_warnings(problem: Problem, evaluation: Evaluation) -> Iterator[tuple[str, str]]:
@@ -102,8 +110,8 @@ def _estimated(
         doubts = (*doubts, "its interval leaves open whether it is met")
     if room["value"] < 0:
         return Standing(constraint, "broken", room["value"], "", doubts, room)
-    is_active = room["value"] < room["high"] - room["low"]
-    return Standing(constraint, "active" if is_active else "met", room["value"], "", doubts, room)
+    is_tight = room["value"] < room["high"] - room["low"]
+    return Standing(constraint, "active" if is_tight else "met", room["value"], "", doubts, room)
 
 
 def _doubts(

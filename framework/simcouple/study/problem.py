@@ -2,6 +2,7 @@
 
 import graphlib
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 from itertools import chain
 from pathlib import Path
@@ -14,6 +15,7 @@ from simcouple.problem.expressions import Expression
 from simcouple.problem.goals import Constraint, Objective
 from simcouple.problem.observations import Observations
 from simcouple.problem.problem import Problem
+from simcouple.problem.units import with_units
 from simcouple.problem.variables import Variable
 from simcouple.study.constants import read_constant
 from simcouple.study.faults import Faults
@@ -41,6 +43,7 @@ class ObjectiveTable(Options):
 class ConstraintTable(Options):
     expression: str
     tolerance: Annotated[float, Field(ge=0)] | None = None
+    unit: str = ""
 
 
 def read_problem(
@@ -66,7 +69,7 @@ def read_problem(
     constants = dict(entries("constants", partial(read_constant, folder=folder, faults=faults)))
     derived = dict(entries("derived", lambda name, entry: _formula(entry)))
     derived |= entries("observations", lambda name, entry: read_observations(entry, folder))
-    return Problem(
+    problem = Problem(
         variables=tuple(variable for variable in variables if variable.name not in fixed),
         constants=fixed | nominal | constants,
         derived=_in_order(derived, faults),
@@ -74,6 +77,7 @@ def read_problem(
         constraints=tuple(dict(entries("constraints", _constraint)).values()),
         scatter=scatter,
     )
+    return with_units(problem)
 
 
 def data_files(document: Mapping[str, Any]) -> Iterator[str]:
@@ -148,4 +152,4 @@ def _objective(name: str, entry: Any) -> Objective:
 
 def _constraint(name: str, entry: Any) -> Constraint:
     table = validate(ConstraintTable, {"expression": entry} if isinstance(entry, str) else entry)
-    return Constraint.parse(name, table.expression, table.tolerance)
+    return replace(Constraint.parse(name, table.expression, table.tolerance), unit=table.unit)

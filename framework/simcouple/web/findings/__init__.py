@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from simcouple.problem.evaluation import Evaluation
 from simcouple.running.layouts import by_warning
 from simcouple.running.result import Result
-from simcouple.web.findings.columns import Column, columns_of, runs_of
+from simcouple.web.findings.columns import Column, Role, columns_of, runs_of
 from simcouple.web.findings.convergence import hypervolume_growth
 from simcouple.web.findings.failures import Region, causes, regions
 from simcouple.web.findings.influence import Influences, influences
@@ -54,11 +55,20 @@ class Findings:
             timeline=timeline_of(result),
         )
 
+    def column(self, role: Role, name: str) -> Column:
+        """Return a column. One that the page has no room for is empty, and has the usual digits."""
+        return self._columns.get((role, name)) or Column(role=role, name=name, values=())
+
+    @cached_property
+    def _columns(self) -> dict[tuple[Role, str], Column]:
+        return {(column.role, column.name): column for column in self.columns}
+
     def to_json(self) -> dict[str, Any]:
         """Return what the charts and the table need."""
         return {
             "runs": self.runs,
             "columns": [vars(column) for column in self.columns],
+            "variable_count": len(self.result.problem.labels),
             "hypervolume": self.hypervolume,
             "causes": [[evaluation.id for evaluation in cause] for cause in self.causes],
             "warnings": list(self.warnings.items()),

@@ -51,17 +51,33 @@ export class Study {
   }
 }
 
-/** Write a number as the terminal does: to seven digits, without a needless exponent. */
+const ALL_DIGITS = 17;
+
+/** Write a number as findings/digits.py does: its whole part in full, and no needless exponent. */
 export function formatted(value, digits = 7) {
   const size = Math.abs(value);
   if (size >= 10 ** digits && size < 1e10) return value.toFixed(0);
-  const rounded = Number(value.toPrecision(digits));
-  return size && (size < 1e-4 || size >= 1e10) ? rounded.toExponential() : String(rounded);
+  const rounded = digits < ALL_DIGITS ? Number(value.toPrecision(digits)) : value;
+  const plain = !size || (size >= 1e-4 && size < Math.max(1e10, 10 ** digits));
+  return plain ? String(rounded) : rounded.toExponential();
 }
 
-export function valueText(column, value, digits) {
+/** Return the fewest digits at which values that differ read differently. */
+export function digitsApart(values, least = 4) {
+  const different = [...new Set(values)].filter((value) => value !== null);
+  const apart = (n) => new Set(different.map((x) => formatted(x, n))).size === different.length;
+  let digits = least;
+  while (digits < ALL_DIGITS && !apart(digits)) digits += 1;
+  return digits;
+}
+
+/** Write a column's value, with more digits if it would seem to be on one of its limits. */
+export function valueText(column, value, digits = column.digits ?? 4) {
   if (value === null) return "";
-  return column.levels ? column.levels[value] : formatted(value, digits);
+  if (column.levels) return column.levels[value];
+  const limits = column.limits ?? [];
+  const needed = limits.map((limit) => digitsApart([value, limit], digits));
+  return formatted(value, limits.includes(value) ? ALL_DIGITS : Math.max(digits, ...needed));
 }
 
 export const titleOf = (column) => (column.unit ? `${column.name} (${column.unit})` : column.name);
