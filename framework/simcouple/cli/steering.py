@@ -42,7 +42,7 @@ def status(study: StudyPath, as_json: AsJson = False) -> None:
             raise
         flight = flight_of(plan.results_folder, plan.pipeline)
         result = plan.result_with_warnings()
-    result = replace(result, budget=flight.budget or plan.settings.budget)
+    result = replace(result, budget=flight.last.budget_beside(plan.settings.budget))
     runs = {evaluation.id: evaluation for evaluation in result.evaluations}
     flight = replace(flight, designs=[x for x in flight.designs if x.id not in runs])
     chosen = Storage(plan.results_folder).read().chosen
@@ -174,6 +174,10 @@ def _flight_lines(flight: "Flight") -> Iterator[str]:
         yield f"The study is {doing}, in {flight.owner}, with {counted(flight.workers, 'worker')}."
     elif flight.owner:
         yield f"The study is held by {flight.owner}, which is starting, ending or storing."
+    elif flight.last.crashed:
+        yield f"The last run ended with an error: {flight.last.ending}"
+    elif flight.has_died:
+        yield 'The study\'s process was killed. "simcouple run" goes on from what is stored.'
     titles: dict[State, str] = {
         "running": "In flight:",
         "left": f"Left under way by an earlier call. {_LEFT}",

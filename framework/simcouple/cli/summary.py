@@ -27,10 +27,8 @@ _SLIGHT = 0.2  # An interval that passes the allowed risk by this share of it ra
 
 def summary(result: Result) -> str:
     """Return the counts, the failures by cause, and the best design."""
-    budget = result.budget
-    within = budget is not None and result.simulations <= budget
-    spent = f" ({result.simulations:,} of {budget:,} simulations spent)" if within else ""
-    counts = f"{counted(len(result.evaluations), 'evaluation')}, {result.failed:,} failed{spent}."
+    evaluations = counted(len(result.evaluations), "evaluation")
+    counts = f"{evaluations}, {result.failed:,} failed{_spent(result)}."
     if not result.evaluations:
         state = "No run has finished yet." if result._has_begun else "Nothing has been simulated."
         return f"{counts}\n\n{state}"
@@ -110,6 +108,15 @@ def folder_of(results: Path | None, evaluation: Evaluation) -> str:
         return "none (not kept, or not simulated here)"
     folder = results / evaluation.folder
     return os.path.relpath(folder) if folder.is_relative_to(Path.cwd()) else str(folder)
+
+
+def _spent(result: Result) -> str:
+    spent, budget = result.simulations, result.budget
+    if budget is None:
+        return ""
+    if spent > budget:
+        return f" ({spent:,} simulations spent, and the budget is now {budget:,})"
+    return f" ({spent:,} of {budget:,} simulations spent)"
 
 
 def _recency(result: Result) -> Iterator[str]:

@@ -8,9 +8,10 @@ from typing import Any, Literal
 from simcouple.pipeline.pipeline import Pipeline
 from simcouple.problem.values import Design
 from simcouple.running.receipts import files_of
+from simcouple.running.last_run import LastRun
 from simcouple.store.inbox import read_json
-from simcouple.store.ownership import owner_of
-from simcouple.store.record import Record, folder_of
+from simcouple.store.ownership import is_abandoned, owner_of
+from simcouple.store.record import Origin, Record, folder_of
 from simcouple.store.store import Store
 
 CALL = "owner.json"
@@ -45,11 +46,14 @@ class Flight:
     """The process that runs a study, if any does, and the designs that have yet to finish."""
 
     owner: str | None
-    budget: int | None
-    """The owner's, which a flag may have set."""
+    origin: Origin | None
+    """What the owner simulates for. None while it starts, ends or only stores."""
     workers: int | None
     stopping: bool
     designs: list[Unfinished]
+    last: LastRun
+    has_died: bool
+    """The latest owner was killed, or the latest run crashed."""
 
     @classmethod
     def of(cls, store: Store, pipeline: Pipeline | None = None) -> "Flight":
@@ -71,9 +75,9 @@ class Flight:
                     note=f"when last seen, {note}" if note and not call else note,
                 )
             )
-        return cls(
-            owner, call.get("budget"), call.get("workers"), call.get("stopping", False), designs
-        )
+        last = LastRun.of(store)
+        doing = call.get("origin"), call.get("workers"), call.get("stopping", False)
+        return cls(owner, *doing, designs, last, not owner and _has_died(store, last))
 
     def to_json(self) -> dict[str, Any]:
         """Return the fields that `status` prints. Only `running` is always there."""
@@ -85,6 +89,13 @@ class Flight:
     def having(self, *states: State) -> list[Unfinished]:
         """Return the designs in these states."""
         return [design for design in self.designs if design.state in states]
+
+
+def _has_died(store: Store, last: LastRun) -> bool:
+    if not store.folder or last.ending is not None:
+        return last.crashed or bool(store.folder and is_abandoned(store.folder))
+    with Store.viewed(store.folder) as later:  # It may have ended well since the snapshot.
+        return LastRun.of(later) == last
 
 
 def _stage(record: Record, stages: Sequence[str], store: Store) -> str | None:

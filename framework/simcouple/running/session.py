@@ -18,7 +18,7 @@ from simcouple.pipeline.jobs import Executor, SupportsStages
 from simcouple.problem.evaluation import Evaluation
 from simcouple.problem.problem import Problem
 from simcouple.registry import Registry
-from simcouple.running import additions
+from simcouple.running import additions, last_run
 from simcouple.running.cache import ResultCache
 from simcouple.running.changes import HistoryChoice, reconcile
 from simcouple.running.coordinator import Coordinator
@@ -35,7 +35,7 @@ from simcouple.running.rounding import hidden_scatter
 from simcouple.running.seeds import optimizer_rngs, simulator_seed, study_seed
 from simcouple.running.settings import RunSettings
 from simcouple.running.steering import STOPPED, Steering
-from simcouple.running.stopping import Rule, StoppingRules, require_outputs, study_rules
+from simcouple.running.stopping import TIME_IS_UP, Rule, StoppingRules, require_outputs, study_rules
 from simcouple.running.tasks import TaskQueue
 from simcouple.running.workers import Workers
 from simcouple.search.method import Method
@@ -97,7 +97,9 @@ class Session:
         self._review(self._allowance())
         self._fire("run_started", problem=problem, budget=budget, result=self.result())
         try:
-            ending = self._optimize(method, retry_failed)
+            with last_run.noting(self.store, method, budget, self._steering.written_budget):
+                ending = self._optimize(method, retry_failed)
+                last_run.amend(self.store, ending=ending)
         finally:
             if retry_failed and self.store.is_in_place():
                 # The failed runs whose turn never came are still in the history.
@@ -173,7 +175,7 @@ class Session:
             if not self.pipeline.in_process:  # The cores are for the simulators.
                 stack.enter_context(threadpool_limits(1))
             if (seconds := settings.max_time if seconds is None else seconds) is not None:
-                timer = threading.Timer(seconds, tasks.stop, ["The time is up."])
+                timer = threading.Timer(seconds, tasks.stop, [TIME_IS_UP])
                 stack.callback(timer.cancel)
                 timer.start()
             spent = self.cache.spent("run") if origin == "run" else None

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from simcouple.errors import StudyError
 from simcouple.formats import counted
-from simcouple.running import additions, intake
+from simcouple.running import additions, intake, last_run
 from simcouple.running.coordinator import Coordinator
 from simcouple.running.flight import CALL
 from simcouple.running.recording import ERRED
@@ -31,6 +31,8 @@ class Steering:
     settings: RunSettings
     edits: Callable[[], Mapping[str, int]]
     """Returns the keys of `[run]` that have been edited since it was last called."""
+    written_budget: int | None = None
+    """The study file's, as the call began."""
     stopped: bool = False
     _published: Message | None = None
 
@@ -83,7 +85,12 @@ class Steering:
             self._publish(coordinator)
 
     def _follow(self, coordinator: Coordinator, spent: int | None) -> None:
-        changes = {k: x for k, x in self.edits().items() if x != getattr(self.settings, k)}
+        if "budget" in (edits := self.edits()):
+            last_run.amend(coordinator.store, budget=edits["budget"], written=edits["budget"])
+        self._adjust(coordinator, edits, spent)
+
+    def _adjust(self, coordinator: Coordinator, keys: Mapping[str, int], spent: int | None) -> None:
+        changes = {key: x for key, x in keys.items() if x != getattr(self.settings, key)}
         self.settings = self.settings.model_copy(update=changes)
         if "workers" in changes:
             logger.info("Going on with %s.", counted(changes["workers"], "worker"))
@@ -101,6 +108,11 @@ class Steering:
             case "add":
                 reply, task = additions.add(request, coordinator.store, coordinator.cache)
                 return reply | {"taken": bool(task and coordinator.tasks.put_first(task))}
+            case "budget":
+                last_run.amend(coordinator.store, **request["note"])
+                self._adjust(coordinator, {"budget": request["note"]["budget"]}, spent)
+                self._publish(coordinator)
+                return {}
             case "rows":
                 return _take_in(coordinator, request, charges=spent is not None)
         raise StudyError('The study is running, and cannot do this meanwhile. "stop" it first.')
@@ -121,7 +133,7 @@ class Steering:
         """Note for `status` what the store does not know."""
         call = {
             "owner": this_process(),
-            "budget": self.settings.budget,
+            "origin": coordinator.origin,
             "workers": self.settings.workers,
             "stopping": self.stopped,
             "notes": coordinator.notes.copy(),

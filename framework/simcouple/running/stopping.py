@@ -28,6 +28,7 @@ Rule = Callable[[Evaluation], str | None]
 
 MOST_FIRST_FAILURES = 20
 ALL_FAILED = f"The first {MOST_FIRST_FAILURES} simulations all failed, so the run ends early."
+TIME_IS_UP = "The time is up."
 MOST_UNSIMULATED = 10_000
 _SLOW_STREAK = 200  # A slow optimizer is given up on after this many unsimulated designs,
 _SLOW_SECONDS = 120  # once they have taken this long.

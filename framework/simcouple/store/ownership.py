@@ -56,3 +56,12 @@ def owner_of(folder: Path) -> str | None:
     with suppress(Timeout, OSError), FileLock(folder / _LOCK).acquire(timeout=0.02):
         return None
     return owner or None
+
+
+def is_abandoned(folder: Path) -> bool:
+    """Tell whether the latest owner was killed, and so left its card."""
+    with suppress(Timeout, OSError):
+        if (folder / _CARD).exists():
+            with FileLock(folder / _LOCK).acquire(timeout=0.02):
+                return (folder / _CARD).exists()
+    return False

@@ -166,6 +166,11 @@ class Store:
         query = "SELECT count(*) FROM evaluations WHERE history = ?"
         return int(self._run(query, self.history.id)[0][0])
 
+    def ids_chosen(self) -> set[int]:
+        """Return the ids of the designs that the study's optimizer chose, for `run` or `ask`."""
+        query = "SELECT id FROM evaluations WHERE history = ? AND origin IN ('run', 'ask')"
+        return {row[0] for row in self._run(query, self.history.id)}
+
     def mark(self) -> object:
         """Return what changes whenever the current history's results do."""
         query = "SELECT state, count(*), sum(id) FROM evaluations WHERE history = ? GROUP BY state"

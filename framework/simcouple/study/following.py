@@ -30,6 +30,11 @@ class StudyWatch:
         except StudyError:
             self._known = None
 
+    @property
+    def budget(self) -> int | None:
+        """The one in the file, when it could last be read."""
+        return self._known[0]["budget"] if self._known else None
+
     def changes(self) -> dict[str, int]:
         """Return the keys of `[run]` that have got new values since the last call."""
         if (stamp := stamp_of(str(self._file))) == self._stamp:

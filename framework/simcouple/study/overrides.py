@@ -9,7 +9,7 @@ from typing import Any
 
 from simcouple.errors import StudyError, suggest
 from simcouple.files.numbers import parse_number
-from simcouple.formats import shown
+from simcouple.formats import listed, shown
 from simcouple.pipeline.pipeline import Pipeline
 from simcouple.problem.domains import Range
 from simcouple.problem.problem import Problem
@@ -46,6 +46,19 @@ def with_settings(
         except ValueError as error:
             raise StudyError(f"--set {setting:.200}: {error}") from None
     return design
+
+
+def whole_design(problem: Problem, values: Values) -> dict[str, Any]:
+    """Return values as a design, if they are one for each variable and within its bounds."""
+    variables = {variable.name: variable for variable in problem.variables}
+    try:
+        if unknown := [name for name in values if name not in variables]:
+            raise ValueError(_unknown(unknown[0], problem, variables))
+        if missing := [name for name in variables if name not in values]:
+            raise ValueError(f"it has no value for {listed(missing)}.")
+        return {name: _within_bounds(v, plain(values[name], name)) for name, v in variables.items()}
+    except ValueError as error:
+        raise StudyError(f"This design cannot be simulated: {error}") from None
 
 
 def settable_constants(pipeline: Pipeline) -> Values:

@@ -189,10 +189,10 @@ class Plan:
         """Own the study, with its stored runs brought up to date."""
         require_launcher(self.pipeline, self.source)
         with self.owned() as stages, self.executors() as executors, closing(self.pipeline):
-            file = self.pipeline.study_dir / Path(self.source).name
-            steering = Steering(
-                self.settings, StudyWatch(file, self.source).changes if self.source else dict
-            )
+            steering = Steering(self.settings, dict)
+            if self.source:
+                watch = StudyWatch(self.pipeline.study_dir / Path(self.source).name, self.source)
+                steering = Steering(self.settings, watch.changes, watch.budget)
             with Session(stages, steering, self.registry, executors) as session:
                 session.open(chosen(self.settings.executor, None, "local"), history)
                 mention_unused(session.cache)

@@ -5,7 +5,7 @@ from pathlib import Path
 from simcouple.errors import StudyError
 from simcouple.pipeline.pipeline import Pipeline
 from simcouple.problem.values import Design
-from simcouple.running import additions
+from simcouple.running import additions, last_run
 from simcouple.running.cache import ResultCache
 from simcouple.running.fingerprints import simulator_constants
 from simcouple.running.flight import Flight
@@ -48,8 +48,23 @@ def stop(study: Path, how: str) -> Message:
     return deliver(results, {"kind": "stop", "how": how}, alone)
 
 
-def add(plan: Plan, design: Design) -> Message:
-    """Have the owner take a design next, or else simulate it here, unless runs were left."""
+def set_budget(plan: Plan, budget: int) -> None:
+    """Replace the budget as `--budget` does, until the next `run` or an edit of the file's."""
+    note = {"budget": budget, "written": plan.settings.budget}
+
+    def alone() -> Message:
+        with Store.owned(plan.results_folder) as store:
+            last_run.amend(store, **note)
+        return {}
+
+    deliver(plan.results_folder, {"kind": "budget", "note": note}, alone)
+
+
+def add(plan: Plan, design: Design, simulates: bool = True) -> Message:
+    """Have the owner take a design next, or else simulate it here.
+
+    With no owner it is only stored as waiting if runs were left, or unless this call `simulates`.
+    """
     variables = {variable.name: design[variable.name] for variable in plan.problem.variables}
     if skipped := plan.problem.screen(variables):
         raise StudyError(
@@ -59,7 +74,8 @@ def add(plan: Plan, design: Design) -> Message:
     request = additions.request_for(design, simulator_constants(plan.pipeline))
 
     def alone() -> Message:
-        if flight_of(plan.results_folder).having("left"):  # They hold the workers, as it were.
+        # Runs that were left hold the workers, as it were.
+        if not simulates or flight_of(plan.results_folder).having("left"):
             with plan.owned() as stages:
                 cache = ResultCache(plan.pipeline, stages.store.records(), stages.store.last_id())
                 return additions.add(request, stages.store, cache)[0]

@@ -1,18 +1,104 @@
-"""How far a study has come."""
+"""How far a study has come: what is spent of its budget, and whether it has converged."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
 
+from simcouple.errors import StudyError
+from simcouple.problem.evaluation import Evaluation
+from simcouple.running.improvement import Improvement
+from simcouple.running.last_run import LastRun, only_samples
 from simcouple.running.result import Result
+from simcouple.store.store import Store
 from simcouple.study.plan import Plan
+from simcouple.study.plugins import DEFAULT_OPTIMIZER
+
+# Few runs of an optimizer's first sample improve, so they prove nothing. It does not tell that
+# sample's size: these are upper bounds for the built-in ones.
+_SAMPLE_PER_VARIABLE = 10  # Loeppky, Sacks and Welch 2009.
+_LEAST_SAMPLE, _LARGEST_POPULATION = 20, 100
+_SIZE_OPTIONS = ("population", "initial")
+# After that, so many runs and this share of all must have brought nothing.
+_LEAST_IDLE, _IDLE_SHARE = 20, 0.2
+
+Verdict = Literal["sampled", "infeasible", "noisy", "early", "improving", "level"]
+
+
+@dataclass(frozen=True)
+class Convergence:
+    """What can be said of a search from when it last improved."""
+
+    verdict: Verdict
+    run: int
+    """The last that improved."""
+    idle: int
+    """How many of the search's designs have succeeded since."""
+    lacking: int
+    """How many more it takes before there can be a verdict."""
 
 
 @dataclass(frozen=True)
 class Progress:
-    """What is spent of the budget."""
+    """Cheap to make and to compare. What takes time is worked out when it is asked for."""
 
     budget: int | None
+    """The one that applies, which need not be the study file's."""
+    _last: LastRun
+    _plan: Plan = field(compare=False)
+    _result: Result = field(compare=False)
 
     @classmethod
     def of(cls, plan: Plan, result: Result) -> "Progress":
-        """Work it out from the stored runs."""
-        return cls(plan.settings.budget)
+        """Read what the store notes of the latest run."""
+        with Store.viewed(plan.results_folder) as store:
+            last = LastRun.of(store)
+        return cls(last.budget_beside(plan.settings.budget), last, plan, result)
+
+    @cached_property
+    def convergence(self) -> Convergence | None:
+        """None where nothing can be said: of statistics, only a model of all the runs knows."""
+        result, problem = self._result, self._result.problem
+        if problem.is_robust or not (problem.objectives and problem.variables):
+            return None
+        runs = result._as_they_came
+        if (last := Improvement(problem, runs).run) is None:
+            return None
+        tries = self._tries(runs)
+        later = {run.id for run in runs[[run.id for run in runs].index(last) + 1 :]}
+        idle, searched = len(tries & later), len(tries) - self._first_sample()
+        lacking = max(_LEAST_IDLE - searched, 0)
+        return Convergence(self._verdict(min(idle, searched), searched), last, idle, lacking)
+
+    def _verdict(self, idle: int, searched: int) -> Verdict:
+        if not (best := self._result.best):
+            return "infeasible"
+        if self._samples():
+            return "sampled"
+        if best.estimates:
+            return "noisy"
+        if searched < _LEAST_IDLE:
+            return "early"
+        return "level" if idle >= max(_LEAST_IDLE, _IDLE_SHARE * searched) else "improving"
+
+    def _tries(self, runs: Sequence[Evaluation]) -> set[int | None]:
+        """Return the successful runs that a search chose: none added, imported, swept or redone."""
+        with Store.viewed(self._plan.results_folder) as store:
+            chosen, first = store.ids_chosen(), max(store.note("redone") or 0, self._last.sampled)
+        return {e.id for e in runs if e.status == "ok" and e.id in chosen and (e.id or 0) > first}
+
+    def _first_sample(self) -> int:
+        table, variables = self._plan.optimizer, self._result.problem.variables
+        is_default = (self._last.optimizer or table.get("plugin")) == DEFAULT_OPTIMIZER
+        return max(
+            _LEAST_SAMPLE if is_default else _LARGEST_POPULATION,
+            _SAMPLE_PER_VARIABLE * sum(len(variable.domains) for variable in variables),
+            *(size for key in _SIZE_OPTIONS if isinstance(size := table.get(key), int)),
+        )
+
+    def _samples(self) -> bool:
+        with suppress(StudyError):  # Results may be read where the optimizer is not installed.
+            if not self._last.optimizer:
+                return only_samples(self._plan.method())
+        return self._last.samples

@@ -1,17 +1,122 @@
-"""What a study is doing now, and the user's hand on it."""
+"""What a study is doing now, in words for the page."""
 
-from typing import Any
+import time
+from typing import Any, Literal
 
-from flask import Blueprint
-
+from simcouple.formats import counted, duration, shown
+from simcouple.problem.problem import Problem
+from simcouple.running.flight import Flight, Unfinished
+from simcouple.running.last_run import INTERRUPTED
+from simcouple.running.result import Result
+from simcouple.running.steering import STOPPED
+from simcouple.running.stopping import ALL_FAILED, TIME_IS_UP
+from simcouple.study.by_hand import is_by_hand
+from simcouple.study.plan import Plan
+from simcouple.study.steering import flight_of
+from simcouple.web.live.commands import commands_of
+from simcouple.web.live.outlook import seconds_left
+from simcouple.web.live.steering import steering_routes as steering_routes  # noqa: PLC0414
 from simcouple.web.live.study import LiveStudy
+from simcouple.web.page import Page
+
+State = Literal["running", "stopping", "starting", "busy", "dead", "finished", "stopped", "by hand"]
+
+_MOST_DESIGNS = 200
+_ORDER = ("running", "left", "waiting", "asked")
+_CUT_SHORT = ("", STOPPED, INTERRUPTED, TIME_IS_UP, ALL_FAILED)
+_WORK = {
+    "run": "The study is running",
+    "add": "Only added designs are being simulated",
+    "decision": "A step of the decision is being refined",
+}
 
 
-def steering_routes(study: LiveStudy) -> Blueprint:
-    """Return the routes."""
-    return Blueprint("activity", __name__)
-
-
-def activity_of(study: LiveStudy) -> dict[str, Any]:
+def activity_of(study: LiveStudy, page: Page | None = None) -> dict[str, Any]:
     """Return what changes from one moment to the next. Every poll asks for it."""
-    return {}
+    plan, result = study.plan, (page or study.look()).findings.result
+    commands, now = commands_of(plan.results_folder), time.time()
+    is_starting = commands.at_work  # Asked first, for it may take the study and then end.
+    flight = flight_of(plan.results_folder, plan.pipeline)
+    if flight.origin:
+        commands.forget()
+    budget = flight.last.budget_beside(plan.settings.budget)
+    is_spent = bool(budget and budget - result.simulations < plan.settings.replications)
+    state = _state(plan, flight, is_starting, is_spent)
+    designs = [design for each in _ORDER for design in flight.having(each)]
+    return {
+        "state": state,
+        "origin": flight.origin,
+        "left": _time_left(plan, flight, result, now),
+        "words": " ".join(filter(None, [_words(state, flight, result), _on_budget(plan, budget)])),
+        "complaint": commands.complaint() or (state == "dead" and flight.last.ending) or "",
+        "budget": budget,
+        "spent": result.simulations,
+        "designs": [_row(design, plan.problem, now) for design in designs[:_MOST_DESIGNS]],
+        "unlisted": len(designs[_MOST_DESIGNS:]),
+    }
+
+
+def _state(plan: Plan, flight: Flight, is_starting: bool, is_spent: bool) -> State:
+    if flight.origin:
+        return "stopping" if flight.stopping else "running"
+    if is_by_hand(plan.pipeline):
+        return "by hand"
+    if flight.owner:
+        return "busy"
+    if is_starting:
+        return "starting"
+    if flight.has_died:
+        return "dead"
+    is_done = is_spent or flight.last.ending not in _CUT_SHORT
+    return "finished" if is_done and not flight.having("left", "waiting") else "stopped"
+
+
+def _words(state: State, flight: Flight, result: Result) -> str:
+    match state:
+        case "running":
+            work = _WORK.get(flight.origin or "", "A question to the study is spending runs")
+            return f"{work}, in {flight.owner}, with {counted(flight.workers or 1, 'worker')}."
+        case "stopping":
+            return "No more runs are started. The study stops when those in flight have finished."
+        case "starting":
+            return "The study is starting."
+        case "busy":
+            return f"The study is held by {flight.owner}, which is starting, ending or storing."
+        case "by hand":
+            return 'This study has no launcher. "simcouple ask" and "simcouple tell" take it on.'
+        case "dead":
+            cause = "ended with an error" if flight.last.crashed else "was killed"
+            return f"The study's process {cause}. Every finished run is stored."
+        case _ if flight.last.ending not in ("", STOPPED):
+            return flight.last.ending or ""
+        case "finished":
+            return "The budget is spent."
+    return "The study is not running." if result._has_begun else "Nothing has been simulated."
+
+
+def _on_budget(plan: Plan, budget: int | None) -> str:
+    if (written := plan.settings.budget) in (None, budget):
+        return ""
+    return f'The study file\'s budget is {written:,}, and a plain "simcouple run" goes by that.'
+
+
+def _time_left(plan: Plan, flight: Flight, result: Result, now: float) -> str:
+    if (seconds := seconds_left(flight, result, plan.settings, now)) is None:
+        return ""
+    may_end_sooner = plan.settings.patience or plan.settings.target is not None
+    is_a_bound = may_end_sooner and flight.origin == "run" and not flight.stopping
+    rough = f"{seconds / 60:.0f} min" if 120 <= seconds < 3570 else duration(max(round(seconds), 1))
+    return f"{'up to' if is_a_bound else 'about'} {rough} left"
+
+
+def _row(design: Unfinished, problem: Problem, now: float) -> dict[str, Any]:
+    units = {variable.name: variable.unit for variable in problem.variables}
+    values = (f"{name} = {shown(x, units.get(name, ''))}" for name, x in design.variables.items())
+    return {
+        "id": design.id,
+        "state": design.state,
+        "stage": design.stage,
+        "age": design.started and duration(max(round(now - design.started), 0)),
+        "design": ", ".join(values),
+        "note": design.note,
+    }

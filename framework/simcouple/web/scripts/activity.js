@@ -1,3 +1,83 @@
-// What the study is doing now.
+// What the study is doing now, and the buttons that steer it.
 
-export function showActivity(activity, study) {}
+import { byId, tell } from "./dom.js";
+import { showFlight } from "./flight.js";
+import { act, mayAct } from "./server.js";
+
+const NAMES = {
+  running: "Running",
+  stopping: "Stopping",
+  starting: "Starting",
+  busy: "Busy",
+  dead: "Dead",
+  finished: "Finished",
+  stopped: "Stopped",
+  "by hand": "Run by hand",
+};
+const OTHER_WORK = { add: "Simulating a design", decision: "Refining" };
+const MORE = 1.5; // Once the budget is spent, this many times as much is offered.
+
+let offered;
+
+export function showActivity(activity) {
+  const { state, origin, unlisted } = activity;
+  Object.assign(byId("status"), { hidden: false }).dataset.state = state;
+  say("status-state", (state === "running" && OTHER_WORK[origin]) || NAMES[state]);
+  say("status-left", activity.left);
+  say("activity-words", activity.words);
+  say("activity-complaint", activity.complaint);
+  say("flight-unlisted", unlisted && `"simcouple status --json" lists ${unlisted} more.`);
+  showControls(activity);
+  showFlight(activity.designs);
+  byId("activity").hidden = false;
+}
+
+/** Text that is set anew is read out anew, and loses the user's selection. */
+function say(id, text) {
+  if (byId(id).textContent !== (text || "") || !text) tell(byId(id), text || "");
+}
+
+function showControls({ state, origin, budget, spent, designs }) {
+  const isIdle = ["dead", "finished", "stopped"].includes(state);
+  const spends = state === "running" && origin === "run";
+  const hasLeft = designs.some((design) => design.state === "left");
+  const shown = {
+    "budget-field": isIdle || spends,
+    start: isIdle,
+    "set-budget": spends,
+    stop: state === "running",
+    "stop-now": state === "stopping" || (isIdle && hasLeft),
+  };
+  for (const [id, isShown] of Object.entries(shown)) byId(id).hidden = !isShown;
+  byId("steering").hidden = !(mayAct && Object.values(shown).includes(true));
+  const isSpent = state === "finished" && budget && spent >= budget;
+  const offer = isSpent ? Math.ceil(spent * MORE) : budget;
+  if (offer !== offered) byId("budget").value = (offered = offer) ?? "";
+}
+
+function steer(id, orderOf) {
+  byId(id).onclick = async () => {
+    byId(id).disabled = true;
+    const refusal = await (async () => act("steering", orderOf()))().then(
+      () => "",
+      (error) => error.message,
+    );
+    tell(byId("steering-refusal"), refusal);
+    byId(id).disabled = false;
+    // The button may have given way to another. The keyboard stays near, but presses none.
+    if (document.activeElement === document.body) {
+      byId(byId(id).hidden ? "activity-words" : id).focus({ preventScroll: true });
+    }
+  };
+}
+
+function budget() {
+  const { value, validity } = byId("budget");
+  if (!validity.valid) throw new Error("The budget is a whole number of simulations, 1 or more.");
+  return value ? Number(value) : null;
+}
+
+steer("start", () => ({ name: "start", budget: budget() }));
+steer("set-budget", () => ({ name: "budget", budget: budget() }));
+steer("stop", () => ({ name: "stop" }));
+steer("stop-now", () => ({ name: "stop", now: true }));

@@ -1,0 +1,49 @@
+"""How long a running study will take, judged by its latest runs."""
+
+import itertools
+import statistics
+from collections.abc import Sequence
+
+from simcouple.running.flight import Flight
+from simcouple.running.result import Result
+from simcouple.running.settings import RunSettings
+
+_LEAST_RECENT = 20
+
+
+def seconds_left(flight: Flight, result: Result, settings: RunSettings, now: float) -> float | None:
+    """Return when the owner will be done, or None if that is unknown or overdue."""
+    workers, last = flight.workers or 1, flight.last
+    timed = ((e.started.timestamp(), e.seconds) for e in reversed(result.evaluations) if e.started)
+    recent = list(itertools.islice((x for x in timed if x[1]), max(_LEAST_RECENT, 4 * workers)))
+    if not (recent and flight.origin):
+        return None
+    each = statistics.fmean(seconds for _, seconds in recent)
+    rests = [max(each - (now - (x.started or now)), 0) for x in flight.having("running")]
+    if flight.stopping or flight.origin == "add":
+        count = 0 if flight.stopping else len(flight.having("waiting"))
+    elif flight.origin == "run" and last.budget:
+        count = max((last.budget - result.simulations) // settings.replications - len(rests), 0)
+    else:
+        return None
+    starts = sorted(started for started, _ in recent if started >= (last.began or now))
+    left = max(_drained(rests, count, each, workers), count * _interval(starts, workers))
+    if settings.max_time and last.began and flight.origin == "run":
+        left = min(left, max(last.began + settings.max_time - now, 0) + each)
+    return left or None
+
+
+def _drained(rests: Sequence[float], count: int, each: float, workers: int) -> float:
+    """Return when the workers are through with their runs, and with `count` more."""
+    free = sorted([*rests, *[0.0] * (workers - len(rests))])[-workers:]
+    rounds, turn = divmod(count - 1, workers)
+    return max(free[-1], free[turn] + (rounds + 1) * each) if count else free[-1]
+
+
+def _interval(starts: Sequence[float], workers: int) -> float:
+    """Return the time from one start to the next, which includes the optimizer's thinking.
+
+    Workers tend to start together, so each start is compared with that of a round before.
+    """
+    rounds = [later - earlier for earlier, later in zip(starts, starts[workers:], strict=False)]
+    return statistics.fmean(rounds) / workers if rounds else 0

@@ -1,0 +1,133 @@
+"""The user's hand on a study from the page, and the logs of the runs in flight."""
+
+import json
+import threading
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, Literal
+
+from flask import Blueprint, Response, jsonify, request
+from pydantic import BaseModel, ConfigDict, Field
+
+from simcouple.errors import StudyError
+from simcouple.problem.evaluation import Evaluation
+from simcouple.store.record import folder_of
+from simcouple.study import steering
+from simcouple.study.by_hand import require_launcher
+from simcouple.study.overrides import whole_design
+from simcouple.study.plan import Plan
+from simcouple.web import files
+from simcouple.web.live.commands import commands_of
+from simcouple.web.live.study import LiveStudy
+
+_SECONDS_IN_LINE = 10
+_TAIL = 20_000  # Characters.
+_PRINTED = ("stdout.txt", "stderr.txt")
+
+
+class Order(BaseModel):
+    """One press of a button."""
+
+    model_config = ConfigDict(extra="forbid", strict=True)
+
+    name: Literal["start", "stop", "budget", "add"]
+    budget: int | None = Field(None, ge=1)
+    """Simulations in all, so that a second press adds nothing."""
+    now: bool = False
+    variables: dict[str, Any] = {}
+
+
+def steering_routes(study: LiveStudy) -> Blueprint:
+    """Return the routes that steer the study and follow its logs."""
+    routes, turn = Blueprint("steering", __name__), threading.Lock()
+
+    @routes.post("/steering")
+    def steer() -> Response:
+        order = Order.model_validate_json(request.get_data())
+        # One at a time: two presses start one process, and a paused owner holds up one thread.
+        if not turn.acquire(timeout=_SECONDS_IN_LINE):
+            raise StudyError("An earlier request still waits for the study, which may be paused.")
+        try:
+            return jsonify(_obey(order, study))
+        finally:
+            turn.release()
+
+    @routes.get("/logs/<int:run>")
+    def log(run: int) -> Response:
+        return jsonify(_log(study.plan.results_folder, run, request.args.get("file")))
+
+    return routes
+
+
+def _obey(order: Order, study: LiveStudy) -> dict[str, Any]:
+    if order.name == "stop":
+        steering.stop(Path(study.plan.source), "now" if order.now else "finish")
+        return {}
+    page = study.look()
+    require_launcher(page.plan.pipeline, page.plan.source)
+    if order.name == "add":
+        return _add(page.plan, order.variables)
+    if order.name == "start":
+        _start(page.plan, order.budget, page.findings.result.simulations)
+    elif order.budget:
+        steering.set_budget(page.plan, order.budget)
+    else:
+        raise StudyError("Say how many simulations the study may spend in all.")
+    return {}
+
+
+def _start(plan: Plan, budget: int | None, spent: int) -> None:
+    commands = commands_of(plan.results_folder)
+    if commands.at_work or (flight := steering.flight_of(plan.results_folder)).owner:
+        raise StudyError("The study is already running.")
+    budget = budget or flight.last.budget_beside(plan.settings.budget)
+    is_spent = budget and spent and budget - spent < plan.settings.replications
+    if is_spent and not flight.having("left", "waiting"):
+        raise StudyError(
+            f"Of a budget of {budget:,} simulations, {spent:,} are spent. Give a larger one."
+        )
+    options = [f"--budget={budget}"] if budget else []
+    commands.start("run", plan.source, f"--workers={plan.settings.workers}", *options)
+
+
+def _add(plan: Plan, variables: dict[str, Any]) -> dict[str, Any]:
+    design, commands = whole_design(plan.problem, variables), commands_of(plan.results_folder)
+    if not steering.flight_of(plan.results_folder).owner and (outdated := plan.outdated()):
+        raise StudyError(f'{outdated} Say with "simcouple run --history" what becomes of them.')
+    reply = steering.add(plan, design, simulates=False)
+    run, flight = reply["id"], steering.flight_of(plan.results_folder)
+    if reply["state"] == "finished":
+        message = f"Run {run} has simulated this design, so it is not paid for again."
+    elif reply["state"] == "running" and flight.owner:
+        message = f"Run {run} is simulating this design."
+    elif reply.get("taken") or (flight.origin == "run" and not flight.stopping):
+        message = f"The next free worker takes this design, as run {run}."
+    elif flight.owner or flight.having("left"):
+        message = f"This design waits as run {run}. The study takes it first when it is started."
+    else:
+        if not commands.at_work:  # One that is starting will find it in the store.
+            values = (f"{name}={json.dumps(x, ensure_ascii=False)}" for name, x in design.items())
+            commands.start("add", plan.source, *(f"--set={value}" for value in values))
+        message = f"This design is being simulated, as run {run}."
+    return {"run": run, "message": message}
+
+
+def _log(results: Path | None, run: int, wanted: str | None) -> dict[str, Any]:
+    """Return the names of a run's files, and the end of the one that is wanted or is its log."""
+    folder, found = folder_of(run), {}
+    with suppress(OSError):  # The simulator may remove a file at any moment.
+        for entry in files.listing(results, Evaluation(id=run, variables={}, folder=folder)):
+            if file := files.confined(results, f"{folder}/{entry['name']}"):
+                found[entry["name"]] = file, file.stat()
+    if not found:
+        return {"files": []}
+
+    def promise(name: str) -> tuple[bool, bool, float]:
+        file, status = found[name]
+        return status.st_size > 0, file.name in _PRINTED, status.st_mtime
+
+    name, text = wanted if wanted and wanted in found else max(found, key=promise), ""
+    with suppress(OSError):
+        text = files.excerpt(found[name][0])
+    tail = {"text": text[-_TAIL:], "cut": len(text) > _TAIL}
+    return {"files": list(found), "file": name, "path": f"{folder}/{name}", **tail}
