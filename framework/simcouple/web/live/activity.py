@@ -15,14 +15,13 @@ from simcouple.study.plan import Plan
 from simcouple.study.steering import flight_of
 from simcouple.web.live.commands import commands_of
 from simcouple.web.live.outlook import seconds_left
-from simcouple.web.live.steering import steering_routes as steering_routes  # noqa: PLC0414
+from simcouple.web.live.steering import steering_routes as steering_routes
 from simcouple.web.live.study import LiveStudy
 from simcouple.web.page import Page
 
 State = Literal["running", "stopping", "starting", "busy", "dead", "finished", "stopped", "by hand"]
 
 _MOST_DESIGNS = 200
-_ORDER = ("running", "left", "waiting", "asked")
 _CUT_SHORT = ("", STOPPED, INTERRUPTED, TIME_IS_UP, ALL_FAILED)
 _WORK = {
     "run": "The study is running",
@@ -42,7 +41,11 @@ def activity_of(study: LiveStudy, page: Page | None = None) -> dict[str, Any]:
     budget = flight.last.budget_beside(plan.settings.budget)
     is_spent = bool(budget and budget - result.simulations < plan.settings.replications)
     state = _state(plan, flight, is_starting, is_spent)
-    designs = [design for each in _ORDER for design in flight.having(each)]
+    designs = [
+        *flight.having("running", "left"),
+        *flight.having("waiting"),
+        *flight.having("asked"),
+    ]
     return {
         "state": state,
         "origin": flight.origin,

@@ -2,6 +2,7 @@
 
 import json
 import threading
+import time
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, Literal
@@ -20,7 +21,7 @@ from simcouple.web import files
 from simcouple.web.live.commands import commands_of
 from simcouple.web.live.study import LiveStudy
 
-_SECONDS_IN_LINE = 10
+_SECONDS_IN_LINE, _NAP = 10, 0.1
 _TAIL = 20_000  # Characters.
 _PRINTED = ("stdout.txt", "stderr.txt")
 
@@ -92,7 +93,10 @@ def _start(plan: Plan, budget: int | None, spent: int) -> None:
 
 def _add(plan: Plan, variables: dict[str, Any]) -> dict[str, Any]:
     design, commands = whole_design(plan.problem, variables), commands_of(plan.results_folder)
-    if not steering.flight_of(plan.results_folder).owner and (outdated := plan.outdated()):
+    # A command that is starting must get the study first, and one that is ending takes no design.
+    while not (flight := steering.flight_of(plan.results_folder)).origin and commands.at_work:
+        time.sleep(_NAP)
+    if not flight.owner and (outdated := plan.outdated()):
         raise StudyError(f'{outdated} Say with "simcouple run --history" what becomes of them.')
     reply = steering.add(plan, design, simulates=False)
     run, flight = reply["id"], steering.flight_of(plan.results_folder)
@@ -105,9 +109,8 @@ def _add(plan: Plan, variables: dict[str, Any]) -> dict[str, Any]:
     elif flight.owner or flight.having("left"):
         message = f"This design waits as run {run}. The study takes it first when it is started."
     else:
-        if not commands.at_work:  # One that is starting will find it in the store.
-            values = (f"{name}={json.dumps(x, ensure_ascii=False)}" for name, x in design.items())
-            commands.start("add", plan.source, *(f"--set={value}" for value in values))
+        values = (f"--set={name}={json.dumps(x, ensure_ascii=False)}" for name, x in design.items())
+        commands.start("add", plan.source, *values)
         message = f"This design is being simulated, as run {run}."
     return {"run": run, "message": message}
 
