@@ -27,7 +27,11 @@ function scaleOf({ listed, range }) {
   };
 }
 
-const textOf = (value) => (typeof value === "number" ? formatted(value) : String(value));
+/** What a person has set is written in full, and an optimizer's value to seven digits. */
+function textOf(value) {
+  const isLong = typeof value === "number" && Number(value.toPrecision(12)) !== value;
+  return isLong ? formatted(value, 7) : String(value);
+}
 
 /** One element. `wanted` is what the user set, and `value` is that after any rounding. */
 class Line {
@@ -85,10 +89,10 @@ class Line {
     if (source !== this.slider) this.slider.value = scale.of(value);
     this.slider.setAttribute("aria-valuetext", textOf(value));
     if (listed) this.field.selectedIndex = scale.of(value);
-    else if (source !== this.field) this.field.value = isMoved ? value : textOf(value);
+    else if (source !== this.field) this.field.value = textOf(value);
     const isOutside = range && (value < range.lower || value > range.upper);
     const bounds = isOutside && `outside ${textOf(range.lower)} to ${textOf(range.upper)}`;
-    const remark = isMoved ? `was ${textOf(this.answer)}` : scale.steps ? "" : "fixed";
+    const remark = isMoved ? `answer: ${textOf(this.answer)}` : scale.steps ? "" : "fixed";
     this.note.textContent = bounds || remark;
     this.built.classList.toggle("moved", isMoved);
     this.built.classList.toggle("outside", Boolean(isOutside));

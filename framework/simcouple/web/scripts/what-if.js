@@ -10,6 +10,7 @@ const RETRY_MS = 300;
 
 const inputs = new VariableInputs(move);
 const keyOf = () => JSON.stringify(inputs.design);
+const asOutcome = (error) => ({ error: error.message });
 
 /** The designs that were sent to be simulated, by key, each with its last prediction before. */
 const trials = new Map();
@@ -28,18 +29,13 @@ async function update() {
   showStaleness();
   if (isAsking) return;
   isAsking = true;
-  try {
-    while (hasNews || shown?.key !== keyOf()) {
-      if (hasNews) await follow();
-      if (!outline) return;
-      await predict();
-    }
-  } catch (error) {
-    shown = { key: keyOf(), error: error.message };
-    if (outline) show();
-  } finally {
-    isAsking = false;
+  while (hasNews || shown?.key !== keyOf()) {
+    const trouble = hasNews && (await follow().catch(asOutcome));
+    const key = keyOf();
+    const outcome = trouble || (await predict(key).catch(asOutcome));
+    if (key === keyOf()) show({ key, ...outcome });
   }
+  isAsking = false;
 }
 
 async function follow() {
@@ -49,34 +45,32 @@ async function follow() {
   outline = latest;
   inputs.follow(outline.elements, outline.answer.values, isTouched);
   byId("what-if-nominal").hidden = !outline.scatters;
-  if (isTouched) showStaleness();
+  showStaleness();
 }
 
-/** The answer's own design needs no model, so none is fitted until something is moved. */
-async function predict() {
-  const key = keyOf();
+/** Return a design's outcome, or give up once the user has moved on. */
+async function predict(key) {
+  if (!inputs.isMoved && !trials.has(key)) return {}; // No model is fitted just to open the page.
   const path = `prediction?${new URLSearchParams({ design: key })}`;
-  let outcome = {};
-  while (inputs.isMoved && key === keyOf() && !(outcome = await ask(path)).predicted) {
+  let outcome;
+  while (!(outcome = await ask(path)).predicted && key === keyOf()) {
     showStaleness("Fitting the models…");
     await new Promise((go) => setTimeout(go, RETRY_MS));
   }
   const trial = trials.get(key);
   if (trial && !outcome.simulated) trial.predicted = outcome.predicted ?? trial.predicted;
-  if (key !== keyOf()) return;
-  shown = { key, ...outcome, predicted: trial?.predicted ?? outcome.predicted };
-  if (trial && !inputs.isMoved) shown.simulated = { ...outline.answer };
-  show();
+  return { ...outcome, predicted: trial?.predicted ?? outcome.predicted };
 }
 
-function show() {
-  showOutcome(study, outline, shown);
+function show(outcome = shown) {
+  shown = outcome;
+  if (outline) showOutcome(study, outline, shown);
   showStaleness();
   renew(byId("what-if-trials"), ...[...trials].map(trialLine));
 }
 
 function showStaleness(activity = "Predicting…") {
-  const isStale = isTouched && shown?.key !== keyOf();
+  const isStale = shown?.key !== keyOf();
   byId("what-if-outcome").setAttribute("aria-busy", isStale);
   byId("what-if-status").textContent = isStale ? activity : (shown?.error ?? "");
   byId("what-if-status").className = !isStale && shown?.error ? "alert" : "note";
@@ -95,7 +89,7 @@ async function simulate() {
   const [key, variables] = [keyOf(), inputs.design];
   const values = inputs.lines.map(({ label, value }) => ({ label, value }));
   const trial = { values, message: "Sending the design…", ...trials.get(key) };
-  if (shown.key === key) trial.predicted = shown.predicted;
+  if (shown?.key === key) trial.predicted = shown.predicted;
   trials.set(key, trial); // First, for a quick run is on the page before `act` returns.
   try {
     Object.assign(trial, await act("steering", { name: "add", variables }));
