@@ -3,11 +3,10 @@
 import pytest
 from playwright.sync_api import expect
 
-
 from simcouple.study.loading import load
 from simcouple.study.steering import add
 
-pytestmark = pytest.mark.browser
+pytestmark = pytest.mark.needs("chromium")
 
 BAR = {
     "model.py": 'def simulate(v): return {"mass": v["x"] ** 2, "stress": 40 / v["x"]}',
@@ -50,7 +49,8 @@ def test_a_prediction_belongs_to_the_design_shown_and_stays_beside_its_simulatio
 ):
     best = studied(lab, write, BAR)
     tab = visit(serve()[1])
-    x, outcome = tab.get_by_label("x", exact=True), tab.locator("#what-if-outcome")
+    x = tab.locator("#what-if").get_by_label("x", exact=True)
+    outcome = tab.locator("#what-if-outcome")
     mass, margin = (tab.locator("#what-if-goals tbody tr").nth(n).locator("td") for n in (0, 1))
     expect(mass).to_have_text(["25"])
 

@@ -1,9 +1,10 @@
 // The goals of the answer beside those that are predicted for a design, and those it really gave.
 
 import { byId, element } from "./dom.js";
-import { counted, formatted, valueText } from "./study.js";
+import { counted, digitsApart, valueText } from "./study.js";
 
 const VERDICTS = { met: "met", broken: "broken", open: "doubtful" };
+const ESTIMATE_DIGITS = 7; // The most that the server writes.
 
 export const runLink = (run) =>
   element("button", { type: "button", class: "link", "data-run": run }, `run ${run}`);
@@ -26,10 +27,17 @@ function goalHeading(goal, column, scatters) {
   return element("th", { scope: "row" }, goal.name, small(words.filter(Boolean).join(", ")));
 }
 
-function figureCell(figure, goal, column) {
+/** Return the digits at which a line's values differ from each other and from its intervals. */
+function digitsOf(figures, column) {
+  const ends = figures.filter(Boolean).flatMap(({ low, high }) => [low, high]);
+  const least = column?.digits ?? 3;
+  return Math.max(least, Math.min(digitsApart(ends, least), ESTIMATE_DIGITS));
+}
+
+function figureCell(figure, goal, column, digits) {
   if (!figure) return element("td");
   const { value, text, interval, verdict } = figure;
-  const exact = column ? valueText(column, value) : formatted(value, 3);
+  const exact = valueText(column ?? {}, value, digits);
   const note = interval ?? (goal.statistic ? "estimated" : "");
   const badge = verdict && element("span", { class: `badge ${VERDICTS[verdict]}` }, verdict);
   return element("td", {}, element("b", {}, text ?? exact), small(note), badge ?? "");
@@ -62,7 +70,9 @@ export function showOutcome(study, { goals, answer, scatters }, outcome) {
   const headings = columns.map(([heading]) => element("th", { scope: "col" }, ...heading));
   const rows = goals.map((goal) => {
     const column = columnOf(study, goal);
-    const cells = columns.map(([, figures]) => figureCell(figures[goal.key], goal, column));
+    const figures = columns.map(([, each]) => each[goal.key]);
+    const digits = digitsOf(figures, column);
+    const cells = figures.map((figure) => figureCell(figure, goal, column, digits));
     return element("tr", {}, goalHeading(goal, column, scatters), ...cells);
   });
   const head = element("thead", {}, element("tr", {}, element("td"), ...headings));
