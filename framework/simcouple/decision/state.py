@@ -26,6 +26,11 @@ class State:
     shortlist: tuple[Solution, ...] = ()
     refinements: int = 0
     """How many times runs have been spent. Accuracy rises with it."""
+    title: str = ""
+    note: str = ""
+    """Why the design was chosen."""
+    note_subject: str = ""
+    """The key of the solution that the note was written for."""
 
     @property
     def chosen(self) -> Solution | None:

@@ -46,12 +46,17 @@ class Handover:
     """The name of the file that holds those lines and the warnings."""
 
 
+def has_decks(plan: "Plan") -> bool:
+    """Tell whether the study writes any input file, or runs any command."""
+    return any(m.kind == "input" or has_command(m) for m in plan.pipeline.modules)
+
+
 def write_decks(plan: "Plan", run: Evaluation, folder: Path) -> Handover:
     """Write a stored run's input into a folder that is new or empty: all of it, or nothing.
 
     It launches nothing and changes no result, so it may be called while the study runs.
     """
-    if not any(m.kind == "input" or has_command(m) for m in plan.pipeline.modules):
+    if not has_decks(plan):
         raise StudyError(f"{plan.source} writes no input files, so it has no decks.")
     _require_free(plan, folder)
     # On a network share a reader holds up the study, so the store is closed before any copying.

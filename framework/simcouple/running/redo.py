@@ -8,12 +8,13 @@ from simcouple.formats import counted
 from simcouple.problem.dominance import ranked
 from simcouple.problem.values import design_key
 from simcouple.running.cache import ResultCache
+from simcouple.running.provenance import OPTIMIZERS, SOFTWARE, note_redo
 from simcouple.running.reuse import StageCache
 from simcouple.store.record import IMPORTED, Record
 
 logger = logging.getLogger("simcouple")
 
-_INHERITED = ("seed", "decision")
+_INHERITED = ("seed", "decision", OPTIMIZERS, SOFTWARE)
 
 
 def redo(records: Sequence[Record], stages: StageCache, changed: bool) -> list[Record]:
@@ -56,6 +57,7 @@ def redo(records: Sequence[Record], stages: StageCache, changed: bool) -> list[R
     store.set_aside("--history redo", reuse=True)
     for key, note in notes.items():
         store.set_note(key, note)
+    note_redo(store)
     store.set_note("redone", store.last_id() + len(waiting))  # No optimizer chose those up to it.
     logger.info("Running %s again, best first.", counted(len(waiting), "stored design"))
     if left := sum(r.finished for r in records) - len(current) - len(outdated):

@@ -17,7 +17,7 @@ from simcouple.pipeline.jobs import Simulation, StageRun, simulation_of, stages_
 from simcouple.store import database, format1, inbox
 from simcouple.store.long_values import LongValues
 from simcouple.store.ownership import owning
-from simcouple.store.record import Record
+from simcouple.store.record import Origin, Record
 from simcouple.store.stage_runs import SharedValues, StageRuns, encode
 
 logger = logging.getLogger("simcouple")
@@ -189,6 +189,23 @@ class Store:
                 *(number, state),
             )
             return list(map(self._record, rows, self.simulations(r["simulations"] for r in rows)))
+
+    def record(self, number: int) -> Record | None:
+        """Return one record of the current history."""
+        if self._format == 1:
+            return next((record for record in self.records() if record.id == number), None)
+        query = "SELECT * FROM evaluations WHERE history = ? AND id = ?"
+        with self._lock, _decoding():
+            rows = self._run(query, self.history.id, number)
+            simulations = self.simulations(row["simulations"] for row in rows)
+            return next(map(self._record, rows, simulations), None)
+
+    def origins(self) -> dict[int, Origin]:
+        """Return who paid for each record of the current history, without reading the records."""
+        if self._format == 1:
+            return {record.id: record.origin for record in self.records()}
+        query = "SELECT id, origin FROM evaluations WHERE history = ?"
+        return {row["id"]: row["origin"] for row in self._run(query, self.history.id)}
 
     def simulations(self, texts: Iterable[str]) -> list[tuple[Simulation, ...]]:
         """Return the simulations that `references` gave for each of some records."""

@@ -20,6 +20,7 @@ from simcouple.running.changes import HistoryChoice
 from simcouple.running.driver import OptimizerDriver
 from simcouple.running.journal import Journal
 from simcouple.running.logbook import ASKED, requests_in
+from simcouple.running.provenance import note_optimizer
 from simcouple.running.related import related_runs
 from simcouple.running.seeds import optimizer_rngs, study_seed
 from simcouple.running.stopping import study_rules
@@ -106,6 +107,7 @@ class Asker:
                 self._journal.close()  # It has had a call that the store knows nothing of.
                 raise
             with store.transaction(flush=True):
+                note_optimizer(store, self._method, self._plan.settings.seed, "ask")
                 store.set_note(_JOURNAL, self._journal.note)
                 store.set_note(ASKED, requests | given)
                 store.save_all(
