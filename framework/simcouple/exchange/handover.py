@@ -40,6 +40,8 @@ class Handover:
     """By their paths within the folder, without the note."""
     warnings: list[str] = field(default_factory=list)
     """How they may differ from what was simulated, or fail to run in another place."""
+    doubts: list[str] = field(default_factory=list)
+    """Those of the warnings that say how they may differ."""
     steps: list[str] = field(default_factory=list)
     """The lines that say how to run them."""
     note: str = NOTE
@@ -129,7 +131,7 @@ class _Packing:
             # Its replications are repeated measurements, and have no seeds of their own.
             record = replace(record, simulations=record.simulations[:1])
             seed = simulator_seed(plan.settings.seed or 0)
-            handover.warnings.append(f"Run {run.id} was imported or told, not simulated here.")
+            self._doubt(f"Run {run.id} was imported or told, not simulated here.")
         if run.failure:
             cause = run.failure.message.partition("\n")[0]
             handover.warnings.append(f"Run {run.id} failed ({run.failure.kind}): {cause}")
@@ -139,13 +141,17 @@ class _Packing:
             rewriting = Rewriting(plan.pipeline, plan.results_folder, job, simulation)
             for deck in rewriting.decks():
                 self._add(deck, f", with the seed {job.seed}" if record.simulations[1:] else "")
-            handover.warnings += rewriting.doubts
+            self._doubt(*rewriting.doubts)
         self._settle_paths()
         handover.warnings = list(dict.fromkeys(handover.warnings))
         while os.path.lexists(self.ready / handover.note):
             handover.note = f"_{handover.note}"
         (self.ready / handover.note).write_text(_note(plan, run, handover), "utf-8", "replace")
         return handover
+
+    def _doubt(self, *doubts: str) -> None:
+        self.handover.doubts += [d for d in doubts if d not in self.handover.doubts]
+        self.handover.warnings += doubts
 
     def _add(self, deck: Deck, seed: str) -> None:
         place = deck.folder.relative_to(self.scratch)
@@ -174,9 +180,7 @@ class _Packing:
                 (target / key).parent.mkdir(parents=True, exist_ok=True)
                 _copy_real(file, target / key)
         if edited := [k for k, file in reached.items() if file.exists() and not deck.versions[k]]:
-            self.handover.warnings.append(
-                f"The run was made with another version of {listed(edited)}."
-            )
+            self._doubt(f"The run was made with another version of {listed(edited)}.")
 
     def _mention_absent(self, deck: Deck, target: Path) -> None:
         """Point out what a command takes from the study's folder, and no run has watched."""

@@ -40,11 +40,17 @@ def excerpt(file: Path) -> str:
         head = opened.read(2 * _END_BYTES)
         encoding, size = wide_encoding(head), opened.seek(0, os.SEEK_END)
         if len(head) < 2 * _END_BYTES or size == len(head):
-            return _decoded(head, encoding)
+            return decoded(head, encoding)
         tail_start = opened.seek((size - _END_BYTES) // 4 * 4)  # Between two wide characters.
         tail = opened.read(2 * _END_BYTES)
     gap = f"\n\n[… {tail_start - _END_BYTES:,} bytes are left out …]\n\n"
-    return _decoded(head[:_END_BYTES], encoding) + gap + _decoded(tail, encoding)
+    return decoded(head[:_END_BYTES], encoding) + gap + decoded(tail, encoding)
+
+
+def decoded(data: bytes, encoding: str | None) -> str:
+    """Return bytes as text, in their wide encoding if they have one."""
+    text = data.decode(encoding, "replace") if encoding else decoder(None)(data, True)
+    return text.removeprefix("\ufeff")
 
 
 def _within_runs(results: Path | None, name: str) -> Path | None:
@@ -56,11 +62,6 @@ def _within_runs(results: Path | None, name: str) -> Path | None:
     except (OSError, ValueError, RuntimeError):  # Missing, a NUL in the name, a loop of links.
         return None
     return path if path.is_relative_to(results.resolve() / "runs") else None
-
-
-def _decoded(data: bytes, encoding: str | None) -> str:
-    text = data.decode(encoding, "replace") if encoding else decoder(None)(data, True)
-    return text.removeprefix("\ufeff")
 
 
 def _names(folder: Path) -> Iterator[str]:

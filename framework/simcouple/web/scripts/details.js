@@ -1,16 +1,11 @@
 // One run, in a panel at the side.
 
+import { compare } from "./comparison.js";
+import { showCurves } from "./curves.js";
+import { ROLES } from "./differences.js";
 import { byId, element } from "./dom.js";
 import { valueText } from "./study.js";
 import { stateBadge } from "./table.js";
-
-const ROLES = {
-  objective: "Objectives",
-  variable: "Design",
-  uncertain: "Uncertain inputs",
-  margin: "Constraints",
-  output: "Outputs",
-};
 
 const UNKNOWN = "The study's history has no finished run of this number.";
 const DRAW = "This is a draw of the scatter. It is never the answer, and has no statistics.";
@@ -28,12 +23,22 @@ export function factTable(title, pairs) {
 }
 
 export function showRun(study, id) {
-  const row = study.rowOf.get(id);
+  const [row, body] = [study.rowOf.get(id), byId("run-body")];
   byId("run-title").replaceChildren(`Run ${id} `, row === undefined ? "" : stateBadge(study, row));
-  byId("run-body").replaceChildren(
-    ...(row === undefined ? [element("p", {}, UNKNOWN)] : runFacts(study, row)),
-  );
-  byId("run-body").scrollTop = 0;
+  if (row === undefined) return body.replaceChildren(element("p", {}, UNKNOWN));
+  const actions = element("div", { id: "run-actions", class: "controls" }, comparer(study, id));
+  const curves = element("div", { id: "run-curves" });
+  body.replaceChildren(actions, ...runFacts(study, row));
+  body.querySelector('[data-facts="Outputs"]').before(curves);
+  body.scrollTop = 0;
+  showCurves(curves, study, id);
+}
+
+function comparer(study, id) {
+  if (study.chosen === null || study.chosen === id) return "";
+  const button = element("button", { type: "button" }, "Compare with the answer");
+  button.onclick = () => compare(study, study.chosen, id);
+  return button;
 }
 
 function runFacts(study, row) {

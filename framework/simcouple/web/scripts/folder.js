@@ -1,28 +1,40 @@
 // What only the server can add to a run's panel: its files, all its outputs and its figures.
 
+import { detailsOf } from "./curves.js";
 import { byId, element } from "./dom.js";
 import { factTable } from "./details.js";
 import { drawFigures } from "./figures.js";
 import { ask, mayAct } from "./server.js";
 import { counted } from "./study.js";
 
+const LONGEST_OUTPUT = 100;
+
 export async function showFolder(study, id) {
   const row = study.rowOf.get(id);
   if (row === undefined) return;
   const [box, figures] = [element("div", { id: "run-files" }), element("div")];
   const outputs = byId("run-body").querySelector('[data-facts="Outputs"]');
-  byId("run-body").querySelector("[data-facts]").before(element("div", { class: "controls" }, ...choices(study, row)), box);
+  byId("run-body").querySelector("[data-facts]").before(box);
+  byId("run-actions").prepend(...choices(study, row));
   byId("run-body").append(figures);
   try {
-    const run = await ask(`runs/${id}`);
+    const run = await detailsOf(id);
     const files = run.files.map((file) => fileView(study.runs.folder[row], file));
     const none = element("p", { class: "note" }, "This run has no files, or they were not kept.");
-    box.append(element("h3", {}, "Deck and logs"), ...(files.length ? files : [none]));
-    outputs.replaceWith(factTable("Outputs", run.outputs));
+    const link = { href: `runs/${id}/decks.zip`, "data-download": "" };
+    const download = run.decks ? element("p", {}, element("a", link, "Download the decks")) : "";
+    box.append(element("h3", {}, "Deck and logs"), ...(files.length ? files : [none]), download);
+    outputs.replaceWith(factTable("Outputs", run.outputs.map(foldedIfLong)));
     if (figures.isConnected) await drawFigures(figures, run.figures);
   } catch ({ message }) {
     box.append(element("p", { class: "alert" }, message));
   }
+}
+
+/** The curves show a long output better than its first numbers do. */
+function foldedIfLong([name, text]) {
+  if (text.length <= LONGEST_OUTPUT) return [name, text];
+  return [name, element("details", {}, element("summary", {}, "As text"), text)];
 }
 
 function choices(study, row) {

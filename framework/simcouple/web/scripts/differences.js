@@ -1,0 +1,107 @@
+// The numbers of two runs as tables: what differs, and folded away what does not.
+
+import { element } from "./dom.js";
+import { counted, digitsApart, extentOf, formatted, titleOf, valueText } from "./study.js";
+import { stateBadge } from "./table.js";
+
+const MOST_LINES = 12; // Of one role. More are sorted by how much they differ, and the rest folded.
+
+/** The headings under which a run's values stand. */
+export const ROLES = {
+  objective: "Objectives",
+  variable: "Design",
+  uncertain: "Uncertain inputs",
+  margin: "Constraints",
+  output: "Outputs",
+};
+
+/** Say what a run is to the study, if anything. */
+export function roleOf(study, id) {
+  const best = study.objectives.length > 1 ? "the neutral compromise" : "the best";
+  if (id === study.chosen) return "the answer";
+  return id === study.best ? best : id === study.start ? "the start" : "";
+}
+
+/** Return the elements that compare two runs, of a study that has so many `variables`. */
+export function differencesOf(study, ids, variables) {
+  const rows = ids.map((id) => study.rowOf.get(id));
+  const lines = study.columns
+    .map((column) => ({ column, values: rows.map((row) => column.values[row]) }))
+    .filter(({ values }) => values.some((value) => value !== null));
+  const equal = lines.filter(({ values: [a, b] }) => a === b);
+  const differing = Object.keys(ROLES).map((role) =>
+    byWeight(lines.filter(({ column, values: [a, b] }) => column.role === role && a !== b)),
+  );
+  const [first, rest] = [[0, MOST_LINES], [MOST_LINES]].map((part) =>
+    differing.flatMap((each) => each.slice(...part)),
+  );
+  const table = (lines) => tableOf(study, ids, lines);
+  const fold = (lines, title) =>
+    lines.length ? element("details", {}, element("summary", {}, title), table(lines)) : "";
+  const note = (text) => element("p", { class: "note" }, text);
+  const absent = variables - study.variables.length;
+  return [
+    ...rows.map((row, n) => failureOf(ids[n], study.runs.failure[row])),
+    first.length ? table(first) : note("None of their values differs."),
+    fold(rest, counted(rest.length, "smaller difference")),
+    fold(equal, `${counted(equal.length, "value")} equal to ten digits`),
+    absent > 0 ? note(`The page has no room for ${counted(absent, "more variable")}.`) : "",
+  ];
+}
+
+const failureOf = (id, failure) =>
+  failure ? element("pre", { class: "failure" }, `Run ${id} failed: ${failure[1]}`) : "";
+
+/** Sort many lines by their difference, as a share of what all runs span. A choice comes first. */
+function byWeight(lines) {
+  if (lines.length <= MOST_LINES) return lines;
+  const weight = ({ column, values }) => {
+    if (column.levels || values.includes(null)) return 1;
+    const [a, b, low, high] = [...values, ...extentOf(column.values)].map((value) =>
+      column.log ? Math.log(value) : value,
+    );
+    return Math.abs(b - a) / (high - low);
+  };
+  return lines.map((line) => ({ ...line, by: weight(line) })).sort((a, b) => b.by - a.by);
+}
+
+function tableOf(study, ids, lines) {
+  const head = (id) => {
+    const link = element("button", { type: "button", class: "link", "data-run": id }, `Run ${id}`);
+    return element("th", {}, link, " ", stateBadge(study, study.rowOf.get(id)));
+  };
+  const body = ([role, title]) => {
+    const own = lines.filter(({ column }) => column.role === role);
+    const heading = element("tr", {}, element("th", { colspan: 4, scope: "rowgroup" }, title));
+    return own.length ? element("tbody", {}, heading, ...own.map(rowOf)) : "";
+  };
+  const heads = [element("td"), ...ids.map(head), element("th", {}, "difference")];
+  const thead = element("thead", {}, element("tr", {}, ...heads));
+  return element("table", { class: "compared" }, thead, ...Object.entries(ROLES).map(body));
+}
+
+function rowOf({ column, values }) {
+  const digits = digitsApart(values, column.digits);
+  const cell = (value) => {
+    const broken = column.role === "margin" && value < 0 ? { class: "worse" } : {};
+    return element("td", broken, value === null ? "none" : valueText(column, value, digits));
+  };
+  return element(
+    "tr",
+    {},
+    element("th", { scope: "row" }, titleOf(column)),
+    ...values.map(cell),
+    element("td", {}, ...changeOf(column, values)),
+  );
+}
+
+function changeOf({ role, levels, maximize }, [a, b]) {
+  if (levels || a === null || b === null || a === b) return [];
+  const signed = (value, digits) => `${value > 0 ? "+" : ""}${formatted(value, digits)}`;
+  // A margin's zero is its limit, so a share of it says nothing.
+  const share = a && role !== "margin" ? `${signed((100 * (b - a)) / Math.abs(a), 3)}%` : "";
+  const verdict = role !== "objective" ? "" : b > a === maximize ? "better" : "worse";
+  const remark = [share, verdict].filter(Boolean).join(", ");
+  const aside = remark && element("span", { class: `unit ${verdict}` }, `(${remark})`);
+  return [signed(b - a, 3), " ", aside];
+}
