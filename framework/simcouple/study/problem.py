@@ -11,10 +11,11 @@ from typing import Annotated, Any, TypeVar
 from pydantic import Field
 
 from simcouple.options import Options, validate
-from simcouple.problem.expressions import Expression
+from simcouple.problem.expressions import Expression, parse
 from simcouple.problem.goals import Constraint, Objective
 from simcouple.problem.observations import Observations
 from simcouple.problem.problem import Problem
+from simcouple.problem.statistics import Statistic
 from simcouple.problem.units import with_units
 from simcouple.problem.variables import Variable
 from simcouple.study.constants import read_constant
@@ -152,4 +153,8 @@ def _objective(name: str, entry: Any) -> Objective:
 
 def _constraint(name: str, entry: Any) -> Constraint:
     table = validate(ConstraintTable, {"expression": entry} if isinstance(entry, str) else entry)
-    return replace(Constraint.parse(name, table.expression, table.tolerance), unit=table.unit)
+    constraint = Constraint.parse(name, table.expression, table.tolerance)
+    statistics = (Statistic.of(parse(side.text)) for side in constraint.sides)
+    if table.unit and any(each and each.kind == "probability" for each in statistics):
+        raise ValueError(f'its margin is a probability, not in "{table.unit}". Leave out the unit')
+    return replace(constraint, unit=table.unit)
