@@ -33,8 +33,8 @@ def test_the_answer_has_units_active_constraints_and_a_folder(lab, cli):
         ["x", "1", "mm"],
         ["y", "2"],
         ["Constraints:"],
-        ["wide", "x", ">=", "0.999", "active,", "margin", "0.001"],
-        ["light", "mass", "<=", "50", "met,", "margin", "50"],
+        ["wide", "x", ">=", "0.999", "active,", "margin", "0.001", "mm"],
+        ["light", "mass", "<=", "50", "met,", "margin", "50", "kg"],
         ["Folder:", str(lab.folder.joinpath("study.results/runs/000001").relative_to(lab.folder))],
     ]
     assert "3/6 runs, 0 failed, best mass 0 kg" in done.stderr and "\x1b" not in done.stderr

@@ -4,8 +4,8 @@ import re
 import shutil
 import threading
 import zipfile
-from importlib.metadata import version
 from hashlib import sha256
+from importlib.metadata import version
 from pathlib import Path
 
 import pytest
@@ -25,7 +25,9 @@ RELEASED = Path(__file__).parents[1] / "release" / "data" / "format-1"
 @pytest.fixture
 def client(lab):
     def client():
-        return application(LiveStudy(lambda: load(lab.path, "read")), TOKEN["X-Token"]).test_client()
+        return application(
+            LiveStudy(lambda: load(lab.path, "read")), TOKEN["X-Token"]
+        ).test_client()
 
     return client
 
@@ -74,7 +76,10 @@ def test_what_an_older_store_lacks_is_not_recorded(lab, words):
 
 def test_long_constants_are_summarized_and_name_no_folder(lab, words):
     more = "\n".join(f"c{n} = {n}" for n in range(40))
-    lab.edit("offset = 0", f"mesh = '{lab.folder / 'a.msh'}'\ntable = {list(range(100))}\noffset = 0\n{more}")
+    lab.edit(
+        "offset = 0",
+        f"mesh = '{lab.folder / 'a.msh'}'\ntable = {list(range(100))}\noffset = 0\n{more}",
+    )
     lab.run(budget=1)
     text = words(lab)
     assert "table in summary: 100 values, from 0 to 99" in text
@@ -115,7 +120,9 @@ def test_the_decks_come_with_their_warnings(lab, client):
     with client().get("/runs/1/decks.zip") as response:
         archive = zipfile.ZipFile(io.BytesIO(response.data))
     files = {Path(name).name: archive.read(name) for name in archive.namelist()}
-    assert files["deck.txt"] == (lab.folder / "study.results" / run.folder / "deck.txt").read_bytes()
+    assert (
+        files["deck.txt"] == (lab.folder / "study.results" / run.folder / "deck.txt").read_bytes()
+    )
     assert b"Warning: Run 1 failed" in files["HOW-TO-RUN.txt"]
     assert "not in the study" in client().get("/runs/2/decks.zip").json["error"]
 
@@ -176,7 +183,11 @@ def test_a_design_is_signed_and_handed_over_from_the_page(lab, cli, serve, visit
     with tab.expect_download() as decks:
         tab.get_by_text("Download the decks of run 4").click()
     assert decks.value.suggested_filename.endswith("-run-4.zip")
-    assert any(name.endswith("/deck.txt") for name in zipfile.ZipFile(decks.value.path()).namelist())
+    assert any(
+        name.endswith("/deck.txt") for name in zipfile.ZipFile(decks.value.path()).namelist()
+    )
 
-    tab.locator("#answer-decks").evaluate("(link) => [(link.href = 'runs/9/decks.zip'), link.click()]")
+    tab.locator("#answer-decks").evaluate(
+        "(link) => [(link.href = 'runs/9/decks.zip'), link.click()]"
+    )
     expect(tab.locator(".download-failure")).to_have_text("Run 9 is not in the study's history.")

@@ -152,7 +152,7 @@ def _show_run(plan: "Plan", reply: "Message", as_json: bool) -> None:
     if as_json:
         answer_json(run.to_json())
     else:
-        lines = run_lines(plan.problem._measured, run, plan.results_folder)
+        lines = run_lines(plan.problem._measured, run, plan.results_folder, result.evaluations)
         answer("\n".join([f"Run {run.id}:", *lines]))
     if run.failure:
         say(f"The simulation failed ({run.failure.kind}): {run.failure.message}")

@@ -3,7 +3,7 @@
 import os
 import textwrap
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +13,7 @@ from simcouple.formats import aligned, counted, estimated, number, probable, sho
 from simcouple.problem.evaluation import Evaluation
 from simcouple.problem.goals import Objective
 from simcouple.problem.problem import Problem
-from simcouple.problem.standing import Standing, standing
+from simcouple.problem.standing import Standing, standings
 from simcouple.running.improvement import Improvement
 from simcouple.running.layouts import by_warning
 from simcouple.running.result import Result
@@ -52,13 +52,15 @@ def design_lines(problem: Problem, evaluation: Evaluation) -> list[str]:
     return aligned([*objectives, *variables])
 
 
-def run_lines(problem: Problem, run: Evaluation, results: Path | None) -> Iterator[str]:
+def run_lines(
+    problem: Problem, run: Evaluation, results: Path | None, runs: Sequence[Evaluation]
+) -> Iterator[str]:
     """Yield a run's design, how it fits and how its constraints stand, and its folder."""
     yield from design_lines(problem, run)
     if problem.observations and not run.failure:
         yield from ["Observations:", *observation_lines(problem, run)]
     if problem.constraints and not run.failure:
-        yield from ["Constraints:", *constraint_lines(problem, run)]
+        yield from ["Constraints:", *constraint_lines(problem, run, runs)]
     yield f"Folder: {folder_of(results, run)}"
 
 
@@ -73,18 +75,20 @@ def objective_text(problem: Problem, objective: Objective, evaluation: Evaluatio
     return f"{shown(value, objective.unit)} (estimated, {interval}{own})"
 
 
-def constraint_lines(problem: Problem, evaluation: Evaluation) -> list[str]:
-    """Return how each constraint stands, by its worst element."""
+def constraint_lines(
+    problem: Problem, evaluation: Evaluation, runs: Sequence[Evaluation] = ()
+) -> list[str]:
+    """Return how each constraint stands among the study's runs, by its worst element."""
     rows = []
-    for constraint in problem.constraints:
+    for state in standings(problem, evaluation, runs):
+        constraint = state.constraint
         text = "" if constraint.text == constraint.name else " ".join(constraint.text.split())
-        state = standing(problem, constraint, evaluation)
         rows.append((constraint.name, text, _in_words(state, allowed_risk(problem, constraint))))
     return aligned(rows)
 
 
 def _in_words(standing: Standing, allowed: float | None) -> str:
-    where = standing.element and f" at {standing.element}"
+    where, unit = standing.element and f" at {standing.element}", standing.constraint.unit
     if standing.margin is None:
         state = "EMPTY, so it checks nothing"
     elif standing.estimate:
@@ -92,13 +96,13 @@ def _in_words(standing: Standing, allowed: float | None) -> str:
         what, (value, interval) = "margin", estimated(standing.estimate)
         if allowed is not None:
             what, (value, interval) = "risk", probable(risk(standing.estimate, allowed))
-        state = f"{word}, {what} {value} (estimated, {interval})"
+        state = f"{word}, {what} {shown(value, unit)} (estimated, {interval})"
         if allowed is not None and -standing.estimate["low"] <= _SLIGHT * allowed:
             return state
     elif standing.margin < 0:
-        state = f"BROKEN by {number(-standing.margin)}{where}"
+        state = f"BROKEN by {shown(-standing.margin, unit)}{where}"
     else:
-        state = f"{standing.state}, margin {standing.margin:.3g}{where}"
+        state = f"{standing.state}, margin {shown(f'{standing.margin:.3g}', unit)}{where}"
     return f"{state} (in doubt: {'; '.join(standing.doubts)})" if standing.doubts else state
 
 
@@ -199,6 +203,6 @@ def _verdict(result: Result) -> Iterator[str]:
     else:
         yield "No design is feasible: every run that succeeded is outside the bounds."
     if chosen:
-        yield from run_lines(problem, chosen, result.folder)
+        yield from run_lines(problem, chosen, result.folder, result.evaluations)
         if chosen.warnings:
             yield "A value of this run is in doubt. Read the warning above before you trust it."

@@ -24,6 +24,7 @@ from simcouple.running.changes import HistoryChoice, reconcile
 from simcouple.running.coordinator import Coordinator
 from simcouple.running.driver import OptimizerDriver
 from simcouple.running.improvement import NO_IMPROVEMENT
+from simcouple.running.provenance import note_optimizer, note_software
 from simcouple.running.receipts import Receipts, Table
 from simcouple.running.related import related_runs
 from simcouple.running.reporting import EDITS_UNDONE, REVISED, Observer, Reporter
@@ -59,7 +60,7 @@ class Session:
     ) -> None:
         self.pipeline, self.store = stages.pipeline, stages.store
         self._stages, self._steering, self._executors = stages, steering, executors
-        self._callers = functools.cache(registry.apart)
+        self._registry, self._callers = registry, functools.cache(registry.apart)
         self._receipts = Receipts(stages, executors)
         self._crashed: set[object] = set()
 
@@ -136,6 +137,9 @@ class Session:
                 "may not see its scatter. Does its field round them?",
                 name,
             )
+        note_software(self.store, self._registry)
+        if method and simulations:
+            note_optimizer(self.store, method, settings.seed, origin)
         driver = self._driver(method, problem, len(history), simulations, seed) if method else None
         tasks = TaskQueue(
             driver,

@@ -49,7 +49,7 @@ class Commands:
         now = self.dialogue._snapshot()
         if solution is None:
             return self._replies.standing(now)
-        return self._replies.solution(now.solution(self._find(solution)))
+        return self._replies.solution(now.solution(self._find(solution)), now)
 
     def classify(self, wishes: list[str], *, methods: str = ",".join(CLASSIFYING)) -> Reply:
         """classify NAME=CLASS ... [--methods nimbus,ach,stom,guess]

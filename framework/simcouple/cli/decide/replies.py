@@ -56,12 +56,13 @@ class Replies:
         data = {"current": now.current.to_json(), "ideal": now.ideal, "nadir": now.nadir}
         return Reply(lines, data)
 
-    def solution(self, solution: Solution) -> Reply:
+    def solution(self, solution: Solution, now: Snapshot) -> Reply:
         """Show a solution's design, or the runs that it lies between."""
         if evaluation := solution.evaluation:
             lines = [f"Run {evaluation.id}:", *design_lines(self._problem, evaluation)]
             if self._problem.constraints:
-                lines += ["Constraints:", *constraint_lines(self._problem, evaluation)]
+                runs = now.front.result.evaluations
+                lines += ["Constraints:", *constraint_lines(self._problem, evaluation, runs)]
             lines.append(f"Folder: {folder_of(self._folder, evaluation)}")
         else:
             shares = ", ".join(f"{w:.0%} of run {run}" for run, w in solution.corners.items())
