@@ -28,9 +28,9 @@ def test_a_result_has_the_digits_that_its_spread_asks_for(computed, function, va
 
 
 def test_whole_numbers_and_catalogues_are_not_rounded(computed):
-    variables = {"n": {"min": 0, "max": 10**11, "integer": True}, "d": {"values": [1.234567, 9]}}
-    plan = computed(lambda v: {"f": v["n"]}, variables, ["f"], budget=4)
-    assert column(plan, "variable", "n").text(12345678901) == "12345678901"
+    variables = {"d": {"values": [1.234567, 9]}}
+    plan = computed(lambda v: {"f": v["d"], "n": int(v["d"]) * 11**11}, variables, ["f"], budget=2)
+    assert column(plan, "output", "n").text(11**11) == "285311670611"
     assert column(plan, "variable", "d").text(1.234567) == "1.234567"
 
 
