@@ -38,6 +38,24 @@ def test_the_answer_comes_first_with_its_units_and_margins(trade, words):
     assert "met 5.5 4%" in text
 
 
+def test_a_limit_is_active_by_how_much_its_margin_varies(trade, words):
+    trade.edit('reserve = { maximize = "8 - stress", unit = "MPa" }', "")
+    trade.add("""
+        [constraints]
+        cool = { expression = "273 + stress / 8 <= 275.5", unit = "K" }
+        low = "y <= 2.001"
+    """)
+    trade.run()
+    assert "<= 275.5 met 2.125 K 0% low y <= 2.001 active 0.001" in words(trade)
+
+
+def test_a_study_with_constraints_and_no_scatter_is_reported_without_intervals(lab, cli):
+    lab.add('[constraints]\nlight = "mass <= 50"')
+    lab.run(budget=1)
+    cli("report", "study.toml", "--no-intervals")
+    assert "light: met" in (lab.folder / "study.html").read_text(encoding="utf-8")
+
+
 def test_with_nothing_feasible_the_nearest_run_is_shown_as_such(trade, words):
     trade.add('[constraints]\ncap = "stress <= -1"')
     trade.run()

@@ -8,7 +8,7 @@ from decimal import ROUND_HALF_UP, Context, Decimal
 USUAL = 7
 """For a value of which nothing says how much it varies."""
 ALL = 17
-_FEWEST, _MOST = 4, 15  # Beyond 15 digits lies the noise of arithmetic.
+_FEWEST, _MOST = 4, 14  # Beyond that lies the noise of arithmetic.
 _OF_SPREAD = 3
 
 
@@ -24,10 +24,15 @@ def digits_for(value: float, others: Iterable[float]) -> int:
 
 
 def digits_apart(values: Iterable[float], least: int) -> int:
-    """Return the fewest digits at which values that differ read differently."""
-    different = set(values)
-    enough = (n for n in range(least, ALL) if _are_apart(different, n))
-    return next(enough, ALL)
+    """Return the fewest digits at which values read differently, unless they differ by noise."""
+    numbers = set(values)
+
+    def readings(digits: int) -> int:
+        return len({written(number, digits) for number in numbers})
+
+    return next(
+        (n for n in range(least, _MOST) if readings(n) >= readings(_MOST)), max(least, _MOST)
+    )
 
 
 def written(value: float, digits: int, limits: Sequence[float] = ()) -> str:
@@ -40,7 +45,3 @@ def written(value: float, digits: int, limits: Sequence[float] = ()) -> str:
         rounded = Context(max(digits, whole), ROUND_HALF_UP).create_decimal(value)
     is_plain = not value or 1e-4 <= abs(value) < max(1e10, 10**digits)
     return format(rounded.normalize(), "zf" if is_plain else "e")
-
-
-def _are_apart(values: set[float], digits: int) -> bool:
-    return len({written(value, digits) for value in values}) == len(values)

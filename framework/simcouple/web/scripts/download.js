@@ -4,6 +4,12 @@ import { element } from "./dom.js";
 
 const KEPT_MS = 60_000; // The browser reads the file after the click has returned.
 
+export function saveBlob(name, blob) {
+  const href = URL.createObjectURL(blob);
+  element("a", { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), KEPT_MS);
+}
+
 function nameIn(disposition) {
   const encoded = disposition.match(/filename\*=UTF-8''([^;]+)/);
   return encoded ? decodeURIComponent(encoded[1]) : disposition.match(/filename="?([^";]+)/)[1];
@@ -15,9 +21,7 @@ async function save(address) {
   });
   const disposition = response.headers.get("Content-Disposition");
   if (!disposition) throw new Error((await response.json()).error);
-  const href = URL.createObjectURL(await response.blob());
-  element("a", { href, download: nameIn(disposition) }).click();
-  setTimeout(() => URL.revokeObjectURL(href), KEPT_MS);
+  saveBlob(nameIn(disposition), await response.blob());
 }
 
 async function download(link) {

@@ -51,6 +51,7 @@ export class Study {
   }
 }
 
+const MOST_DIGITS = 14; // Beyond that lies the noise of arithmetic.
 const ALL_DIGITS = 17;
 
 /** Write a number as findings/digits.py does: its whole part in full, and no needless exponent. */
@@ -62,12 +63,12 @@ export function formatted(value, digits = 7) {
   return plain ? String(rounded) : rounded.toExponential();
 }
 
-/** Return the fewest digits at which values that differ read differently. */
+/** Return the fewest digits at which values read differently, unless they differ by noise. */
 export function digitsApart(values, least = 4) {
-  const different = [...new Set(values)].filter((value) => value !== null);
-  const apart = (n) => new Set(different.map((x) => formatted(x, n))).size === different.length;
+  const known = [...values].filter((value) => value !== null);
+  const readings = (digits) => new Set(known.map((value) => formatted(value, digits))).size;
   let digits = least;
-  while (digits < ALL_DIGITS && !apart(digits)) digits += 1;
+  while (digits < MOST_DIGITS && readings(digits) < readings(MOST_DIGITS)) digits += 1;
   return digits;
 }
 
