@@ -51,7 +51,7 @@ def test_points_open_their_runs_and_the_views_are_linked(trade, visit, point):
     axis = tab.locator("#parallel .grip").first.bounding_box()
     x, bottom = axis["x"] + 12, axis["y"] + axis["height"]
     drag(tab, (x, bottom - 1), (x, bottom - 0.3 * axis["height"]))
-    expect(tab.locator("#front-count")).to_contain_text("2 selected of 4")
+    expect(tab.locator("#front-count")).to_contain_text("5 of 25 runs: 2 of the 4 designs")
     expect(tab.locator("#runs-count")).to_have_text("1–5 of 5 selected runs")
     assert sorted(column(tab, 3)) == ["0", "1", "1", "1", "1"]
     tab.click("#front-clear")
@@ -59,7 +59,7 @@ def test_points_open_their_runs_and_the_views_are_linked(trade, visit, point):
 
     x, y = point(tab, "#front-scatter", runs[0, 0])
     drag(tab, (x - 15, y + 15), (x + 15, y - 8))
-    expect(tab.locator("#front-count")).to_contain_text("1 selected of 4")
+    expect(tab.locator("#front-count")).to_contain_text("1 of the 4 designs")
     expect(tab.locator("#parallel .lit")).to_have_attribute("data-run", str(runs[0, 0]))
     tab.click("#front-clear")
     expect(tab.locator("#runs-count")).to_have_text("1–20 of 25 runs")

@@ -1,9 +1,11 @@
 // What all plotly charts share. They are SVG, since a phone or a mail client may have no WebGL.
 
 import { byId, element, offer, onPick } from "./dom.js";
+import { linesOf, optionsOf } from "./labels.js";
 import { STATES, counted, thinned, titleOf, valueText } from "./study.js";
 
 const MOST_POINTS = 1000; // Of one trace. Each is an element of the page.
+const [TITLE_ROOM, TICK_ROOM, HOVER_ROOM] = [190, 110, 260]; // Pixels, which a phone has.
 
 const token = (name) => getComputedStyle(document.documentElement).getPropertyValue(name).trim();
 const TOKENS = ["ink", "muted", "rule", "chosen", "interpolated", ...Object.keys(STATES)];
@@ -48,13 +50,16 @@ const CONFIG = {
 /** Plotly reads tags, entities and %{fields} in any text, so users' text goes through this. */
 export const literal = (text) => text.replace(/[&<>%$]/g, (sign) => `&#${sign.charCodeAt(0)};`);
 
+/** Return users' text for plotly, in lines of at most this many pixels. */
+export const wrapped = (text, room = TITLE_ROOM) => linesOf(text, room).map(literal).join("<br>");
+
 export function axisOf(column) {
-  const axis = { title: { text: literal(titleOf(column)) }, type: column.log ? "log" : "linear" };
+  const axis = { title: { text: wrapped(titleOf(column)) }, type: column.log ? "log" : "linear" };
   if (!column.levels) return axis;
   return {
     ...axis,
     tickvals: column.levels.map((_, n) => n),
-    ticktext: column.levels.map(literal),
+    ticktext: column.levels.map((level) => wrapped(level, TICK_ROOM)),
   };
 }
 
@@ -78,9 +83,10 @@ export async function plot(node, traces, layout, config = {}) {
 
 /** Return the fields by which a trace's points name their runs. */
 export function identities(study, rows, columns) {
-  const line = (column, row) =>
-    literal(`${column.name}: ${valueText(column, column.values[row])} ${column.unit ?? ""}`);
   const shown = [...new Set(columns)].filter((column) => column !== study.number);
+  const names = new Map(shown.map((column) => [column, wrapped(`${column.name}:`, HOVER_ROOM)]));
+  const line = (column, row) =>
+    names.get(column) + literal(` ${valueText(column, column.values[row])} ${column.unit ?? ""}`);
   const head = (row) => `<b>Run ${study.runs.id[row]}</b>, ${study.nameOf(study.runs.state[row])}`;
   return {
     meta: { runs: rows.map((row) => study.runs.id[row]) },
@@ -108,10 +114,10 @@ export function dots(study, wanted, [x, y, ...more], name, marker) {
   };
 }
 
-export function dotsByState(study, columns, states) {
+export function dotsByState(study, columns, states, wanted = () => true) {
   return states.map((state) => {
     const marker = { color: COLOURS[state], symbol: SYMBOLS[state] ?? "circle", size: 6 };
-    return dots(study, study.rowsIn(state), columns, study.nameOf(state), marker);
+    return dots(study, study.rowsIn(state).filter(wanted), columns, study.nameOf(state), marker);
   });
 }
 
@@ -123,7 +129,7 @@ export function chosenRing(study, columns) {
 
 /** Return the columns that a chart's selects name, as in { x: column }, starting from these. */
 export function pickedAxes(study, chart, preferred, redraw) {
-  const options = study.axes.map((column) => [column.key, titleOf(column)]);
+  const options = optionsOf(study);
   return Object.entries(preferred).map(([name, column]) => {
     const select = byId(`${chart}-${name}`);
     offer(select, options, (column ?? study.number).key);

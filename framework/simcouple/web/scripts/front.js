@@ -12,6 +12,7 @@ import {
   planeOf,
   plot,
 } from "./charts.js";
+import { drawFilters } from "./filters.js";
 import { drawParallel } from "./parallel.js";
 import { selection } from "./selection.js";
 import { LAYERS, counted, extentOf, formatted, thinned } from "./study.js";
@@ -42,23 +43,62 @@ export async function drawFront(study) {
   const [selected, passed] = [featured.filter(inside), featured.filter((row) => !inside(row))];
   const range = extentOf(featured.map((row) => columns[2].values[row]));
 
-  const lines = drawLines(study, selected, passed, (row) => tint(columns[2].values[row], range));
-  const [name, kind, where = ""] = FEATURED[states.at(-1)];
-  const some = lines < selected.length ? ` The lines show ${lines} of them.` : "";
-  const share = selection.ranges.size ? `${selected.length.toLocaleString("en")} selected of ` : "";
-  byId("front-count").textContent = `${share}${counted(featured.length, kind)}${where}.${some}`;
+  const colourOf = (row) => tint(columns[2].values[row], range);
+  const lines = drawLines(study, selected, passed, colourOf);
+  const others = byId("front-others").checked ? LAYERS.filter((s) => !states.includes(s)) : [];
+  const drawn = study.rowsIn(...states, ...others);
+  const some = lines < selected.length ? ` The lines show ${lines} of the ${nounOf(states)}.` : "";
+  byId("front-count").textContent =
+    selectionInWords(study) + undrawnInWords(study, columns, drawn) + some;
   byId("front-others").onchange = redraw;
-  byId("front-clear").hidden = !selection.ranges.size;
-  byId("front-clear").onclick = clearSelection;
+  drawFilters(study, "front");
 
-  const others = LAYERS.filter((state) => !states.includes(state));
+  const left = drawn.filter((row) => !inside(row));
+  const sizeOf = (row) => (states.includes(study.runs.state[row]) ? 10 : 6);
+  const faded = (rows) => ({ color: COLOURS.rule, size: rows.map(sizeOf), opacity: 1 });
+  const [name] = FEATURED[states.at(-1)];
   await drawScatter(columns, [
-    ...dotsByState(study, columns, byId("front-others").checked ? others : []),
-    dots(study, passed, columns, "not selected", { color: COLOURS.rule, size: 9 }),
+    dots(study, left, columns, "not selected", faded),
+    ...dotsByState(study, columns, others, inside),
     dots(study, selected, columns, name, (rows) => tinted(columns[2], rows, range)),
     chosenRing(study, columns),
     interpolatedPoints(study, columns),
   ]);
+}
+
+/** Count the selected runs and those of them that stand out, for the front and the table alike. */
+export function selectionInWords(study) {
+  const states = featuredStates(study);
+  const [featured, inside] = [study.rowsIn(...states), selection.test(study)];
+  const [, kind, where = ""] = FEATURED[states.at(-1)] ?? [];
+  const whole = counted(featured.length, kind) + where;
+  if (!selection.narrows(study)) return `${whole}.`;
+  const [all, own] = [study.rows.filter(inside).length, featured.filter(inside).length];
+  const total = `The filters select ${written(all)} of ${counted(study.rows.length, "run")}`;
+  if (!featured.length) return `${total}.`;
+  const rest = all > own ? `, and ${counted(all - own, "other run")}` : "";
+  return `${total}: ${written(own)} of the ${whole}${rest}.`;
+}
+
+/** Account for the selected runs that the scatter has no point for. */
+function undrawnInWords(study, [x, y], drawn) {
+  if (!selection.narrows(study)) return "";
+  const selected = study.rows.filter(selection.test(study));
+  const placed = (row) => !study.runs.failure[row] && x.values[row] !== null && y.values[row] !== null;
+  const [points, shown] = [selected.filter(placed), new Set(drawn)];
+  const reasons = [
+    [points.filter((row) => !shown.has(row)).length, 'as "Other runs" is off'],
+    [selected.length - points.length, "that failed or had no value for its axes"],
+  ].filter(([count]) => count);
+  const words = reasons.map(([count, reason]) => `${written(count)} ${reason}`);
+  return words.length ? ` The scatter leaves out ${words.join(", and ")}.` : "";
+}
+
+const written = (count) => count.toLocaleString("en");
+
+function nounOf(states) {
+  const [, kind, where = ""] = FEATURED[states.at(-1)];
+  return `${kind}s${where}`;
 }
 
 function firstAxes({ objectives, variables, inputs, number, columns }) {
@@ -75,7 +115,7 @@ function featuredStates(study) {
   const feasible = study.objectives.length > 1 ? ["front"] : ["front", "feasible"];
   const ranks = [feasible, ["outside", "infeasible"], ["unjudged"], ["draw"]];
   if (!study.variables.length) ranks.reverse();
-  return ranks.find((states) => study.rowsIn(...states).length);
+  return ranks.find((states) => study.rowsIn(...states).length) ?? [];
 }
 
 function drawLines(study, selected, passed, colourOf) {
@@ -86,7 +126,7 @@ function drawLines(study, selected, passed, colourOf) {
   const outputs = areDraws || !study.objectives.length ? study.having("output") : [];
   const axes = [...study.objectives, ...outputs, ...(areDraws ? study.inputs : study.variables)];
   const known = axes.filter(({ values }) => rows.some((row) => values[row] !== null));
-  drawParallel(study, known, rows, (row) => {
+  drawParallel(study, known, rows, [...selected, ...passed, ...rows], (row) => {
     if (row === chosen) return { class: "chosen" };
     return lit.has(row) ? { class: "lit", stroke: colourOf(row) } : { class: "faint" };
   });
@@ -106,15 +146,10 @@ async function drawScatter([x, y], traces) {
   node.removeAllListeners("plotly_selected");
   node.on("plotly_selected", (box) => {
     if (!box?.range) return;
-    selection.set(x.key, box.range.x);
-    selection.set(y.key, box.range.y);
+    selection.drag(x, box.range.x);
+    selection.drag(y, box.range.y);
     setTimeout(selection.announce); // Once plotly has finished with the drag.
   });
-}
-
-function clearSelection() {
-  selection.ranges.clear();
-  selection.announce();
 }
 
 function tint(value, [low, high]) {

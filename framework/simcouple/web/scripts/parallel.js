@@ -1,18 +1,20 @@
 // Parallel coordinates. Plotly's own need WebGL, and cannot be clicked.
 
 import { byId, shape } from "./dom.js";
-import { selection } from "./selection.js";
-import { extentOf, titleOf, valueText } from "./study.js";
+import { linesOf, widthOf, wordsOf } from "./labels.js";
+import { endsOf, selection } from "./selection.js";
+import { extentOf, formatted, titleOf } from "./study.js";
 
-const [TOP, BOTTOM, HEIGHT] = [54, 290, 316]; // Pixels, as are the next.
-const [SIDE, LEAST_GAP, GRIP, LEAST_DRAG, LETTER] = [46, 72, 24, 4, 6.5];
+const [LEAST_GAP, WIDE_GAP, MARGIN] = [72, 150, 10]; // Pixels, as are the next.
+const [LINE, LEAST_HEIGHT, GRIP, LEAST_DRAG] = [14, 236, 24, 4];
+const NAME_LINES = 2; // The axes move apart, as far as WIDE_GAP, for a name to fit in about these.
+const [LEAST_DIGITS, MOST_DIGITS] = [4, 10];
 
-/** Draw a line for each row. `styleOf(row)` gives its attributes. */
-export function drawParallel(study, columns, rows, styleOf) {
+/** Draw a line for each row, on axes that span `spanned`. `styleOf(row)` gives its attributes. */
+export function drawParallel(study, columns, rows, spanned, styleOf) {
   const svg = byId("parallel");
-  const gaps = Math.max(columns.length - 1, 1);
-  const gap = Math.max((svg.parentNode.clientWidth - 2 * SIDE) / gaps, LEAST_GAP);
-  const scales = columns.map((column, n) => scaleOf(column, rows, SIDE + n * gap));
+  const frame = frameOf(columns, svg.parentNode.clientWidth);
+  const scales = columns.map((column, n) => scaleOf(column, spanned, frame, n));
   const lines = rows.map((row) => {
     const known = scales.filter(({ column }) => column.values[row] !== null);
     const points = known.map(({ column, x, place }) => `${x},${place(column.values[row])}`);
@@ -20,77 +22,112 @@ export function drawParallel(study, columns, rows, styleOf) {
     const attributes = { points: points.join(" "), "data-run": id, ...styleOf(row) };
     return shape("polyline", attributes, shape("title", {}, `Run ${id}`));
   });
-  svg.setAttribute("width", Math.floor(2 * SIDE + gaps * gap));
-  svg.setAttribute("height", HEIGHT);
-  svg.replaceChildren(
-    ...lines,
-    ...scales.map((scale) => parallelAxis(scale, Math.min(gap, 2 * SIDE))),
-  );
+  svg.setAttribute("width", frame.width);
+  svg.setAttribute("height", frame.bottom + 2 * LINE);
+  svg.replaceChildren(...lines, ...scales.map((scale) => parallelAxis(scale, frame)));
 }
 
-function scaleOf(column, rows, x) {
+/** Return a layout in which every name, unit and choice has room to be read in full. */
+function frameOf(columns, available) {
+  const texts = columns.flatMap(({ name, unit, levels }) => [name, unit, ...(levels ?? [])]);
+  const need = (text) => Math.max(widthOf(text) / NAME_LINES, ...wordsOf(text).map(widthOf));
+  const least = Math.min(Math.max(LEAST_GAP, ...texts.map((t) => need(t) + MARGIN)), WIDE_GAP);
+  const gap = Math.max(available / Math.max(columns.length, 1), Math.ceil(least));
+  const split = (text) => (text ? linesOf(text, gap - MARGIN) : []);
+  const heads = columns.map(({ name, unit }) => split(name).length + split(unit).length);
+  const levelLines = (levels) => Math.max(...levels.map((level) => split(level).length));
+  const stacks = columns.map(({ levels }) => (levels ? levels.length * levelLines(levels) : 0));
+  const ticks = columns.map(({ levels }) => (levels ? levelLines(levels) : 1));
+  const headed = LINE * Math.max(1, ...heads);
+  const top = headed + LINE * Math.max(1, ...ticks) + MARGIN;
+  const bottom = top + Math.max(LEAST_HEIGHT, LINE * Math.max(...stacks));
+  return { gap, split, headed, top, bottom, width: Math.floor(gap * columns.length) };
+}
+
+function scaleOf(column, rows, { gap, top, bottom }, n) {
   const ends = extentOf(rows.map((row) => column.values[row]));
   const [to, from] = column.log ? [Math.log, Math.exp] : [Number, Number];
   const [low, span] = [to(ends[0]), to(ends[1]) - to(ends[0])];
   return {
     column,
     ends,
-    x,
-    place: (value) => BOTTOM + (TOP - BOTTOM) * (span ? (to(value) - low) / span : 0.5),
-    valueAt: (y) => from(low + (span * (y - BOTTOM)) / (TOP - BOTTOM)),
+    x: (n + 0.5) * gap,
+    place: (value) => bottom + (top - bottom) * (span ? (to(value) - low) / span : 0.5),
+    valueAt: (y) => from(low + (span * (y - bottom)) / (top - bottom)),
   };
 }
 
-function parallelAxis(scale, room) {
+function parallelAxis(scale, frame) {
   const { column, ends, x, place } = scale;
+  const { split, headed, top, bottom } = frame;
+  /** Return a text whose last line is at this height. */
   const label = (text, y, kind) => {
-    const most = Math.floor(room / LETTER);
-    const cut = text.length > most ? `${text.slice(0, most - 1)}…` : text;
-    return shape("text", { x, y, class: kind }, cut, shape("title", {}, text));
+    const line = (words, n, all) => shape("tspan", { x, y: y - LINE * (all.length - 1 - n) }, words);
+    return shape("text", { class: kind }, ...split(text).map(line));
   };
+  const [lowest, highest] = column.levels ? [] : toldApart(ends);
   const ticks = column.levels
     ? column.levels
         .map((level, n) => label(level, place(n) - 5, "tick"))
         .slice(ends[0], ends[1] + 1)
-    : [
-        label(valueText(column, ends[1], 4), TOP - 8, "tick"),
-        label(valueText(column, ends[0], 4), BOTTOM + 17, "tick"),
-      ];
+    : [label(highest, top - 8, "tick"), label(lowest, bottom + 17, "tick")];
   return shape(
     "g",
     { class: `axis ${column.role}`, "aria-label": titleOf(column) },
-    shape("line", { x1: x, x2: x, y1: TOP, y2: BOTTOM }),
-    label(column.name, column.unit ? 14 : 28, "name"),
-    label(column.unit, 28, "tick"),
+    shape("line", { x1: x, x2: x, y1: top, y2: bottom }),
+    label(column.name, headed - LINE * split(column.unit).length, "name"),
+    label(column.unit, headed, "tick"),
+    ...bands(scale, frame),
     ...ticks,
-    ...brush(scale),
+    ...grip(scale, frame),
   );
 }
 
-/** Return an axis's selected band, and the grip on which a drag sets it and a click clears it. */
-function brush({ column, x, place, valueAt }) {
-  const band = shape("rect", { class: "band", x: x - 7, width: 14, rx: 3 });
-  const stretch = (ends) => {
-    const [top, bottom] = extentOf(ends.map((y) => Math.min(Math.max(y, TOP - 3), BOTTOM + 3)));
-    band.setAttribute("y", top);
-    band.setAttribute("height", bottom - top);
-  };
-  stretch(selection.ranges.get(column.key)?.map(place) ?? []);
+/** Write an axis's ends with enough digits to show how far apart they are. */
+function toldApart([low, high]) {
+  const size = Math.max(Math.abs(low), Math.abs(high));
+  const needed = high > low ? Math.ceil(Math.log10(size / (high - low))) + 2 : 0;
+  const digits = Math.min(Math.max(needed, LEAST_DIGITS), MOST_DIGITS);
+  return [low, high].map((end) => formatted(end, digits));
+}
 
-  const area = { x: x - GRIP / 2, y: TOP - 6, width: GRIP, height: BOTTOM - TOP + 12 };
-  const grip = shape("rect", { class: "grip", ...area });
+/** Return the stretches of an axis that its filter lets through. */
+function bands({ column, ends, x, place }, frame) {
+  const passes = selection.testOf(column);
+  if (!passes) return [];
+  if (column.levels) {
+    const allowed = [...column.levels.keys()].filter((n) => passes(n));
+    const onAxis = allowed.filter((n) => ends[0] <= n && n <= ends[1]);
+    return onAxis.map((n) => band(x, [place(n) - 3, place(n) + 3], frame));
+  }
+  const [low, high] = endsOf(selection.of(column));
+  const [from, to] = [Math.max(low, ends[0]), Math.min(high, ends[1])];
+  return from <= to ? [band(x, [place(from) + 1, place(to) - 1], frame)] : [];
+}
+
+function band(x, heights, { top, bottom }) {
+  const [y, end] = extentOf(heights.map((each) => Math.min(Math.max(each, top - 3), bottom + 3)));
+  return shape("rect", { class: "band", x: x - 7, width: 14, rx: 3, y, height: end - y });
+}
+
+/** Return the grip on which a drag sets an axis's filter and a click clears it. */
+function grip({ column, x, valueAt }, frame) {
+  const { top, bottom } = frame;
+  const area = { x: x - GRIP / 2, y: top - 6, width: GRIP, height: bottom - top + 12 };
+  const [trail, handle] = [shape("g"), shape("rect", { class: "grip", ...area })];
   const height = (event) => event.clientY - byId("parallel").getBoundingClientRect().top;
-  // Otherwise a finger would scroll the page.
-  grip.addEventListener("touchstart", (touch) => touch.preventDefault(), { passive: false });
-  grip.onpointerdown = (press) => {
+  handle.onpointerdown = (press) => {
     const start = height(press);
-    grip.setPointerCapture(press.pointerId);
-    grip.onpointermove = (move) => stretch([start, height(move)]);
-    grip.onpointerup = (lift) => {
-      const dragged = Math.abs(height(lift) - start) >= LEAST_DRAG;
-      selection.set(column.key, dragged && [start, height(lift)].map(valueAt));
+    handle.setPointerCapture(press.pointerId);
+    handle.onpointermove = (move) => trail.replaceChildren(band(x, [start, height(move)], frame));
+    handle.onpointerup = (lift) => {
+      const ends = [start, height(lift)];
+      if (Math.abs(ends[1] - start) >= LEAST_DRAG) selection.drag(column, ends.map(valueAt));
+      else selection.filters.delete(column.key);
       selection.announce();
     };
   };
-  return [band, grip];
+  // Otherwise a finger would scroll the page.
+  handle.addEventListener("touchstart", (touch) => touch.preventDefault(), { passive: false });
+  return [trail, handle];
 }

@@ -1,26 +1,36 @@
 // The sortable table. It holds one page of rows, however many runs there are.
 
-import { byId, element, offer, onPick } from "./dom.js";
+import { byId, element, offer, onPick, tell } from "./dom.js";
+import { drawFilters } from "./filters.js";
+import { selectionInWords } from "./front.js";
+import { optionsOf, wordsOf } from "./labels.js";
+import { markScrolling } from "./scrolling.js";
 import { selection } from "./selection.js";
-import { STATES, counted, titleOf, valueText } from "./study.js";
+import { exportedLines, saveCsv, writtenLines } from "./spreadsheet.js";
+import { STATES, counted, valueText } from "./study.js";
 
 const PAGE_ROWS = 20;
+const STATE = { key: "run state", role: "run", name: "state" };
+const NATURAL = new Intl.Collator(undefined, { numeric: true });
 const listing = { key: "run run", descending: false, page: 0 };
 
+markScrolling();
+
 export function drawTable(study) {
-  const rows = sortedRows(study, listedRows(study));
+  drawFilters(study, "runs");
+  offerStates(study);
+  if (!columnsOf(study).some(({ key }) => key === listing.key)) {
+    Object.assign(listing, { key: study.number.key, descending: false });
+  }
+  const rows = listedRows(study);
   const last = Math.max(Math.ceil(rows.length / PAGE_ROWS) - 1, 0);
   const page = Math.min(listing.page, last);
   const shown = rows.slice(page * PAGE_ROWS, (page + 1) * PAGE_ROWS);
-  const columns = [...study.columns, study.time];
-  const [first, ...others] = [study.number, ...columns].map((column) => sorter(study, column));
-  byId("runs-table").replaceChildren(
-    element("thead", {}, element("tr", {}, first, element("th", {}, "state"), ...others)),
-    element("tbody", {}, ...shown.map((row) => tableRow(study, columns, row))),
-  );
+  fillTable(study, shown);
   const span = shown.length ? `${page * PAGE_ROWS + 1}–${page * PAGE_ROWS + shown.length} of ` : "";
-  const noun = selection.ranges.size ? "selected run" : "run";
-  byId("runs-count").textContent = span + counted(rows.length, noun);
+  const narrowed = selection.narrows(study);
+  byId("runs-count").textContent = span + counted(rows.length, narrowed ? "selected run" : "run");
+  tell(byId("runs-selected"), narrowed ? selectionInWords(study) + shownInWords(study, rows) : "");
   for (const [id, to] of [
     ["runs-back", page - 1],
     ["runs-on", page + 1],
@@ -28,57 +38,131 @@ export function drawTable(study) {
     byId(id).disabled = to < 0 || to > last;
     byId(id).onclick = () => relist(study, { page: to });
   }
+  offerDownload(study, rows.length);
+  const [held, all] = [study.variables.length, study.variable_count];
+  const cut = `With this many runs, the page holds the first ${held} of ${all} variables.`;
+  tell(byId("runs-cut"), held < all ? cut : "");
 }
 
 export const stateBadge = (study, row) => {
-  const [state, failure] = [study.runs.state[row], study.runs.failure[row]];
-  const failed = study.runs.draw[row] ? "failed draw" : "failed";
-  const text = failure ? `${failed}: ${failure[0]}` : study.nameOf(state);
-  return study.warningsOf[row].length
-    ? element("span", { class: "badge doubtful" }, `${text}, in doubt`)
-    : element("span", { class: `badge ${state}` }, text);
+  const kind = study.warningsOf[row].length ? "doubtful" : study.runs.state[row];
+  return element("span", { class: `badge ${kind}` }, stateText(study, row));
 };
+
+function stateText(study, row) {
+  const failure = study.runs.failure[row];
+  const failed = study.runs.draw[row] ? "failed draw" : "failed";
+  const text = failure ? `${failed}: ${failure[0]}` : study.nameOf(study.runs.state[row]);
+  return study.warningsOf[row].length ? `${text}, in doubt` : text;
+}
+
+const columnsOf = (study) => [study.number, STATE, ...study.columns, study.time];
+
+function titlesOf(study) {
+  return optionsOf({ axes: columnsOf(study) }).map(([, title]) => title);
+}
 
 function relist(study, change) {
   Object.assign(listing, { page: 0 }, change);
   drawTable(study);
 }
 
-function listedRows(study) {
-  const filter = byId("runs-filter");
+function offerStates(study) {
+  const show = byId("runs-filter");
   const present = Object.keys(STATES).filter((state) => study.runs.state.includes(state));
-  offer(filter, [["", "all"], ...present.map((state) => [state, study.nameOf(state)])], "");
-  onPick(filter, () => relist(study, {}));
-  const states = filter.value === "feasible" ? ["front", "feasible"] : [filter.value];
-  return (filter.value ? study.rowsIn(...states) : study.rows).filter(selection.test(study));
+  offer(show, [["", "all"], ...present.map((state) => [state, study.nameOf(state)])], "");
+  onPick(show, () => relist(study, {}));
 }
 
-/** Sort by the chosen column. Runs without a value come last either way. */
-function sortedRows(study, rows) {
-  const { values } = study.axis(listing.key) ?? study.number;
+/** Return the rows of all pages, in their order. */
+function listedRows(study) {
+  const shown = byId("runs-filter").value;
+  const states = shown === "feasible" ? ["front", "feasible"] : [shown];
+  const rows = (shown ? study.rowsIn(...states) : study.rows).filter(selection.test(study));
+  const ranks = ranksOf(study, study.axis(listing.key));
   const sign = listing.descending ? -1 : 1;
-  const missing = (row) => values[row] === null;
-  return rows.sort((a, b) => missing(a) - missing(b) || sign * (values[a] - values[b]));
+  const missing = (row) => ranks[row] === null; // These come last either way.
+  return rows.sort((a, b) => missing(a) - missing(b) || sign * (ranks[a] - ranks[b]));
 }
 
-function sorter(study, column) {
+function shownInWords(study, rows) {
+  const shown = byId("runs-filter").value;
+  const count = rows.length.toLocaleString("en");
+  return shown ? ` With Show at "${study.nameOf(shown)}", the table lists ${count} of them.` : "";
+}
+
+/** Return a number to sort each row by. Choices go by name, and states from best to failed. */
+function ranksOf(study, column) {
+  if (column && !column.levels) return column.values;
+  const texts = study.rows.map((row) =>
+    column ? valueText(column, column.values[row]) : stateText(study, row),
+  );
+  const numeric = texts.every((text) => Number.isFinite(Number(text)));
+  const names = [...new Set(texts)].sort(numeric ? (a, b) => a - b : NATURAL.compare);
+  const [places, states] = [new Map(names.map((name, n) => [name, n])), Object.keys(STATES)];
+  const groupOf = (row) => (column ? 0 : states.indexOf(study.runs.state[row]));
+  return texts.map((text, row) => groupOf(row) * names.length + places.get(text));
+}
+
+/** Replace the table's rows. The button that had the focus passes it to its successor. */
+function fillTable(study, rows) {
+  const [table, titles] = [byId("runs-table"), titlesOf(study)];
+  const buttons = () => [...table.querySelectorAll("button")];
+  const focused = buttons().indexOf(document.activeElement);
+  const heads = columnsOf(study).map((column, n) => sorter(study, column, titles[n]));
+  table.replaceChildren(
+    element("thead", {}, element("tr", {}, ...heads)),
+    element("tbody", {}, ...rows.map((row) => tableRow(study, row))),
+  );
+  buttons()[focused]?.focus({ preventScroll: true });
+}
+
+function sorter(study, column, title) {
   const sorted = column.key === listing.key;
-  const button = element("button", { type: "button" }, titleOf(column));
-  button.onclick = () => {
+  const words = wordsOf(title).flatMap((word, n) => (n ? [element("wbr"), word] : word));
+  const button = element("button", { type: "button" }, ...words);
+  button.onclick = () =>
     relist(study, { key: column.key, descending: sorted ? !listing.descending : column.maximize });
-    byId("runs-table").querySelector("[aria-sort] button").focus();
-  };
   const order = sorted ? { "aria-sort": listing.descending ? "descending" : "ascending" } : {};
   return element("th", { class: column.role, ...order }, button);
 }
 
-function tableRow(study, columns, row) {
+function tableRow(study, row) {
   const id = study.runs.id[row];
+  const cell = (column) => element("td", {}, valueText(column, column.values[row]));
   return element(
     "tr",
     { "data-run": id, class: id === study.chosen ? "chosen" : "" },
     element("td", {}, element("button", { type: "button", class: "link" }, String(id))),
     element("td", {}, stateBadge(study, row)),
-    ...columns.map((column) => element("td", {}, valueText(column, column.values[row]))),
+    ...[...study.columns, study.time].map(cell),
   );
+}
+
+function offerDownload(study, count) {
+  const button = byId("runs-download");
+  button.textContent = `Download ${counted(count, "run")} as CSV`;
+  button.disabled = !count;
+  button.onclick = async () => {
+    if (!byId("runs-writing").hidden) return;
+    byId("runs-writing").hidden = false;
+    const refusal = await download(study, "live" in button.dataset).catch((e) => e.message);
+    tell(byId("runs-refusal"), refusal);
+    byId("runs-writing").hidden = true;
+  };
+}
+
+async function download(study, live) {
+  const rows = listedRows(study);
+  const lines = live
+    ? await exportedLines(rows.map((row) => study.runs.id[row]))
+    : writtenLines([titlesOf(study), ...rows.map((row) => cellsOf(study, row))]);
+  saveCsv("runs.csv", lines);
+}
+
+function cellsOf(study, row) {
+  return columnsOf(study).map((column) => {
+    if (column === STATE) return stateText(study, row);
+    return column.levels ? column.levels[column.values[row]] : column.values[row];
+  });
 }
