@@ -8,12 +8,31 @@ from playwright.sync_api import expect
 
 from simcouple.files.tables import read_table
 from simcouple.study.importing import import_table
-from simcouple.study.loading import load
 from simcouple.web.live.server import application
 from simcouple.web.live.study import LiveStudy
 
 STEELS = ["weldable", '=1+"1", twice', "Алюминий", "cast"]
 NAMES = ["wall_thickness_upper", "wall_thickness_lower"]
+MODEL = """
+    def simulate(v):
+        upper, lower = v["wall_thickness_upper"], v["wall_thickness_lower"]
+        if lower > 0.75:
+            return {"f": float("nan"), "g": 0} if upper > 0.5 else 1 / 0
+        return {"f": upper + lower, "g": -upper}
+"""
+GIRDER = f"""
+    launcher = {{ plugin = "python", function = "model.py:simulate" }}
+    optimizer = {{ plugin = "sobol" }}
+    run = {{ budget = 20, seed = 1 }}
+    objectives = {{ f = {{ minimize = "f" }}, g = {{ minimize = "g" }} }}
+
+    [variables]
+    steel = {{ choices = {STEELS} }}
+    rate = {{ min = 1e-6, max = 1, log = true }}
+    wall_thickness_upper = {{ min = 0, max = 1 }}
+    wall_thickness_lower = {{ min = 0, max = 1 }}
+    section_height = {{ min = 273, max = 273.04, size = 11 }}
+"""
 
 
 def column(tab, number):
@@ -42,18 +61,11 @@ def rows_of(text):
 
 
 @pytest.fixture
-def girder(computed):
+def girder(lab, write):
     """Long names, a choice and a logarithmic variable. Two kinds of failure take turns."""
-
-    def simulate(v):
-        if v[NAMES[1]] > 0.8:
-            return {"f": float("nan"), "g": 0} if v[NAMES[0]] > 0.5 else 1 / 0
-        return {"f": v[NAMES[0]] + v[NAMES[1]], "g": -v[NAMES[0]]}
-
-    variables = {"steel": {"choices": STEELS}, "rate": {"min": 1e-6, "max": 1, "log": True}}
-    variables |= {name: {"min": 0, "max": 1} for name in NAMES}
-    variables |= {"section_height": {"min": 273, "max": 273.04, "size": 11}}
-    return computed(simulate, variables, ["f", "g"], budget=20)
+    write("model.py", MODEL)
+    write("study.toml", GIRDER)
+    return lab.run().evaluations
 
 
 @pytest.mark.needs("chromium")
@@ -69,18 +81,18 @@ def test_filters_are_typed_counted_alike_and_outlast_the_live_pages_updates(
     add_filter(tab, "runs", "variable y")
     tab.keyboard.press("Tab")
     tab.keyboard.type("1")
-    counts = "The filters select 10 of 25 runs: 3 of the 4 designs on the front, and 7 other runs."
+    counts = "The filters select 10 of 25 runs: 2 of the 4 designs on the front, and 8 other runs."
     expect(tab.locator("#runs-selected")).to_have_text(counts)
     expect(tab.locator("#runs-count")).to_have_text("1–10 of 10 selected runs")
     assert ends(tab, "front", "y") == ["", "1"]
     tab.uncheck("#front-others")
-    undrawn = 'The scatter leaves out 5 as "Other runs" is off, and 2 that failed'
+    undrawn = 'The scatter leaves out 6 as "Other runs" is off, and 2 that failed'
     expect(tab.locator("#front-count")).to_contain_text(f"{counts} {undrawn}")
     tab.select_option("#runs-filter", "failed")
     expect(tab.locator("#runs-selected")).to_contain_text('"failed", the table lists 2 of them')
     tab.select_option("#runs-filter", "")
 
-    tab.locator("#runs-table").get_by_role("button", name="reserve").click()
+    tab.locator("#runs-table").get_by_role("button", name="mass").click()
     header, *exported = rows_of(cli("export", "study.toml").stdout)
     by_id = {row[0]: row for row in exported}
     assert column(tab, 1) != sorted(column(tab, 1), key=int)
@@ -104,7 +116,7 @@ def test_filters_are_typed_counted_alike_and_outlast_the_live_pages_updates(
 
 @pytest.mark.needs("chromium")
 def test_a_box_shows_its_numbers_and_a_report_sorts_and_saves_any_column(girder, visit):
-    runs, tab = girder.result().evaluations, visit()
+    runs, tab = girder, visit()
     tab.locator("#runs-table").get_by_role("button", name="state").click()
     states = list(dict.fromkeys(column(tab, 2)))
     assert states == ["on the front", "feasible", *sorted(states[2:])] and len(states) == 4
@@ -172,7 +184,7 @@ def test_any_set_of_runs_is_exported_without_a_token_whatever_its_cells_hold(com
     plan = computed(lambda v: {"f": v["x"] / 3}, steels, ["f"], budget=4)
     rows = (f"=A1,{n / 300},{n / 7}" for n in range(1, 300))
     import_table(plan, read_table(write("runs.csv", "\n".join(["steel,x,f", *rows]))), "keep")
-    study = LiveStudy(lambda: load(plan.source, "read"))
+    study = LiveStudy(lambda: plan)
     with closing(study.refiner):
         client = application(study, "token").test_client()
         ids = [1, 2, 3, 4, 64, 65, 299]
