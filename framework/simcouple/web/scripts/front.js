@@ -15,7 +15,7 @@ import {
 import { drawFilters } from "./filters.js";
 import { drawParallel } from "./parallel.js";
 import { selection } from "./selection.js";
-import { LAYERS, counted, extentOf, formatted, thinned } from "./study.js";
+import { LAYERS, counted, extentOf, thinned, valueText } from "./study.js";
 
 const MOST_LINES = 400;
 const COLOUR_BAR = { thickness: 10, outlinewidth: 0, exponentformat: "e", minexponent: 6 };
@@ -172,10 +172,11 @@ function tinted(column, rows, [cmin, cmax]) {
 }
 
 /** Return the decision's interpolated points. They have objectives, but no other values. */
-function interpolatedPoints({ decision }, [x, y]) {
+function interpolatedPoints({ decision, objectives }, [x, y]) {
   const placed = decision && x.role === "objective" && y.role === "objective";
   const points = placed ? decision.interpolated : [];
-  const lines = (point) => Object.entries(point).map(([n, v]) => literal(`${n}: ${formatted(v)}`));
+  const lines = (point) =>
+    objectives.map((each) => literal(`${each.name}: ${valueText(each, point[each.name] ?? null)}`));
   return {
     type: "scatter",
     mode: "markers",

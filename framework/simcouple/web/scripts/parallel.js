@@ -3,12 +3,11 @@
 import { byId, shape } from "./dom.js";
 import { linesOf, widthOf, wordsOf } from "./labels.js";
 import { endsOf, selection } from "./selection.js";
-import { extentOf, formatted, titleOf } from "./study.js";
+import { digitsApart, extentOf, titleOf, valueText } from "./study.js";
 
 const [LEAST_GAP, WIDE_GAP, MARGIN] = [72, 150, 10]; // Pixels, as are the next.
 const [LINE, LEAST_HEIGHT, GRIP, LEAST_DRAG] = [14, 236, 24, 4];
 const NAME_LINES = 2; // The axes move apart, as far as WIDE_GAP, for a name to fit in about these.
-const [LEAST_DIGITS, MOST_DIGITS] = [4, 10];
 
 /** Draw a line for each row, on axes that span `spanned`. `styleOf(row)` gives its attributes. */
 export function drawParallel(study, columns, rows, spanned, styleOf) {
@@ -65,7 +64,8 @@ function parallelAxis(scale, frame) {
     const line = (words, n, all) => shape("tspan", { x, y: y - LINE * (all.length - 1 - n) }, words);
     return shape("text", { class: kind }, ...split(text).map(line));
   };
-  const [lowest, highest] = column.levels ? [] : toldApart(ends);
+  const digits = digitsApart(ends, column.digits);
+  const [lowest, highest] = ends.map((end) => valueText(column, end, digits));
   const ticks = column.levels
     ? column.levels
         .map((level, n) => label(level, place(n) - 5, "tick"))
@@ -81,14 +81,6 @@ function parallelAxis(scale, frame) {
     ...ticks,
     ...grip(scale, frame),
   );
-}
-
-/** Write an axis's ends with enough digits to show how far apart they are. */
-function toldApart([low, high]) {
-  const size = Math.max(Math.abs(low), Math.abs(high));
-  const needed = high > low ? Math.ceil(Math.log10(size / (high - low))) + 2 : 0;
-  const digits = Math.min(Math.max(needed, LEAST_DIGITS), MOST_DIGITS);
-  return [low, high].map((end) => formatted(end, digits));
 }
 
 /** Return the stretches of an axis that its filter lets through. */

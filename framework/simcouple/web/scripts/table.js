@@ -7,7 +7,7 @@ import { optionsOf, wordsOf } from "./labels.js";
 import { markScrolling } from "./scrolling.js";
 import { selection } from "./selection.js";
 import { exportedLines, saveCsv, writtenLines } from "./spreadsheet.js";
-import { STATES, counted, valueText } from "./study.js";
+import { STATES, counted, digitsApart, valueText } from "./study.js";
 
 const PAGE_ROWS = 20;
 const STATE = { key: "run state", role: "run", name: "state" };
@@ -110,9 +110,10 @@ function fillTable(study, rows) {
   const buttons = () => [...table.querySelectorAll("button")];
   const focused = buttons().indexOf(document.activeElement);
   const heads = columnsOf(study).map((column, n) => sorter(study, column, titles[n]));
+  const writers = [...study.columns, study.time].map((column) => writerOf(column, rows));
   table.replaceChildren(
     element("thead", {}, element("tr", {}, ...heads)),
-    element("tbody", {}, ...rows.map((row) => tableRow(study, row))),
+    element("tbody", {}, ...rows.map((row) => tableRow(study, writers, row))),
   );
   buttons()[focused]?.focus({ preventScroll: true });
 }
@@ -127,15 +128,21 @@ function sorter(study, column, title) {
   return element("th", { class: column.role, ...order }, button);
 }
 
-function tableRow(study, row) {
+/** Return what writes a row's cell. The sorted column has the digits that explain its order. */
+function writerOf(column, rows) {
+  const compared = column.key === listing.key ? rows.map((row) => column.values[row]) : [];
+  const digits = digitsApart(compared, column.digits);
+  return (row) => valueText(column, column.values[row], digits);
+}
+
+function tableRow(study, writers, row) {
   const id = study.runs.id[row];
-  const cell = (column) => element("td", {}, valueText(column, column.values[row]));
   return element(
     "tr",
     { "data-run": id, class: id === study.chosen ? "chosen" : "" },
     element("td", {}, element("button", { type: "button", class: "link" }, String(id))),
     element("td", {}, stateBadge(study, row)),
-    ...[...study.columns, study.time].map(cell),
+    ...writers.map((write) => element("td", {}, write(row))),
   );
 }
 
