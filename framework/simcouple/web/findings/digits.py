@@ -41,7 +41,7 @@ def written(value: float, digits: int, limits: Sequence[float] = ()) -> str:
     if (digits := ALL if value in limits else digits) >= ALL:
         rounded = Decimal(repr(value))
     else:
-        whole = len(f"{abs(value):.0f}") if abs(value) < 1e10 else 0
+        whole = len(str(int(abs(value)))) if abs(value) < 1e10 else 0
         rounded = Context(max(digits, whole), ROUND_HALF_UP).create_decimal(value)
     is_plain = not value or 1e-4 <= abs(value) < max(1e10, 10**digits)
     return format(rounded.normalize(), "zf" if is_plain else "e")
