@@ -16,14 +16,15 @@ let picked = false;
 
 export const comparison = { draw, when: (study) => study.rows.length > 1 };
 
-/** Close the panel, and show these two runs. */
-export async function compare(study, first, second) {
+/** Close the panel, and show a run beside the answer, which may be newer than the panel. */
+export async function compareWithAnswer(study, id) {
+  latest ??= study;
   byId("run").close();
   await leaveRun(); // Going back restores the scroll position, so it must come first.
   byId("comparison").hidden = false;
   [picked, fold.open] = [true, true];
-  setPair([first, second]);
-  const drawn = draw(latest ?? study);
+  setPair([latest.chosen ?? study.chosen, id]);
+  const drawn = draw(latest);
   fold.querySelector("summary").focus({ preventScroll: true });
   byId("comparison").scrollIntoView();
   await drawn;
@@ -70,6 +71,9 @@ function drawValues(study) {
 
 async function drawRuns(study, ids, edition) {
   const [place, decks] = [byId("comparison-curves"), byId("comparison-decks")];
+  // Those of the last pair must not stand under the new one's table.
+  place.replaceChildren(decks ? element("p", { class: "note" }, "Loading…") : "");
+  if (decks) decks.hidden = true;
   const [runs, details] = await Promise.all([
     Promise.all(ids.map((id) => curvesOf(study, id))),
     decks && detailsOf(ids[0]).catch(() => null),

@@ -1,6 +1,6 @@
 // One run, in a panel at the side.
 
-import { compare } from "./comparison.js";
+import { compareWithAnswer } from "./comparison.js";
 import { showCurves } from "./curves.js";
 import { ROLES } from "./differences.js";
 import { byId, element } from "./dom.js";
@@ -37,7 +37,7 @@ export function showRun(study, id) {
 function comparer(study, id) {
   if (study.chosen === null || study.chosen === id) return "";
   const button = element("button", { type: "button" }, "Compare with the answer");
-  button.onclick = () => compare(study, study.chosen, id);
+  button.onclick = () => compareWithAnswer(study, id);
   return button;
 }
 
