@@ -35,7 +35,7 @@ function digitsOf(figures, column) {
 }
 
 function figureCell(figure, goal, column, digits) {
-  if (!figure) return element("td");
+  if (!figure) return element("td", {}, small(goal.statistic ? "needs many runs" : ""));
   const { value, text, interval, verdict } = figure;
   const exact = valueText(column ?? {}, value, digits);
   const note = interval ?? (goal.statistic ? "estimated" : "");

@@ -44,7 +44,6 @@ async function follow() {
   if (!latest.answer) return; // An interpolated point has no design, so the last answer stays.
   outline = latest;
   inputs.follow(outline.elements, outline.answer.values, isTouched);
-  byId("what-if-nominal").hidden = !outline.scatters;
   showStaleness();
 }
 
