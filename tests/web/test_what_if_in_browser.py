@@ -78,6 +78,9 @@ def test_a_prediction_belongs_to_the_design_shown_and_stays_beside_its_simulatio
     expect(x).to_have_value(f"{best.variables['x']:g}")
     expect(mass).to_have_text(["25"])
     tab.get_by_role("button", name="Show it").click()
+    expect(mass).to_have_count(3)
+    lab.edit("<= 9", "<= 8.5")
+    expect(mass).to_have_text(["25", "18.49"])  # What was predicted is of another study.
     outcome.get_by_role("button", name="run 10").click()
     expect(tab.locator("#run-title")).to_contain_text("Run 10")
 

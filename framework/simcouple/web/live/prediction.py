@@ -32,7 +32,8 @@ def prediction_routes(study: LiveStudy) -> Blueprint:
         page = study.look()
         result = page.findings.result
         if "design" not in request.args:
-            return jsonify(outline(result.problem, answer_of(result, page.decision).evaluation))
+            answer = answer_of(result, page.decision).evaluation
+            return jsonify(**outline(result.problem, answer), edition=_edition(page))
         design = _design(result.problem, request.args["design"])
         run = next((run for run in reversed(result._nominal) if run.variables == design), None)
         return jsonify(
@@ -52,7 +53,7 @@ class Models:
 
     def predict(self, page: Page, design: Design) -> dict[str, Any] | None:
         """Return a design's prediction, or None if it has to be asked for again."""
-        key = id(page.plan), design_key(design)
+        key = _edition(page), design_key(design)
         if key not in self._ready and self._busy.acquire(blocking=False):
             worker = threading.Thread(target=self._work, args=(page, design, key), daemon=True)
             worker.start()
@@ -79,6 +80,11 @@ class Models:
         predictor = Predictor(plan.problem, runs, scatters=False, by_hand=by_hand, has_budget=False)
         self._fitted, self._ready = (plan, marks, predictor), {}
         return predictor
+
+
+def _edition(page: Page) -> str:
+    """Return what changes when the study is edited, and no earlier prediction holds."""
+    return str(id(page.plan))
 
 
 def _is_running(plan: Plan) -> bool:

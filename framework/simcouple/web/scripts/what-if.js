@@ -42,6 +42,7 @@ async function follow() {
   hasNews = false;
   const latest = await ask("prediction");
   if (!latest.answer) return; // An interpolated point has no design, so the last answer stays.
+  if (latest.edition !== outline?.edition) trials.forEach((trial) => delete trial.predicted);
   outline = latest;
   inputs.follow(outline.elements, outline.answer.values, isTouched);
   showStaleness();
