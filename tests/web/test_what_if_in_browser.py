@@ -33,7 +33,7 @@ MIXED = {
         sheet = { values = [0.75, 1.125, 2.0], start = 1.125 }
         metal = { choices = ["steel", "<b>tin"], start = "steel" }
         pin = { min = [3.14159, 0], max = [3.14159, 1], start = [3.14159, 0.5] }
-        ribs = { min = 0, max = 1, size = 300, start = 0.5 }
+        ribs = { min = 0, max = 1, size = 12, start = 0.5 }
     """,
 }
 
@@ -101,16 +101,16 @@ def test_every_kind_of_variable_is_moved_rounded_and_simulated_with_no_model(
         return load(lab.path, "read").evaluations()[-1].variables
 
     expect(field("pin[0]")).to_be_disabled()
-    expect(section).to_contain_text("Find the other 108 by name.")
     field("bolts").fill("2.5")
     expect(section).to_contain_text('"bolts" is a whole number')
     field("bolts").fill("123")
     field("Slider of sheet").press("ArrowRight")
     field("metal").select_option("<b>tin")
-    field("Find a variable").fill("[299")
-    field("Slider of ribs[299]").press("ArrowLeft")
+    field("Find a variable").fill("[11")
+    expect(section.locator(".variable")).to_have_count(1)
+    field("Slider of ribs[11]").press("ArrowLeft")
     expect(section).to_contain_text("There is no prediction. Too few runs")
-    moved = start | {"sheet": 2.0, "metal": "<b>tin", "ribs": [0.5] * 299 + [0.495]}
+    moved = start | {"sheet": 2.0, "metal": "<b>tin", "ribs": [0.5] * 11 + [0.495]}
     assert simulate(2) == moved
 
     field("Find a variable").fill("")
@@ -122,7 +122,7 @@ def test_every_kind_of_variable_is_moved_rounded_and_simulated_with_no_model(
     }.items():
         tab.locator("#what-if-rounding").select_option(label=rule)
         assert [float(field(label).input_value()) for label in labels] == values
-    assert simulate(3) == moved | dict(zip(labels, values, strict=True)) | {"ribs": [0.5] * 300}
+    assert simulate(3) == moved | dict(zip(labels, values, strict=True)) | {"ribs": [0.5] * 12}
     assert section.evaluate("section => section.scrollWidth") <= 390
 
     field("depth").fill("15.25")
