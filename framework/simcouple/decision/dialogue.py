@@ -10,14 +10,13 @@ import numpy as np
 
 from simcouple.decision import arguments, classification
 from simcouple.decision.accuracy import Accuracy
-from simcouple.decision.front import FrontCache
+from simcouple.decision.decision import Decision
 from simcouple.decision.refinement import Refinement, minimizer, require_refinable
 from simcouple.decision.snapshot import Pick, Snapshot
 from simcouple.decision.solution import Levels, Solution, key_of
 from simcouple.decision.solving import AIMING, CLASSIFYING, solved
 from simcouple.decision.state import State
 from simcouple.decision.steps import Step, Target
-from simcouple.decision.storage import Storage
 from simcouple.errors import StudyError
 from simcouple.problem.evaluation import Evaluation
 from simcouple.running.changes import HistoryChoice
@@ -58,9 +57,9 @@ class Dialogue:
                 f"{self._plan.source}: a decision needs two objectives or more. With one, "
                 '"simcouple status" shows the best design.'
             )
-        self._ranges = arguments.read_ranges(ranges or {}, study.problem.objectives)
+        ends = arguments.read_ranges(ranges or {}, study.problem.objectives)
         self._method = None if optimizer is None else minimizer(self._plan, optimizer)
-        self._fronts, self._storage = FrontCache(self._plan), Storage(self._plan.results_folder)
+        self._decision = Decision(self._plan, ends)
         self._refining = threading.Lock()
         if history is not None:
             self._plan.settle(history)
@@ -68,7 +67,7 @@ class Dialogue:
     @property
     def front(self) -> list[Evaluation]:
         """The feasible runs that none dominates."""
-        return list(self._fronts.read().result.front)
+        return list(self._decision.fronts.read().result.front)
 
     @property
     def ideal(self) -> Levels:
@@ -98,7 +97,7 @@ class Dialogue:
     @property
     def notice(self) -> str:
         """Why steps are waiting to be stored, if any are: the disk may be full or read-only."""
-        return self._storage.flush()
+        return self._decision.storage.flush()
 
     def neutral(self, *, interpolate: bool = False) -> Step:
         """Find the compromise that aims at the middle of every range."""
@@ -109,22 +108,23 @@ class Dialogue:
         self,
         wishes: Mapping[str, str | float],
         *,
+        base: Pick | None = None,
         methods: Sequence[str] = CLASSIFYING,
         interpolate: bool = False,
     ) -> Step:
         """Say how the current solution should change, and get up to one solution per method.
 
         A wish is "improve", "improve:LEVEL", "keep", "worsen:LEVEL" or "free", the default. A
-        level alone takes its class from the side of the current value that it is on.
+        level alone takes its class from the side of the current value that it is on. `base` is
+        classified in place of the current solution, and is not chosen by that.
         """
         now = self._snapshot()
-        base = now.current
+        base = now.solution(base)
         classes = classification.classify(wishes, self._plan.problem.objectives, base.objectives)
         point = classification.reference_point(classes, base.objectives, now.ideal, now.nadir)
         targets = [Target(method, point) for method in arguments.read_methods(methods, CLASSIFYING)]
         step = now.ask("classify", targets, base=base, wishes=classes, interpolate=interpolate)
-        if base != now.state.current:  # Or a neutral compromise would drift away as runs come in.
-            self._storage.write(lambda state: state.with_current(base))
+        self._decision.begin_from(base)
         return self._add(step)
 
     def aim(
@@ -160,18 +160,18 @@ class Dialogue:
 
     def clusters(self, count: int = 5) -> list[tuple[Solution, list[Evaluation]]]:
         """Return a few runs that stand for the front, each with its cluster. It is not a step."""
-        return self._fronts.read().clusters(arguments.read_count("count", count, _MOST_SOLUTIONS))
+        return self._decision.fronts.read().clusters(
+            arguments.read_count("count", count, _MOST_SOLUTIONS)
+        )
 
     def choose(self, solution: Pick) -> Solution:
         """Make a solution the current one: the next classification's start, or the decision."""
-        chosen = self._snapshot().solution(solution)
-        self._storage.write(lambda state: state.with_current(chosen))
-        return chosen
+        return self._decision.choose(solution)
 
     def save(self, solution: Pick | None = None) -> None:
         """Put a solution, or the current one, on the shortlist."""
         saved = self._snapshot().solution(solution)
-        self._storage.write(lambda state: state.with_saved(saved))
+        self._decision.storage.write(lambda state: state.with_saved(saved))
 
     def drop(self, solution: Pick) -> None:
         """Take a solution off the shortlist, even if the study now rules it out."""
@@ -179,7 +179,7 @@ class Dialogue:
         key = key_of(pick) if isinstance(pick, Solution) else str(pick)
         if key not in map(key_of, self.shortlist):
             raise StudyError("That solution is not on the shortlist.")
-        self._storage.write(lambda state: state.without_saved(key))
+        self._decision.storage.write(lambda state: state.without_saved(key))
 
     def refine(
         self,
@@ -221,7 +221,7 @@ class Dialogue:
         finally:
             self._refining.release()
             if refinement.step.trials != chosen.trials:
-                self._storage.write(State.with_refinement)
+                self._decision.storage.write(State.with_refinement)
         return refinement.step
 
     def _accuracy(self, state: State, mdp: float | None, patience: int | None) -> Accuracy:
@@ -233,13 +233,11 @@ class Dialogue:
         return accuracy
 
     def _snapshot(self) -> Snapshot:
-        notice = self._storage.flush()
-        state = self._storage.read()  # Before the runs, so that they hold all that it names.
-        return Snapshot(self._fronts.read(), state, self._ranges, notice)
+        return self._decision.snapshot()
 
     def _add(self, step: Step) -> Step:
         return self._store(uuid.uuid4().hex, step)
 
     def _store(self, key: str, step: Step) -> Step:
-        state = self._storage.write(lambda state: state.with_step(key, step))
+        state = self._decision.storage.write(lambda state: state.with_step(key, step))
         return replace(step, number=state.steps[key].number)

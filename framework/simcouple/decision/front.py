@@ -12,7 +12,9 @@ from simcouple.decision.paint import Interpolation
 from simcouple.decision.solution import Levels, Solution, weights_of
 from simcouple.decision.steps import Step
 from simcouple.errors import StudyError
+from simcouple.formats import listed
 from simcouple.problem.evaluation import Evaluation
+from simcouple.problem.standing import margin
 from simcouple.running.result import Result
 from simcouple.search.scalarization import Extent
 from simcouple.search.space import Floats
@@ -34,8 +36,8 @@ class Front:
 
     @cached_property
     def evaluations(self) -> dict[int | None, Evaluation]:
-        """All runs, by id."""
-        return {evaluation.id: evaluation for evaluation in self.result.evaluations}
+        """All runs, by id. With noise, those of the front are as a model has judged them."""
+        return {run.id: run for run in (*self.result.evaluations, *self.result.front)}
 
     @cached_property
     def ids(self) -> list[int]:
@@ -82,7 +84,7 @@ class Front:
     def mixed(self, weights: Mapping[int, float]) -> Solution:
         """Return the solution that is made of these runs, or say why there can be none."""
         for run in weights:
-            if obstacle := self._obstacle(run):
+            if obstacle := self.obstacle(run):
                 raise StudyError(f"Run {run!r:.40} {obstacle}, so it cannot be a solution.")
         runs = [(self.evaluations[run], weight) for run, weight in weights.items()]
         if len(runs) == 1:
@@ -94,7 +96,7 @@ class Front:
     def today(self, solution: Solution) -> Solution:
         """Return a stored solution as the study now judges it, or else with its old values."""
         solution, weights = self._with_evaluation(solution), weights_of(solution)
-        if any(map(self._obstacle, weights)):
+        if any(map(self.obstacle, weights)):
             return replace(solution, outdated=True)
         return replace(solution, objectives=self.mixed(weights).objectives)
 
@@ -108,21 +110,26 @@ class Front:
             outdated=step.senses != self.senses or not all(map(self._stands, known)),
         )
 
+    def obstacle(self, run: int) -> str | None:
+        """Say what keeps a run from being a solution, if anything does."""
+        if (evaluation := self.evaluations.get(run)) is None:
+            return "is not in the study's history"
+        if not evaluation.nominal:
+            return "is a draw of the scatter"
+        if evaluation.failure:
+            return "failed"
+        if not evaluation.feasible:
+            constraints = self.result.problem.constraints
+            broken = [c.name for c in constraints if (margin(evaluation, c) or 0) < 0]
+            return f"breaks a constraint, {listed(broken)}" if broken else "has not been judged"
+        return None if self.result.problem.admits(evaluation) else "is outside the bounds"
+
     def _with_evaluation(self, solution: Solution) -> Solution:
         return replace(solution, evaluation=self.evaluations.get(solution.run))
 
     def _stands(self, solution: Solution) -> bool:
         now, then = self.today(solution), solution.objectives
         return not now.outdated and all(math.isclose(now.objectives[n], then[n]) for n in then)
-
-    def _obstacle(self, run: int) -> str | None:
-        if (evaluation := self.evaluations.get(run)) is None:
-            return "is not in the study's history"
-        if not evaluation.nominal:
-            return "is a draw of the scatter"
-        if not evaluation.feasible:
-            return "failed" if evaluation.failure else "breaks a constraint"
-        return None if self.result.problem.admits(evaluation) else "is outside the bounds"
 
 
 class FrontCache:

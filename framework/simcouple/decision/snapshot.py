@@ -9,6 +9,7 @@ from simcouple.decision.solution import NEUTRAL, Levels, Solution, weights_of
 from simcouple.decision.solving import solved
 from simcouple.decision.state import State
 from simcouple.decision.steps import Kind, Step, Target, Wish
+from simcouple.decision.wording import lapse_of
 from simcouple.problem.evaluation import Evaluation
 
 Pick = Solution | Evaluation | int
@@ -52,8 +53,20 @@ class Snapshot:
         """The stored one, if that still holds; else the neutral compromise."""
         if self.state.current and not (stored := self.front.today(self.state.current)).outdated:
             return stored
-        (neutral,) = self.ask("neutral", [self.middle]).solutions
+        best = None if self.ranges else self.front.result.best  # With noise, a model's pick.
+        neutral = best or self.ask("neutral", [self.middle]).solutions[0]
         return replace(self.solution(neutral), methods=(NEUTRAL,))
+
+    @cached_property
+    def chosen(self) -> Solution | None:
+        """The solution that was chosen, unless the study now rules it out."""
+        return self.current if self.state.chosen and not self.lapse else None
+
+    @cached_property
+    def lapse(self) -> str:
+        """Why the choice no longer holds, if one was made that does not."""
+        chosen = self.state.chosen
+        return lapse_of(chosen, self.front) if chosen else ""
 
     @cached_property
     def shortlist(self) -> list[Solution]:

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from simcouple.decision.solution import Solution, key_of
+from simcouple.decision.front import Front
+from simcouple.decision.solution import Solution, key_of, weights_of
 from simcouple.decision.steps import Step, Wish
 from simcouple.formats import counted, number
 
@@ -19,6 +20,15 @@ _TITLES = {
 def name_of(solution: Solution) -> str:
     """Return what a sentence calls a solution."""
     return "an interpolated point" if solution.interpolated else f"run {solution.run}"
+
+
+def lapse_of(chosen: Solution, front: Front) -> str:
+    """Say why a chosen solution no longer holds, unless it does."""
+    for run in weights_of(chosen):
+        if obstacle := front.obstacle(run):
+            which = f"its run {run}" if chosen.interpolated else "it"
+            return f"The choice of {name_of(chosen)} no longer holds: {which} {obstacle}."
+    return ""
 
 
 def class_of(wish: Wish) -> str:

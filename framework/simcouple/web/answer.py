@@ -1,15 +1,17 @@
 """The design that a page leads with, and how it stands to its bounds and constraints."""
 
+import operator
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 from simcouple.decision.snapshot import Snapshot
-from simcouple.decision.solution import NEUTRAL, Solution
+from simcouple.decision.solution import Solution
+from simcouple.problem import standing
 from simcouple.problem.domains import Domain, Range
 from simcouple.problem.evaluation import Evaluation
 from simcouple.problem.goals import Constraint
-from simcouple.problem.standing import Standing, margin, standing
+from simcouple.problem.standing import Standing, margin
 from simcouple.running.result import Result
 
 
@@ -21,6 +23,7 @@ class Answer:
     remark: str = ""
     evaluation: Evaluation | None = None
     interpolated: Solution | None = None
+    is_chosen: bool = False
 
     @property
     def objectives(self) -> dict[str, float]:
@@ -54,8 +57,8 @@ class Setting:
 
 def answer_of(result: Result, decision: Snapshot | None) -> Answer:
     """Return the decision maker's choice; else the best design; else what comes nearest."""
-    if decision and NEUTRAL not in decision.current.methods:
-        return _chosen(result, decision.current)
+    if decision and decision.chosen:
+        return _chosen(result, decision.chosen)
     if not result.evaluations and result._has_begun:
         return Answer("No run has finished yet", '"simcouple status" shows what is under way.')
     if not result.evaluations:
@@ -87,7 +90,7 @@ def settings(result: Result, evaluation: Evaluation) -> Iterator[Setting]:
 
 def standings(result: Result, evaluation: Evaluation) -> list[Standing]:
     """Return how each constraint stands at a run."""
-    return [standing(result.problem, c, evaluation) for c in result.problem.constraints]
+    return standing.standings(result.problem, evaluation, result.evaluations)
 
 
 def breaking(result: Result, constraint: Constraint) -> float:
@@ -101,9 +104,10 @@ def breaking(result: Result, constraint: Constraint) -> float:
 
 def _chosen(result: Result, chosen: Solution) -> Answer:
     if run := chosen.evaluation:
-        return Answer(f"The chosen design is run {run.id}", _place_on_front(result, run), run)
+        title = f"The chosen design is run {run.id}"
+        return Answer(title, _place_on_front(result, run), run, is_chosen=True)
     remark = "It was not simulated and has no design. Projecting it finds a real one near it."
-    return Answer("The chosen point is interpolated", remark, interpolated=chosen)
+    return Answer("The chosen point is interpolated", remark, interpolated=chosen, is_chosen=True)
 
 
 def _best(result: Result, best: Evaluation) -> Answer:
@@ -130,6 +134,12 @@ def _nearest(result: Result) -> Answer:
 
 
 def _place_on_front(result: Result, run: Evaluation) -> str:
-    if any(run.objectives == other.objectives for other in result.front):
-        return "No other run is better in one objective without being worse in another."
-    return "Another run is at least as good in every objective, and better in one."
+    if len(result.problem.objectives) == 1:
+        best = result.best
+        return f"The best design is run {best.id}." if best and best.id != run.id else ""
+    costs = result.problem.costs(run)
+    for other in result.front:
+        theirs = result.problem.costs(other)
+        if theirs != costs and all(map(operator.le, theirs, costs)):
+            return f"Run {other.id} is at least as good in every objective, and better in one."
+    return "No other run is better in one objective without being worse in another."

@@ -3,7 +3,8 @@
 from typing import Any
 
 from simcouple.decision.snapshot import Snapshot
-from simcouple.decision.solution import NEUTRAL, Solution, key_of
+from simcouple.decision.solution import Solution, key_of
+from simcouple.decision.wording import name_of
 
 
 def decision_data(decision: Snapshot) -> dict[str, Any]:
@@ -13,7 +14,7 @@ def decision_data(decision: Snapshot) -> dict[str, Any]:
     refined = next((step for step in reversed(steps) if step.trials), None)
     marked = [current, *(last.solutions if last else ())]
     return {
-        "current": _point(current) | {"chosen": NEUTRAL not in current.methods},
+        "current": _point(current) | {"chosen": bool(decision.chosen), "name": name_of(current)},
         "ideal": decision.ideal,
         "nadir": decision.nadir,
         "interpolated": [solution.objectives for solution in marked if solution.interpolated],

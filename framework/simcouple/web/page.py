@@ -2,25 +2,22 @@
 
 import logging
 import secrets
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
+from functools import cached_property
 from importlib.metadata import version
 from typing import Any
 
 from plotly.offline import get_plotlyjs
 
-from simcouple.decision.dialogue import Dialogue
+from simcouple.decision.decision import Decision
 from simcouple.decision.snapshot import Snapshot
-from simcouple.decision.solution import Solution
 from simcouple.errors import StudyError
-from simcouple.problem.evaluation import Evaluation
 from simcouple.running.result import Result
 from simcouple.study.named_run import named_run
 from simcouple.study.plan import Plan
-from simcouple.study.study import Study
 from simcouple.web import bundle
-from simcouple.web.answer import answer_of
+from simcouple.web.answer import Answer, answer_of, start_of
 from simcouple.web.curves import curves_of
 from simcouple.web.decision import decision_data
 from simcouple.web.figures import plugin_figures
@@ -29,15 +26,26 @@ from simcouple.web.fit import Fit
 from simcouple.web.fit.intervals import Intervals, have_intervals
 from simcouple.web.progress import Progress
 from simcouple.web.scatter import Propagation, Subject
-from simcouple.web.signoff import SignOff
+from simcouple.web.signoff import SignOff, Wording
 from simcouple.web.templating import render
 
 logger = logging.getLogger("simcouple")
 
 _LEFT_OUT = "The report was written with --no-intervals."
+_REPRESENTATIVES = 5
 _PARTS = (
-    *("title", "counts", "choice", "answer", "signoff", "fit", "measures", "intervals", "scatter"),
-    *("inputs", "step", "record", "clusters", "progress", "influence", "constraints", "failures"),
+    *("title", "counts", "alerts", "answer", "signoff", "fit", "measures", "intervals", "scatter"),
+    *(
+        "inputs",
+        "current",
+        "step",
+        "record",
+        "clusters",
+        "progress",
+        "influence",
+        "constraints",
+        "failures",
+    ),
     *("warnings", "workers"),
 )
 """The templates that a live page swaps as the study goes on."""
@@ -45,41 +53,64 @@ _PARTS = (
 
 @dataclass(frozen=True)
 class Page:
-    """A study at one moment."""
+    """A study at one moment. Two of one plan are equal if they show the same."""
 
-    plan: Plan
-    findings: Findings
-    decision: Snapshot | None
+    plan: Plan = field(compare=False)
+    findings: Findings = field(compare=False)
+    now: Snapshot
+    progress: Progress
+    outdated: str
+    """Why the stored runs may no longer hold, if the simulator was changed."""
     subject: Subject | None = None
     intervals: Intervals | None = None
     """None while they are being computed, and for a study that is no calibration."""
     propagation: Propagation | None = None
     """None while it is being computed, and for a study with no scatter."""
     live: bool = False
-    clusters: Sequence[tuple[Solution, list[Evaluation]]] = ()
-    stamp: str = field(default_factory=secrets.token_hex)
+    fault: str = ""
+    """What is wrong with the study file, so that this is the study as it last loaded."""
+    wording: Wording | None = None
+    stamp: str = field(default_factory=secrets.token_hex, compare=False)
     """Tells a browser whether it already shows this one."""
+
+    @property
+    def decision(self) -> Snapshot | None:
+        """The dialogue, if there are objectives to trade and runs to trade them with."""
+        return self.now if self.plan.problem.objectives[1:] and self.now.front.ids else None
+
+    @cached_property
+    def answer(self) -> Answer:
+        """What the page leads with."""
+        return answer_of(self.findings.result, self.now)
 
     def content(self) -> dict[str, Any]:
         """Return the parts as HTML, and the data from which the scripts draw."""
-        result, decision = self.findings.result, self.decision
-        answer = answer_of(result, decision)
-        facts = {**vars(self), "result": result, "problem": result.problem, "answer": answer}
-        compared = result.best if answer.interpolated else answer.evaluation
+        result, decision, answer = self.findings.result, self.decision, self.answer
+        run, start = answer.evaluation, start_of(result)
+        compared = result.best if answer.interpolated else run
         fit = Fit.of(result.problem, compared) if compared and result.problem.observations else None
         histograms = self.propagation.to_json() if self.propagation else []
-        facts |= {"fit": fit, "histograms": histograms, "outdated": self.plan.outdated()}
-        facts |= {"progress": Progress.of(self.plan, result)}
-        facts |= {"signoff": SignOff.of(self.plan, result, answer)}
+        facts = vars(self) | {
+            "result": result,
+            "problem": result.problem,
+            "answer": answer,
+            "decision": decision,
+            "clusters": decision.front.clusters(_REPRESENTATIVES) if decision and self.live else [],
+            "fit": fit,
+            "histograms": histograms,
+            "signoff": SignOff.of(self.plan, result, answer, self.wording),
+        }
         parts = {part: render(part, facts) for part in _PARTS}
-        run = answer.evaluation
         data = self.findings.to_json() | {
             "stamp": self.stamp,
             "chosen": run and run.id,
+            "best": result.best and result.best.id,
+            "start": start and start.id,
+            "choosable": bool(result.front),
             "figures": list(plugin_figures(self.plan, run)) if run else [],
             "fit": fit.to_json(self.intervals) if fit else [],
             "histograms": histograms,
-            "curves": curves_of(self.plan, result, run, self.live),
+            "curves": curves_of(self.plan, result, run, self.live, decision),
             "decision": decision and decision_data(decision),
         }
         return {"parts": parts, "data": data}
@@ -101,23 +132,38 @@ class Page:
         return html.encode(errors="replace")
 
 
-def report(plan: Plan, *, with_intervals: bool = True, source: str | None = None) -> bytes:
+def snapshot_of(decision: Decision) -> Snapshot:
+    """Return a decision in which the current solution is always the page's answer.
+
+    With nothing chosen that is today's neutral compromise, wherever the dialogue once began.
+    """
+    now = decision.snapshot()
+    return replace(now, state=replace(now.state, current=now.state.chosen))
+
+
+def report(
+    plan: Plan,
+    *,
+    with_intervals: bool = True,
+    source: str | None = None,
+    wording: Wording | None = None,
+) -> bytes:
     """Return the report of what is stored. Nothing is written to the results.
 
     `source` names the run whose scatter is shown, if that is not the answer.
     """
     if source and not plan.problem.scatter:
         raise StudyError("--from names the design whose scatter is shown, and this study has none.")
-    now = Dialogue(Study(plan))._snapshot() if len(plan.problem.objectives) > 1 else None
-    result = now.front.result if now else plan.result()
-    decision = now if now and now.front.ids else None
-    run = named_run(plan, result, source) if source else answer_of(result, decision).evaluation
+    now = snapshot_of(Decision(plan))
+    result = now.front.result
+    run = named_run(plan, result, source) if source else answer_of(result, now).evaluation
     subject = Subject.of(result, run)
     if with_intervals:
         slow = _intervals(result), _propagation(result, subject)
     else:
         slow = Intervals(reason=_LEFT_OUT), Propagation(plan.problem, reason=_LEFT_OUT)
-    return Page(plan, Findings.of(result), decision, subject, *slow).document()
+    quick = Findings.of(result), now, Progress.of(plan, result), plan.outdated()
+    return Page(plan, *quick, subject, *slow, wording=wording).document()
 
 
 def _intervals(result: Result) -> Intervals | None:

@@ -16,7 +16,16 @@ class Action(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True)
 
     name: Literal[
-        "classify", "aim", "between", "project", "choose", "save", "drop", "refine", "cancel"
+        "classify",
+        "aim",
+        "between",
+        "project",
+        "choose",
+        "withdraw",
+        "save",
+        "drop",
+        "refine",
+        "cancel",
     ]
     solution: str = Field("", max_length=2000)
     """The key of the solution to act on. For a classification, the one that the sliders show."""
@@ -28,29 +37,36 @@ class Action(BaseModel):
 
 def perform(action: Action, study: LiveStudy) -> None:
     """Do what was asked, or raise `StudyError` with why it cannot be done."""
-    if action.name == "cancel":
-        study.refiner.cancel()
-        return
-    decision, dialogue = study.look().decision, study.dialogue
-    if dialogue is None or decision is None:
+    match action.name:
+        case "cancel":
+            study.refiner.cancel()
+        case "choose":
+            study.decision.choose(_solution(action, study.look().now))
+        case "withdraw":
+            study.decision.withdraw()
+        case _:
+            _converse(action, study)
+
+
+def _converse(action: Action, study: LiveStudy) -> None:
+    page, dialogue = study.look(), study.dialogue
+    if dialogue is None or (decision := page.decision) is None:
         raise StudyError("A decision needs two objectives or more, and a feasible run.")
     match action.name:
         case "refine":
+            if page.fault:
+                raise StudyError("Nothing is simulated until the study file is mended.")
             study.refiner.start(dialogue, action.step, action.runs)
         case "aim":
             dialogue.aim(action.wishes, interpolate=action.interpolate)
         case "classify":
-            # A new run may have moved the neutral compromise since the sliders were drawn.
-            if action.solution != key_of(decision.current):
-                dialogue.choose(_solution(action, decision))
-            dialogue.classify(action.wishes, interpolate=action.interpolate)
+            base = _solution(action, decision)
+            dialogue.classify(action.wishes, base=base, interpolate=action.interpolate)
         case "between":
             other = _solution(action, decision)
             dialogue.between(decision.current, other, interpolate=action.interpolate)
         case "project":
             dialogue.project(_solution(action, decision))
-        case "choose":
-            dialogue.choose(_solution(action, decision))
         case "save":
             dialogue.save(_solution(action, decision))
         case "drop":

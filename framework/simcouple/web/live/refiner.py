@@ -13,8 +13,8 @@ class Refiner:
     """Refines one step at a time. Any thread may call it."""
 
     def __init__(self) -> None:
-        self.message = ""
-        """Why the last refinement ended."""
+        self.step, self.message = 0, ""
+        """The step that was last refined, and why that ended."""
         self._cancelled = threading.Event()
         self._busy = threading.Lock()
 
@@ -27,7 +27,7 @@ class Refiner:
         """Begin to spend runs on a step, and return at once."""
         if not self._busy.acquire(blocking=False):
             raise StudyError("A step is already being refined. Wait for it, or stop it.")
-        self.message = ""
+        self.step, self.message = step, ""
         self._cancelled.clear()
         threading.Thread(target=self._refine, args=(dialogue, step, runs), daemon=False).start()
 

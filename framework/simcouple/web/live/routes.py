@@ -18,10 +18,15 @@ def page_routes(study: LiveStudy) -> Blueprint:
     @routes.get("/state")
     def state() -> Response:
         # Read first, so that a refinement is never said to be over before its last run is shown.
-        refinement = {"refining": study.refiner.busy, "message": study.refiner.message}
+        refining, step, message = study.refiner.busy, study.refiner.step, study.refiner.message
         page = study.look()
-        news = None if request.args.get("shown") == page.stamp else page.content()
-        return jsonify(**refinement, activity=activity_of(study), content=news)
+        return jsonify(
+            refining=refining,
+            message=message if step >= len(page.now.state.steps) else "",
+            activity=activity_of(study, page),
+            content=None if request.args.get("shown") == page.stamp else page.content(),
+            **({"error": page.fault} if page.fault else {}),
+        )
 
     @routes.post("/actions")
     def act() -> Response:

@@ -11,13 +11,14 @@ from pydantic import ValidationError
 from werkzeug.exceptions import HTTPException
 
 from simcouple.errors import StudyError, UnavailableError, describe
-from simcouple.web.live.activity import steering_routes
 from simcouple.web.live.exporting import export_routes
 from simcouple.web.live.prediction import prediction_routes
 from simcouple.web.live.routes import page_routes
 from simcouple.web.live.runs import run_routes
 from simcouple.web.live.signing import signing_routes
+from simcouple.web.live.steering import steering_routes
 from simcouple.web.live.study import LiveStudy
+from simcouple.web.templating import render
 
 logger = logging.getLogger("simcouple")
 
@@ -84,16 +85,23 @@ def application(study: LiveStudy, token: str) -> Flask:
 
 
 def _explained(error: Exception) -> tuple[Response, int]:
-    """Return any error as words for the page."""
+    """Return any error as words: for the page's scripts, or as a page if a browser went there."""
+    message, status = _words_for(error)
+    if request.accept_mimetypes.best != "text/html":
+        return jsonify(error=message), status
+    html = render("error", {"message": message, "retries": request.path == "/"})
+    return Response(html.encode(errors="replace"), mimetype="text/html"), status
+
+
+def _words_for(error: Exception) -> tuple[str, int]:
     match error:
         case StudyError() | UnavailableError():
             # The page shows it as the answer to its question. To a browser nothing went wrong.
-            return jsonify(error=str(error)), 200
+            return str(error), 200
         case ValidationError():
             fault = error.errors()[0]
-            where = ".".join(map(str, fault["loc"])) or "request"
-            return jsonify(error=f"{where}: {fault['msg']}."), 400
+            return f"{'.'.join(map(str, fault['loc'])) or 'request'}: {fault['msg']}.", 400
         case HTTPException():
-            return jsonify(error=error.description), error.code or 500
+            return error.description or "", error.code or 500
     logger.warning("%s failed: %s", request.path, describe(error))
-    return jsonify(error=describe(error)), 500
+    return describe(error), 500

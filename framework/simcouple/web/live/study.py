@@ -4,8 +4,9 @@ import threading
 from collections.abc import Callable
 from pathlib import Path
 
+from simcouple.decision.decision import Decision
 from simcouple.decision.dialogue import Dialogue
-from simcouple.decision.front import FrontCache
+from simcouple.errors import StudyError
 from simcouple.problem.evaluation import Evaluation
 from simcouple.problem.values import design_key
 from simcouple.running.result import Result
@@ -17,10 +18,9 @@ from simcouple.web.findings import Findings
 from simcouple.web.fit.intervals import Intervals, have_intervals
 from simcouple.web.live.background import Background
 from simcouple.web.live.refiner import Refiner
-from simcouple.web.page import Page
+from simcouple.web.page import Page, snapshot_of
+from simcouple.web.progress import Progress
 from simcouple.web.scatter import Propagation, Subject
-
-_REPRESENTATIVES = 5
 
 
 class LiveStudy:
@@ -36,29 +36,34 @@ class LiveStudy:
     def look(self) -> Page:
         """Return the page as it is now: the same one as before, if nothing has changed."""
         with self._lock:
-            if self._edited != _edited(self.plan) and not self.refiner.busy:
-                self._adopt(self._load())
-            snapshot = self.dialogue._snapshot() if self.dialogue else None
-            front = snapshot.front if snapshot else self._fronts.read()
-            decision, page = snapshot if front.ids else None, self._page
-            if page is None or page.findings.result is not front.result:
-                findings, page = Findings.of(front.result, page.findings if page else None), None
-            else:
-                findings = page.findings
-            subject = Subject.of(front.result, answer_of(front.result, decision).evaluation)
-            slow = self._intervals_of(front.result), self._propagation_of(front.result, subject)
-            if page and (page.decision, page.intervals, page.propagation) == (decision, *slow):
-                return page
-            clusters = front.clusters(_REPRESENTATIVES) if decision else []
-            self._page = Page(
-                self.plan, findings, decision, subject, *slow, live=True, clusters=clusters
-            )
+            fault = self._follow_edits()
+            now, last = snapshot_of(self.decision), self._page
+            result, findings = now.front.result, last and last.findings
+            if not findings or findings.result is not result:
+                findings = Findings.of(result, findings)
+            quick = findings, now, Progress.of(self.plan, result), self.plan.outdated()
+            subject = Subject.of(result, answer_of(result, now).evaluation)
+            slow = self._intervals_of(result), self._propagation_of(result, subject)
+            page = Page(self.plan, *quick, subject, *slow, live=True, fault=fault)
+            self._page = last if last and last == page else page
             return self._page
+
+    def shown(self) -> Page:
+        """Return the page that was last made, without reading the store again."""
+        return self._page or self.look()
 
     def evaluation(self, run: int) -> Evaluation | None:
         """Return a run that the page shows."""
-        page = self._page or self.look()
-        return next((e for e in page.findings.result.evaluations if e.id == run), None)
+        return self.shown().now.front.evaluations.get(run)
+
+    def _follow_edits(self) -> str:
+        """Take up the study's files if they were saved, or return what is wrong with them."""
+        if self._edited != _edited(self.plan) and not self.refiner.busy:
+            try:
+                self._adopt(self._load())
+            except StudyError as error:
+                return str(error)
+        return ""
 
     def _intervals_of(self, result: Result) -> Intervals | None:
         if not have_intervals(result):
@@ -76,7 +81,8 @@ class LiveStudy:
     def _adopt(self, plan: Plan) -> None:
         several = len(plan.problem.objectives) > 1
         self.dialogue = Dialogue(Study(plan), optimizer=self._optimizer) if several else None
-        self.plan, self._fronts, self._edited = plan, FrontCache(plan), _edited(plan)
+        self.decision = self.dialogue._decision if self.dialogue else Decision(plan)
+        self.plan, self._edited = plan, _edited(plan)
         self._page = None
         self._intervals = Background[Intervals](self._sampling)
         self._propagations = Background[Propagation](self._sampling)

@@ -1,21 +1,20 @@
 // The live page: the report, kept up to date, with run folders and the dialogue.
 
 import { showActivity } from "./activity.js";
+import { press, showDecision, showRefinement } from "./dialogue.js";
 import { byId, tell } from "./dom.js";
 import { showFolder } from "./folder.js";
 import { Page } from "./page.js";
 import { followRuns } from "./panel.js";
-import { ask } from "./server.js";
+import { stateSince } from "./server.js";
 import { signing } from "./signing.js";
 import { Study } from "./study.js";
 import { whatIf } from "./what-if.js";
-import { Wishes } from "./wishes.js";
 
 const POLL_MS = 1500;
 const REST = 3; // After a slow update it waits this many times as long, to leave the cores alone.
 
 const page = new Page({ "what-if": whatIf, signoff: signing });
-const wishes = new Wishes();
 const shownParts = {};
 let updates = page.show();
 let pressed = false;
@@ -23,24 +22,22 @@ let pressed = false;
 const aimsOf = (study) => JSON.stringify(study.objectives.map((o) => [o.name, o.unit, o.maximize]));
 
 /** Bring the page up to date, after the updates that are under way. */
-const refresh = () => (updates = updates.then(update).then(() => connected(), connected));
+const refresh = () => (updates = updates.then(update).catch(({ message }) => showPulse(true, message)));
 
 async function update() {
-  const { content, activity, refining, message } = await ask(`state?shown=${page.study.stamp}`);
+  const { content, activity, error, ...refinement } = await stateSince(page.study.stamp);
   if (content && !pressed) {
     const study = new Study(content.data);
     // The sliders belong to the objectives that the document was made for.
     if (aimsOf(study) !== aimsOf(page.study)) location.reload();
     swapParts(content.parts);
+    showDecision(study);
     await page.show(study);
   }
   showActivity(activity, page.study);
   page.link();
-  const { decision } = page.study;
-  if (decision) wishes.rescale(decision);
-  byId("refinement").hidden = !refining && !decision?.refinable;
-  [byId("refine").hidden, byId("cancel").hidden] = [refining, !refining];
-  byId("ending").textContent = refining ? "Simulating…" : message;
+  showRefinement(refinement);
+  showPulse(Boolean(error));
 }
 
 function swapParts(parts) {
@@ -55,34 +52,10 @@ function swapParts(parts) {
   }
 }
 
-function connected(error) {
-  tell(byId("trouble"), error?.message);
-  byId("pulse").textContent = error ? "not up to date" : "live";
-  byId("pulse").className = error ? "stale" : "";
-}
-
-function actionOf({ action: name, solution }) {
-  const interpolate = byId("interpolate").checked;
-  const runs = byId("refine-runs").value;
-  const fields = {
-    classify: { wishes: wishes.classes, solution: wishes.solution, interpolate },
-    aim: { wishes: wishes.levels, interpolate },
-    refine: { step: page.study.decision?.refinable, runs: runs ? Number(runs) : null },
-  };
-  return { name, ...(fields[name] ?? { solution, interpolate }) };
-}
-
-async function press(button) {
-  button.disabled = true;
-  byId("run").close();
-  const refusal = await ask("actions", actionOf(button.dataset)).then(
-    () => "",
-    (e) => e.message,
-  );
-  tell(byId("refusal"), refusal);
-  if (refusal) byId("refusal").scrollIntoView({ block: "nearest" });
-  await refresh();
-  button.disabled = false;
+function showPulse(isStale, trouble) {
+  tell(byId("trouble"), trouble);
+  byId("pulse").textContent = isStale ? "not up to date" : "live";
+  byId("pulse").className = isStale ? "stale" : "";
 }
 
 async function follow() {
@@ -101,5 +74,5 @@ for (const type of ["pointerdown", "pointerup", "pointercancel", "pointermove"])
 }
 document.addEventListener("acted", ({ detail }) => detail.push(refresh()));
 followRuns(page, showFolder);
-if (page.study.decision) wishes.rescale(page.study.decision);
+showDecision(page.study);
 follow();

@@ -15,12 +15,23 @@ export async function act(path, action) {
 
 /** Return the server's answer, or throw an error whose message is for the user. */
 export async function ask(path, action) {
+  const answer = await request(path, action);
+  if (answer.error) throw new Error(answer.error);
+  return answer;
+}
+
+/** Return what is new since the page of this stamp. A typo in the study does not end that. */
+export async function stateSince(stamp) {
+  const state = await request(`state?shown=${stamp}`);
+  if (!state.activity) throw new Error(state.error);
+  return state;
+}
+
+async function request(path, action) {
   const headers = { "X-Token": TOKEN, "Content-Type": "application/json" };
   const options = action && { method: "POST", headers, body: JSON.stringify(action) };
   const response = await fetch(path, options).catch(() => {
     throw new Error('The server does not answer. Is "simcouple serve" still running?');
   });
-  const answer = await response.json();
-  if (answer.error) throw new Error(answer.error);
-  return answer;
+  return response.json();
 }
