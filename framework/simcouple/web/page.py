@@ -35,18 +35,8 @@ _LEFT_OUT = "The report was written with --no-intervals."
 _REPRESENTATIVES = 5
 _PARTS = (
     *("title", "counts", "alerts", "answer", "signoff", "fit", "measures", "intervals", "scatter"),
-    *(
-        "inputs",
-        "current",
-        "step",
-        "record",
-        "clusters",
-        "progress",
-        "influence",
-        "constraints",
-        "failures",
-    ),
-    *("warnings", "workers"),
+    *("inputs", "current", "step", "record", "clusters", "progress", "influence", "constraints"),
+    *("failures", "warnings", "workers"),
 )
 """The templates that a live page swaps as the study goes on."""
 

@@ -32,13 +32,16 @@ class LiveStudy:
         self._lock, self._sampling = threading.Lock(), threading.Lock()
         self._page: Page | None = None
         self._adopt(load())
+        self.result = Result(self.plan.problem, [])
+        """The runs as they were last read."""
 
     def look(self) -> Page:
         """Return the page as it is now: the same one as before, if nothing has changed."""
         with self._lock:
             fault = self._follow_edits()
             now, last = snapshot_of(self.decision), self._page
-            result, findings = now.front.result, last and last.findings
+            self.result = result = now.front.result
+            findings = last.findings if last else None
             if not findings or findings.result is not result:
                 findings = Findings.of(result, findings)
             quick = findings, now, Progress.of(self.plan, result), self.plan.outdated()

@@ -23,7 +23,7 @@ export async function ask(path, action) {
 /** Return what is new since the page of this stamp. A typo in the study does not end that. */
 export async function stateSince(stamp) {
   const state = await request(`state?shown=${stamp}`);
-  if (!state.activity) throw new Error(state.error);
+  if (!("content" in state)) throw new Error(state.error);
   return state;
 }
 
