@@ -24,12 +24,13 @@ class Page:
     """The page's requests, without a browser."""
 
     def __init__(self, lab, wait_until):
-        study = LiveStudy(lambda: load(lab.path, "read"))
+        self._study = study = LiveStudy(lambda: load(lab.path, "read"))
         self.client, self._wait_until = application(study, "token").test_client(), wait_until
 
     @property
     def activity(self):
-        return self.client.get("/state").json["activity"]
+        self._study.look()  # As the page's other poll does.
+        return self.client.get("/steering").json
 
     def order(self, name, **fields):
         return self.client.post("/steering", json={"name": name, **fields}, headers=TOKEN).json
@@ -169,7 +170,7 @@ def test_a_study_is_started_followed_killed_and_stopped_in_a_browser(lab, serve,
     assert log.evaluate("(x) => x.scrollTop > 0 && x.scrollHeight - x.scrollTop < 250")
     held = log.evaluate("(x) => { x.scrollTop = 0; return x.textContent; }")
     for _ in range(2):
-        tab.wait_for_event("response", lambda response: "/state" in response.url)
+        tab.wait_for_event("response", lambda response: response.url.endswith("/steering"))
     assert log.evaluate("(x) => [x.scrollTop, x.textContent]") == [0, held]
 
     (run,) = psutil.Process(server.pid).children()

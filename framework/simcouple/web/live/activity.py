@@ -15,9 +15,6 @@ from simcouple.study.plan import Plan
 from simcouple.study.steering import flight_of
 from simcouple.web.live.commands import commands_of
 from simcouple.web.live.outlook import seconds_left
-from simcouple.web.live.steering import steering_routes as steering_routes
-from simcouple.web.live.study import LiveStudy
-from simcouple.web.page import Page
 
 State = Literal["running", "stopping", "starting", "busy", "dead", "finished", "stopped", "by hand"]
 
@@ -30,9 +27,8 @@ _WORK = {
 }
 
 
-def activity_of(study: LiveStudy, page: Page | None = None) -> dict[str, Any]:
-    """Return what changes from one moment to the next. Every poll asks for it."""
-    plan, result = study.plan, (page or study.look()).findings.result
+def activity_of(plan: Plan, result: Result) -> dict[str, Any]:
+    """Return what changes from one moment to the next. It reads no finished run from the store."""
     commands, now = commands_of(plan.results_folder), time.time()
     is_starting = commands.at_work  # Asked first, for it may take the study and then end.
     flight = flight_of(plan.results_folder, plan.pipeline)

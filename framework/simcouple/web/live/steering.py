@@ -18,6 +18,7 @@ from simcouple.study.by_hand import require_launcher
 from simcouple.study.overrides import whole_design
 from simcouple.study.plan import Plan
 from simcouple.web import files
+from simcouple.web.live.activity import activity_of
 from simcouple.web.live.commands import commands_of
 from simcouple.web.live.study import LiveStudy
 
@@ -42,6 +43,10 @@ def steering_routes(study: LiveStudy) -> Blueprint:
     """Return the routes that steer the study and follow its logs."""
     routes, turn = Blueprint("steering", __name__), threading.Lock()
 
+    @routes.get("/steering")
+    def activity() -> Response:
+        return jsonify(activity_of(study.plan, study.result))
+
     @routes.post("/steering")
     def steer() -> Response:
         order = Order.model_validate_json(request.get_data())
@@ -61,17 +66,18 @@ def steering_routes(study: LiveStudy) -> Blueprint:
 
 
 def _obey(order: Order, study: LiveStudy) -> dict[str, Any]:
+    plan = study.plan
     if order.name == "stop":
-        steering.stop(Path(study.plan.source), "now" if order.now else "finish")
+        steering.stop(Path(plan.source), "now" if order.now else "finish")
         return {}
-    page = study.look()
-    require_launcher(page.plan.pipeline, page.plan.source)
+    require_launcher(plan.pipeline, plan.source)
     if order.name == "add":
-        return _add(page.plan, order.variables)
+        return _add(plan, order.variables)
     if order.name == "start":
+        page = study.look()
         _start(page.plan, order.budget, page.findings.result.simulations)
     elif order.budget:
-        steering.set_budget(page.plan, order.budget)
+        steering.set_budget(plan, order.budget)
     else:
         raise StudyError("Say how many simulations the study may spend in all.")
     return {}

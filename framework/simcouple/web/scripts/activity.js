@@ -2,7 +2,7 @@
 
 import { byId, tell } from "./dom.js";
 import { showFlight } from "./flight.js";
-import { act, mayAct } from "./server.js";
+import { ask, mayAct } from "./server.js";
 
 const NAMES = {
   running: "Running",
@@ -16,12 +16,28 @@ const NAMES = {
 };
 const OTHER_WORK = { add: "Simulating a design", decision: "Refining" };
 const MORE = 1.5; // Once the budget is spent, this many times as much is offered.
+const POLL_MS = 1500;
 
+let updates = Promise.resolve();
 let offered;
 
-export function showActivity(activity) {
+/** It has a poll of its own, since the rest of the page can take a minute to follow new runs. */
+export async function followActivity() {
+  if (!document.hidden) await refresh();
+  setTimeout(followActivity, POLL_MS);
+}
+
+const refresh = () => (updates = updates.then(() => ask("steering")).then(show, showUnknown));
+
+function showUnknown() {
+  byId("status").hidden = byId("steering").hidden = true;
+  say("activity-words", "The server does not tell. A study that was running goes on without it.");
+}
+
+function show(activity) {
   const { state, origin, unlisted } = activity;
-  Object.assign(byId("status"), { hidden: false }).dataset.state = state;
+  byId("status").hidden = false;
+  byId("status").dataset.state = state;
   say("status-state", (state === "running" && OTHER_WORK[origin]) || NAMES[state]);
   say("status-left", activity.left);
   say("activity-words", activity.words);
@@ -29,7 +45,6 @@ export function showActivity(activity) {
   say("flight-unlisted", unlisted && `"simcouple status --json" lists ${unlisted} more.`);
   showControls(activity);
   showFlight(activity.designs);
-  byId("activity").hidden = false;
 }
 
 /** Text that is set anew is read out anew, and loses the user's selection. */
@@ -58,11 +73,13 @@ function showControls({ state, origin, budget, spent, designs }) {
 function steer(id, orderOf) {
   byId(id).onclick = async () => {
     byId(id).disabled = true;
-    const refusal = await (async () => act("steering", orderOf()))().then(
-      () => "",
-      (error) => error.message,
-    );
-    tell(byId("steering-refusal"), refusal);
+    tell(byId("steering-refusal"), "");
+    try {
+      await ask("steering", orderOf());
+    } catch ({ message }) {
+      tell(byId("steering-refusal"), message);
+    }
+    await refresh();
     byId(id).disabled = false;
     // The button may have given way to another. The keyboard stays near, but presses none.
     if (document.activeElement === document.body) {
