@@ -7,6 +7,7 @@ import psutil
 import pytest
 from playwright.sync_api import expect
 
+from simcouple.errors import StudyError
 from simcouple.study.loading import load
 from simcouple.web.live.server import application
 from simcouple.web.live.study import LiveStudy
@@ -121,6 +122,13 @@ def test_a_run_that_cannot_start_is_quoted(lab, page, wait_until):
     assert page.order("start", budget=4) == {}
     assert "--history" in wait_until(lambda: page.activity["complaint"])
     assert len(lab.launches) == 2
+
+
+def test_a_run_that_ends_with_an_error_is_dead_and_says_why(lab, page):
+    lab.edit('minimize = "mass"', 'minimize = "mass.total"')
+    with pytest.raises(StudyError):
+        lab.run()
+    assert 'unknown name "mass.total"' in page.once("dead")["complaint"]
 
 
 def test_a_study_with_no_launcher_lists_what_was_asked_and_cannot_be_started(lab, write, page, cli):

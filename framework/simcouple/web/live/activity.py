@@ -32,8 +32,8 @@ def activity_of(plan: Plan, result: Result) -> dict[str, Any]:
     commands, now = commands_of(plan.results_folder), time.time()
     is_starting = commands.at_work  # Asked first, for it may take the study and then end.
     flight = flight_of(plan.results_folder, plan.pipeline)
-    if flight.origin:
-        commands.forget()
+    # Once a run has begun, the store says what became of it.
+    complaint = commands.complaint(since=flight.last.began or 0)
     budget = flight.last.budget_beside(plan.settings.budget)
     is_spent = bool(budget and budget - result.simulations < plan.settings.replications)
     state = _state(plan, flight, is_starting, is_spent)
@@ -47,7 +47,7 @@ def activity_of(plan: Plan, result: Result) -> dict[str, Any]:
         "origin": flight.origin,
         "left": _time_left(plan, flight, result, now),
         "words": " ".join(filter(None, [_words(state, flight, result), _on_budget(plan, budget)])),
-        "complaint": commands.complaint() or (state == "dead" and flight.last.ending) or "",
+        "complaint": complaint or (flight.last.ending if state == "dead" and flight.last.crashed else ""),
         "budget": budget,
         "spent": result.simulations,
         "designs": [_row(design, plan.problem, now) for design in designs[:_MOST_DESIGNS]],

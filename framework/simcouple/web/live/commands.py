@@ -6,30 +6,39 @@ import shlex
 import subprocess
 import sys
 import threading
+import time
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from simcouple.files.encodings import decoder
 from simcouple.store.database import explaining
 
-LOG = "commands.log"
-
+_LOG = "commands.log"
 _MOST_BYTES = 4000
+
+
+@dataclass(frozen=True)
+class _Command:
+    name: str
+    process: "subprocess.Popen[bytes]"
+    started: float
+    offset: int
+    """Where in the log its words begin."""
 
 
 class Commands:
     """Those that the page has started on one study. They print into a log among its results."""
 
     def __init__(self, results: Path) -> None:
-        self._log = results / LOG
-        self._latest: tuple[subprocess.Popen[bytes], int] | None = None
-        """The process, and where in the log its words begin."""
+        self._log = results / _LOG
+        self._latest: _Command | None = None
 
     @property
     def at_work(self) -> bool:
         """Whether the latest has yet to end."""
-        return bool(self._latest and self._latest[0].returncode is None)
+        return bool(self._latest and self._latest.process.returncode is None)
 
     def start(self, command: str, study: str, *options: str) -> None:
         """Start a command, and return at once."""
@@ -38,29 +47,24 @@ class Commands:
             self._log.parent.mkdir(exist_ok=True)
             with self._log.open("ab", buffering=0) as log:
                 log.write(os.fsencode(f"\n$ simcouple {shlex.join(arguments)}\n"))
-                start = log.tell()
+                offset, started = log.tell(), time.time()
                 # With -P, no file beside the study is mistaken for a module.
                 program = [sys.executable, "-P", "-m", "simcouple", *arguments]
                 process = _detached(program, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
         threading.Thread(target=process.wait, daemon=True).start()
-        self._latest = process, start
+        self._latest = _Command(command, process, started, offset)
 
-    def complaint(self) -> str:
-        """Return the last words of the latest, if it has failed."""
-        if not self._latest or not (code := self._latest[0].returncode):
+    def complaint(self, since: float) -> str:
+        """Return the last words of the latest, if it was started after this time and has failed."""
+        latest = self._latest
+        if not latest or latest.started < since or not (code := latest.process.returncode):
             return ""
-        if code < 0 or code == 130:  # It was killed or interrupted, as the study's state shows.
-            return ""
+        words = ""
         with suppress(OSError), self._log.open("rb") as log:
-            start = log.seek(max(self._latest[1], log.seek(0, os.SEEK_END) - _MOST_BYTES))
-            words = decoder(None)(log.read(_MOST_BYTES), True).strip()
-            return words if start == self._latest[1] else f"[… {LOG} has the rest …]\n{words}"
-        return f"It ended with the exit code {code}."
-
-    def forget(self) -> None:
-        """Drop a complaint, for the study has been started in another way since."""
-        if not self.at_work:
-            self._latest = None
+            offset = log.seek(max(latest.offset, log.seek(0, os.SEEK_END) - _MOST_BYTES))
+            words = f"[… {_LOG} has more …]\n" if offset > latest.offset else ""
+            words += decoder(None)(log.read(_MOST_BYTES), True)
+        return f'"simcouple {latest.name}" ended with the code {code}.\n{words}'.strip()
 
 
 @functools.cache

@@ -18,15 +18,18 @@ def seconds_left(flight: Flight, result: Result, settings: RunSettings, now: flo
     recent = list(itertools.islice((x for x in timed if x[1]), max(_LEAST_RECENT, 4 * workers)))
     if not (recent and flight.origin):
         return None
-    each = statistics.fmean(seconds for _, seconds in recent)
-    rests = [max(each - (now - (x.started or now)), 0) for x in flight.having("running")]
+    ages = [now - (design.started or now) for design in flight.having("running")]
+    own = [(started, seconds) for started, seconds in recent if started >= (last.began or now)]
+    each = statistics.fmean(seconds for _, seconds in own or recent)
+    each = each if own else max([each, *ages])  # The simulator may have been changed since those.
+    rests = [max(each - age, 0) for age in ages]
     if flight.stopping or flight.origin == "add":
         count = 0 if flight.stopping else len(flight.having("waiting"))
     elif flight.origin == "run" and last.budget:
         count = max((last.budget - result.simulations) // settings.replications - len(rests), 0)
     else:
         return None
-    starts = sorted(started for started, _ in recent if started >= (last.began or now))
+    starts = sorted(started for started, _ in own)
     left = max(_drained(rests, count, each, workers), count * _interval(starts, workers))
     if settings.max_time and last.began and flight.origin == "run":
         left = min(left, max(last.began + settings.max_time - now, 0) + each)

@@ -30,7 +30,7 @@ export async function followActivity() {
 const refresh = () => (updates = updates.then(() => ask("steering")).then(show, showUnknown));
 
 function showUnknown() {
-  byId("status").hidden = byId("steering").hidden = true;
+  for (const id of ["status", "steering", "start-note"]) byId(id).hidden = true;
   say("activity-words", "The server does not tell. A study that was running goes on without it.");
 }
 
@@ -65,6 +65,7 @@ function showControls({ state, origin, budget, spent, designs }) {
   };
   for (const [id, isShown] of Object.entries(shown)) byId(id).hidden = !isShown;
   byId("steering").hidden = !(mayAct && Object.values(shown).includes(true));
+  byId("start-note").hidden = !(mayAct && isIdle);
   const isSpent = state === "finished" && budget && spent >= budget;
   const offer = isSpent ? Math.ceil(spent * MORE) : budget;
   if (offer !== offered) byId("budget").value = (offered = offer) ?? "";

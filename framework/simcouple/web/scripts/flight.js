@@ -40,7 +40,7 @@ class Row {
     this.empty = element("p", { class: "note" }, "It has no files here.");
     this.log.hidden = this.empty.hidden = true;
     const title = [element("strong", {}, `Run ${id}`), this.badge, this.facts, this.values];
-    const summary = element("summary", {}, ...title);
+    const summary = element("summary", {}, ...title.flatMap((part) => [part, " "]));
     this.node = element("details", { "data-flight": id }, summary, this.log, this.empty);
     this.node.ontoggle = () => this.follow(true);
     onPick(this.picker, () => this.follow(true));
@@ -52,7 +52,7 @@ class Row {
     this.badge.textContent = STATES[state];
     this.badge.classList.toggle("good", state === "running");
     this.badge.classList.toggle("doubtful", state === "left");
-    const since = age && (state === "running" ? `for ${age}` : `since ${age} ago`);
+    const since = age && (state === "running" ? `for ${age}` : `begun ${age} ago`);
     this.facts.textContent = [stage, since, note].filter(Boolean).join(", ");
     if (this.values.textContent !== design.design) this.values.textContent = design.design;
     this.follow();
