@@ -71,11 +71,14 @@ def test_two_presses_start_one_run_whose_budget_can_be_raised(lab, page):
     assert page.order("budget", budget=3) == {}
     added = page.order("add", variables={"x": 1, "y": 2})
     assert added == {"run": 2, "message": "The next free worker takes this design, as run 2."}
+    lab.add("a typo")
     page.once("running", ["running", "waiting"])
     (lab.folder / "hold").unlink()
     done = page.once("finished")
     assert (done["spent"], done["budget"], len(lab.launches)) == (3, 3, 4)
     assert "The study file's budget is 6" in done["words"]
+    assert "study.toml" in page.order("start")["error"]
+    lab.edit("a typo", "")
     assert "3 are spent. Give a larger one" in page.order("start")["error"]
     assert "budget = 6" in lab.path.read_text()
 
@@ -129,6 +132,14 @@ def test_a_run_that_ends_with_an_error_is_dead_and_says_why(lab, page):
     with pytest.raises(StudyError):
         lab.run()
     assert 'unknown name "mass.total"' in page.once("dead")["complaint"]
+
+
+def test_status_says_when_the_choice_of_one_objectives_run_no_longer_holds(lab, page, cli):
+    lab.run(budget=1)
+    page.client.post("/actions", json={"name": "choose", "solution": "1"}, headers=TOKEN)
+    assert "The decision has chosen run 1.\n" in cli("status", "study.toml").stdout
+    lab.add('[constraints]\nlight = "mass <= -1"')
+    assert "run 1 no longer holds: it breaks a constraint" in cli("status", "study.toml").stdout
 
 
 def test_a_study_with_no_launcher_lists_what_was_asked_and_cannot_be_started(lab, write, page, cli):

@@ -3,7 +3,6 @@
 from flask import Blueprint, Response, jsonify, request
 
 from simcouple.web.live.actions import Action, perform
-from simcouple.web.live.activity import activity_of
 from simcouple.web.live.study import LiveStudy
 
 
@@ -23,7 +22,6 @@ def page_routes(study: LiveStudy) -> Blueprint:
         return jsonify(
             refining=refining,
             message=message if step >= len(page.now.state.steps) else "",
-            activity=activity_of(study, page),
             content=None if request.args.get("shown") == page.stamp else page.content(),
             **({"error": page.fault} if page.fault else {}),
         )

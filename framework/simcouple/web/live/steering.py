@@ -72,15 +72,22 @@ def _obey(order: Order, study: LiveStudy) -> dict[str, Any]:
         return {}
     require_launcher(plan.pipeline, plan.source)
     if order.name == "add":
-        return _add(plan, order.variables)
+        is_owned = steering.flight_of(plan.results_folder).owner
+        return _add(plan if is_owned else _as_saved(study), order.variables)
     if order.name == "start":
-        page = study.look()
-        _start(page.plan, order.budget, page.findings.result.simulations)
+        _start(_as_saved(study), order.budget, study.result.simulations)
     elif order.budget:
         steering.set_budget(plan, order.budget)
     else:
         raise StudyError("Say how many simulations the study may spend in all.")
     return {}
+
+
+def _as_saved(study: LiveStudy) -> Plan:
+    """Return the study as a new process will read it. One that runs goes on through a typo."""
+    if (page := study.look()).fault:
+        raise StudyError(page.fault)
+    return page.plan
 
 
 def _start(plan: Plan, budget: int | None, spent: int) -> None:

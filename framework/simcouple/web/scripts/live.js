@@ -1,6 +1,6 @@
 // The live page: the report, kept up to date, with run folders and the dialogue.
 
-import { showActivity } from "./activity.js";
+import { followActivity } from "./activity.js";
 import { press, showDecision, showRefinement } from "./dialogue.js";
 import { byId, tell } from "./dom.js";
 import { showFolder } from "./folder.js";
@@ -25,7 +25,7 @@ const aimsOf = (study) => JSON.stringify(study.objectives.map((o) => [o.name, o.
 const refresh = () => (updates = updates.then(update).catch(({ message }) => showPulse(true, message)));
 
 async function update() {
-  const { content, activity, error, ...refinement } = await stateSince(page.study.stamp);
+  const { content, error, ...refinement } = await stateSince(page.study.stamp);
   if (content && !pressed) {
     const study = new Study(content.data);
     // The sliders belong to the objectives that the document was made for.
@@ -34,8 +34,6 @@ async function update() {
     showDecision(study);
     await page.show(study);
   }
-  showActivity(activity, page.study);
-  page.link();
   showRefinement(refinement);
   showPulse(Boolean(error));
 }
@@ -75,4 +73,5 @@ for (const type of ["pointerdown", "pointerup", "pointercancel", "pointermove"])
 document.addEventListener("acted", ({ detail }) => detail.push(refresh()));
 followRuns(page, showFolder);
 showDecision(page.study);
+followActivity();
 follow();
