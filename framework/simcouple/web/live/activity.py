@@ -47,7 +47,8 @@ def activity_of(plan: Plan, result: Result) -> dict[str, Any]:
         "origin": flight.origin,
         "left": _time_left(plan, flight, result, now),
         "words": " ".join(filter(None, [_words(state, flight, result), _on_budget(plan, budget)])),
-        "complaint": complaint or (flight.last.ending if state == "dead" and flight.last.crashed else ""),
+        "complaint": complaint
+        or (flight.last.ending if state == "dead" and flight.last.crashed else ""),
         "budget": budget,
         "spent": result.simulations,
         "designs": [_row(design, plan.problem, now) for design in designs[:_MOST_DESIGNS]],
