@@ -80,5 +80,7 @@ def test_firefox_draws_the_report_and_decides_on_the_live_page(
     firefox.open(serve()[1])
     firefox.click("#runs-table [data-run='3']")
     firefox.click("#run [data-action=choose]")
-    title = firefox.until("document.querySelector('#answer h2').textContent.match(/.*chosen.*/)?.[0]")
+    title = firefox.until(
+        "document.querySelector('#answer h2').textContent.match(/.*chosen.*/)?.[0]"
+    )
     assert title == "The chosen design is run 3"

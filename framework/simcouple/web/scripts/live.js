@@ -6,6 +6,7 @@ import { byId, tell } from "./dom.js";
 import { showFolder } from "./folder.js";
 import { Page } from "./page.js";
 import { followRuns } from "./panel.js";
+import { swapParts } from "./parts.js";
 import { stateSince } from "./server.js";
 import { signing } from "./signing.js";
 import { Study } from "./study.js";
@@ -15,14 +16,14 @@ const POLL_MS = 1500;
 const REST = 3; // After a slow update it waits this many times as long, to leave the cores alone.
 
 const page = new Page({ "what-if": whatIf, signoff: signing });
-const shownParts = {};
 let updates = page.show();
 let pressed = false;
 
 const aimsOf = (study) => JSON.stringify(study.objectives.map((o) => [o.name, o.unit, o.maximize]));
 
 /** Bring the page up to date, after the updates that are under way. */
-const refresh = () => (updates = updates.then(update).catch(({ message }) => showPulse(true, message)));
+const refresh = () =>
+  (updates = updates.then(update).catch(({ message }) => showPulse(true, message)));
 
 async function update() {
   const { content, error, ...refinement } = await stateSince(page.study.stamp);
@@ -36,18 +37,6 @@ async function update() {
   }
   showRefinement(refinement);
   showPulse(Boolean(error));
-}
-
-function swapParts(parts) {
-  for (const node of document.querySelectorAll("[data-part]")) {
-    const name = node.dataset.part;
-    if (parts[name] === shownParts[name]) continue;
-    const opened = [...node.querySelectorAll("details[open] summary")].map((s) => s.textContent);
-    node.innerHTML = shownParts[name] = parts[name]; // The server's templates have escaped it.
-    for (const summary of node.querySelectorAll("summary")) {
-      summary.parentNode.open = opened.includes(summary.textContent);
-    }
-  }
 }
 
 function showPulse(isStale, trouble) {

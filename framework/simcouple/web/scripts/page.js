@@ -10,6 +10,7 @@ import { drawFit } from "./fit.js";
 import { drawFront } from "./front.js";
 import { drawHistograms } from "./histograms.js";
 import { drawMdp } from "./mdp.js";
+import { markScrolling } from "./scrolling.js";
 import { Study } from "./study.js";
 import { drawTable } from "./table.js";
 
@@ -18,7 +19,9 @@ const succeeded = (study) => study.runs.failure.includes(null);
 
 /** For each section: how it is drawn, and when it has something to show if not for its words. */
 const SECTIONS = {
-  answer: { draw: (study) => Promise.all([drawFigures(byId("figures"), study.figures), drawCurves(study)]) },
+  answer: {
+    draw: (study) => Promise.all([drawFigures(byId("figures"), study.figures), drawCurves(study)]),
+  },
   fit: { draw: drawFit },
   scatter: { draw: drawHistograms },
   decision: { draw: drawMdp },
@@ -42,6 +45,7 @@ export class Page {
   constructor(sections = {}) {
     this.study = new Study(JSON.parse(byId("data").textContent));
     this.sections = { ...SECTIONS, ...sections };
+    markScrolling();
     document.addEventListener("selected", () => this.draw("front", "runs"));
     let width = innerWidth; // A phone's address bar changes the height with every scroll.
     addEventListener("resize", () => width !== (width = innerWidth) && this.draw("front"));

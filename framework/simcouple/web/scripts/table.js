@@ -4,7 +4,6 @@ import { byId, element, offer, onPick, tell } from "./dom.js";
 import { drawFilters } from "./filters.js";
 import { selectionInWords } from "./front.js";
 import { optionsOf, wordsOf } from "./labels.js";
-import { markScrolling } from "./scrolling.js";
 import { selection } from "./selection.js";
 import { exportedLines, saveCsv, writtenLines } from "./spreadsheet.js";
 import { STATES, counted, digitsApart, valueText } from "./study.js";
@@ -13,8 +12,6 @@ const PAGE_ROWS = 20;
 const STATE = { key: "run state", role: "run", name: "state" };
 const NATURAL = new Intl.Collator(undefined, { numeric: true });
 const listing = { key: "run run", descending: false, page: 0 };
-
-markScrolling();
 
 export function drawTable(study) {
   drawFilters(study, "runs");
