@@ -4,6 +4,8 @@ from contextlib import closing
 
 import pytest
 
+from simcouple import Study
+from simcouple.decision import Dialogue
 from simcouple.store.long_values import LongValues
 from simcouple.web import curves
 from simcouple.web.curves import Curves, curves_of
@@ -97,11 +99,24 @@ def test_a_report_holds_all_curves_or_else_those_of_the_leading_runs(computed, m
     plan = computed(lambda v: {"cost": v["x"], "y": [v["x"], 0] * 50}, X, ["cost"], budget=8)
     result = plan.result()
     answer = next(run for run in reversed(result.evaluations) if run is not result.best)
-    whole = curves_of(plan, result, answer, False)
+    whole = curves_of(plan, result, answer, False, None)
     assert (sorted(whole["held"]), whole["limit"]) == (list(range(1, 9)), None)
     monkeypatch.setattr(curves, "_REPORT_BYTES", 4000)
-    part = curves_of(plan, result, answer, False)
+    part = curves_of(plan, result, answer, False, None)
     assert (list(part["held"]), part["limit"]) == ([answer.id, result.best.id], "0.004 MB")
+
+
+def test_the_shortlists_curves_come_before_the_fronts(computed, monkeypatch):
+    def simulate(v):
+        return {"cost": v["x"], "risk": -v["x"], "y": [v["x"], 0] * 50}
+
+    plan = computed(simulate, X, ["cost", "risk"], budget=8)
+    dialogue, result = Dialogue(Study(plan)), plan.result()
+    saved = next(run for run in reversed(result.front) if run is not result.best)
+    dialogue.save(saved.id)
+    monkeypatch.setattr(curves, "_REPORT_BYTES", 4000)
+    held = curves_of(plan, result, result.best, False, dialogue._snapshot())["held"]
+    assert list(held)[:2] == [result.best.id, saved.id]
 
 
 def test_the_live_page_loads_long_outputs_only_for_the_run_asked_for(computed, monkeypatch):

@@ -1,5 +1,7 @@
 """A run's panel, its address and its curves, and two runs side by side."""
 
+from zipfile import ZipFile
+
 import pytest
 from playwright.sync_api import expect
 
@@ -74,7 +76,8 @@ def test_two_runs_are_compared_with_their_curves_and_decks(lab, serve, visit):
     charts = tab.locator("#curves .js-plotly-plot")
     expect(charts).to_have_count(2)
     assert plotted(charts.first) == ["log.time", "log.load", [[0, 5, 7], [0, 9, 1]]]
-    expect(tab.locator("#comparison-pair")).to_contain_text("→ run 1, the answer")
+    pair = tab.locator("#comparison-pair")
+    expect(pair).to_have_text(f"run {runs[3, 2]}, the start → run 1, the answer")
     expect(tab.locator("#comparison-body")).to_be_hidden()
 
     tab.click(f"#runs-table [data-run='{runs[3, 2]}'] button")
@@ -84,9 +87,18 @@ def test_two_runs_are_compared_with_their_curves_and_decks(lab, serve, visit):
     tab.click("#run-link")
     expect(tab.locator("#run-address")).to_contain_text(f"{address.partition('?')[0]}#run=")
     drawn = tab.get_attribute("body", "data-drawn")
-    lab.add("# An edit, which updates the page.")
+    lab.add("A typo, which updates the page.")
     expect(tab.locator("body")).not_to_have_attribute("data-drawn", drawn)
     expect(tab.locator("#run-curves .xtitle")).to_have_text("log.sag")
+
+    lab.edit("A typo", "# A typo")
+    expect(tab.locator("#run-actions button")).to_have_text(
+        ["Choose this run", "Compare with the answer"]
+    )
+    with tab.expect_download() as download:
+        tab.click("#run >> text=Download the decks")
+    with ZipFile(download.value.path()) as decks:
+        assert any(name.endswith("deck.txt") for name in decks.namelist())
 
     tab.get_by_role("button", name="Compare with the answer").click()
     lines = tab.locator("#comparison-values tr:visible:has(td)")

@@ -86,11 +86,7 @@ class Curves:
 
 
 def curves_of(
-    plan: Plan,
-    result: Result,
-    answer: Evaluation | None,
-    live: bool,
-    decision: Snapshot | None = None,
+    plan: Plan, result: Result, answer: Evaluation | None, live: bool, decision: Snapshot | None
 ) -> dict[str, Any]:
     """Return the curves that a report holds. A live page asks for a run's when it needs them."""
     if live:  # These change if the study is edited to read another output.

@@ -31,7 +31,7 @@ def run_routes(study: LiveStudy) -> Blueprint:
             outputs=[(name, shown(value)) for name, value in evaluation.outputs.items()],
             files=files.listing(study.plan.results_folder, evaluation),
             figures=[] if evaluation.failure else list(plugin_figures(study.plan, evaluation)),
-            curves=Curves(study.look().findings.result).of(evaluation),
+            curves=Curves(study.shown().findings.result).of(evaluation),
             decks=has_decks(study.plan),
         )
 

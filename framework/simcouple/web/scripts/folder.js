@@ -46,7 +46,7 @@ function choices(study, row) {
       text,
     );
   return [
-    study.choosable || study.decision ? button("choose", "Choose this run") : "",
+    study.choosable ? button("choose", "Choose this run") : "",
     study.decision ? button("save", "Save to the shortlist") : "",
   ];
 }
