@@ -165,7 +165,7 @@ def test_a_phone_shows_whole_names_and_which_boxes_scroll(girder, visit):
     )
     assert sides == sorted(sides) and sides[0] >= 0
     ticks = tab.locator("#parallel .axis").last.locator(".tick").all_text_contents()
-    assert float(ticks[-1]) < float(ticks[-2])
+    assert 273 <= float(ticks[-2]) < float(ticks[-1]) <= 273.04
 
     boxes = "all => all.every(box => box.scrollWidth > box.clientWidth + 1 === !!box.dataset.more)"
     table = tab.locator("#runs .scroll")

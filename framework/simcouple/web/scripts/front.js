@@ -84,7 +84,8 @@ export function selectionInWords(study) {
 function undrawnInWords(study, [x, y], drawn) {
   if (!selection.narrows(study)) return "";
   const selected = study.rows.filter(selection.test(study));
-  const placed = (row) => !study.runs.failure[row] && x.values[row] !== null && y.values[row] !== null;
+  const placed = (row) =>
+    !study.runs.failure[row] && x.values[row] !== null && y.values[row] !== null;
   const [points, shown] = [selected.filter(placed), new Set(drawn)];
   const reasons = [
     [points.filter((row) => !shown.has(row)).length, 'as "Other runs" is off'],

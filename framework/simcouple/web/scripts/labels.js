@@ -4,7 +4,7 @@ import { titleOf } from "./study.js";
 
 const FONT = `600 12px ${getComputedStyle(document.body).fontFamily}`; // A chart's widest.
 const ruler = Object.assign(document.createElement("canvas").getContext("2d"), { font: FONT });
-const BETWEEN_WORDS = /(?<=[\s_/])|(?<=\D[.-])|(?=[[(])|(?<=\p{Ll})(?=\p{Lu}\p{Ll})/u;
+const BETWEEN_WORDS = /(?<=[\s_/])|(?<=\p{L}[.-])(?!\d)|(?=[[(])|(?<=\p{Ll})(?=\p{Lu}\p{Ll})/u;
 const LETTER = /\P{M}\p{M}*|\p{M}+/gu; // With its accents.
 
 export const widthOf = (text) => ruler.measureText(text).width;
@@ -14,7 +14,9 @@ export const wordsOf = (text) => text.split(BETWEEN_WORDS);
 /** Return a text as lines of at most this many pixels, broken between words where it can be. */
 export function linesOf(text, room) {
   if (widthOf(text) <= room) return [text];
-  const pieces = wordsOf(text).flatMap((word) => (widthOf(word) > room ? word.match(LETTER) : word));
+  const pieces = wordsOf(text).flatMap((word) =>
+    widthOf(word) > room ? word.match(LETTER) : word,
+  );
   const lines = [""];
   for (const piece of pieces) {
     if (widthOf(lines.at(-1) + piece) > room) lines.push("");

@@ -12,8 +12,9 @@ const NAME_LINES = 2; // The axes move apart, as far as WIDE_GAP, for a name to 
 /** Draw a line for each row, on axes that span `spanned`. `styleOf(row)` gives its attributes. */
 export function drawParallel(study, columns, rows, spanned, styleOf) {
   const svg = byId("parallel");
-  const frame = frameOf(columns, svg.parentNode.clientWidth);
-  const scales = columns.map((column, n) => scaleOf(column, spanned, frame, n));
+  const spans = columns.map((column) => spanOf(column, spanned));
+  const frame = frameOf(spans, svg.parentNode.clientWidth);
+  const scales = spans.map((span, n) => scaleOf(span, frame, n));
   const lines = rows.map((row) => {
     const known = scales.filter(({ column }) => column.values[row] !== null);
     const points = known.map(({ column, x, place }) => `${x},${place(column.values[row])}`);
@@ -26,30 +27,39 @@ export function drawParallel(study, columns, rows, spanned, styleOf) {
   svg.replaceChildren(...lines, ...scales.map((scale) => parallelAxis(scale, frame)));
 }
 
-/** Return a layout in which every name, unit and choice has room to be read in full. */
-function frameOf(columns, available) {
-  const texts = columns.flatMap(({ name, unit, levels }) => [name, unit, ...(levels ?? [])]);
-  const need = (text) => Math.max(widthOf(text) / NAME_LINES, ...wordsOf(text).map(widthOf));
-  const least = Math.min(Math.max(LEAST_GAP, ...texts.map((t) => need(t) + MARGIN)), WIDE_GAP);
-  const gap = Math.max(available / Math.max(columns.length, 1), Math.ceil(least));
-  const split = (text) => (text ? linesOf(text, gap - MARGIN) : []);
-  const heads = columns.map(({ name, unit }) => split(name).length + split(unit).length);
-  const levelLines = (levels) => Math.max(...levels.map((level) => split(level).length));
-  const stacks = columns.map(({ levels }) => (levels ? levels.length * levelLines(levels) : 0));
-  const ticks = columns.map(({ levels }) => (levels ? levelLines(levels) : 1));
-  const headed = LINE * Math.max(1, ...heads);
-  const top = headed + LINE * Math.max(1, ...ticks) + MARGIN;
-  const bottom = top + Math.max(LEAST_HEIGHT, LINE * Math.max(...stacks));
-  return { gap, split, headed, top, bottom, width: Math.floor(gap * columns.length) };
+/** Return an axis's ends and the texts of its ticks, from the bottom up. */
+function spanOf(column, rows) {
+  const ends = extentOf(rows.map((row) => column.values[row]));
+  const digits = digitsApart(ends, column.digits);
+  const ticks = column.levels
+    ? column.levels.slice(ends[0], ends[1] + 1)
+    : ends.map((end) => valueText(column, end, digits));
+  return { column, ends, ticks };
 }
 
-function scaleOf(column, rows, { gap, top, bottom }, n) {
-  const ends = extentOf(rows.map((row) => column.values[row]));
+/** Return a layout in which every name, unit and tick has room to be read in full. */
+function frameOf(spans, available) {
+  const texts = spans.flatMap(({ column, ticks }) => [column.name, column.unit, ...ticks]);
+  const need = (text) => Math.max(widthOf(text) / NAME_LINES, ...wordsOf(text).map(widthOf));
+  const least = Math.min(Math.max(LEAST_GAP, ...texts.map((t) => need(t) + MARGIN)), WIDE_GAP);
+  const gap = Math.max(available / Math.max(spans.length, 1), Math.ceil(least));
+  const split = (text) => (text ? linesOf(text, gap - MARGIN) : []);
+  const heads = spans.map(({ column }) => split(column.name).length + split(column.unit).length);
+  const depths = spans.map(({ ticks }) => Math.max(...ticks.map((tick) => split(tick).length)));
+  const stacks = spans.map(({ ticks }, n) => ticks.length * depths[n]);
+  const headed = LINE * Math.max(1, ...heads);
+  const top = headed + LINE * Math.max(1, ...depths) + MARGIN;
+  const bottom = top + Math.max(LEAST_HEIGHT, LINE * Math.max(...stacks));
+  return { gap, split, headed, top, bottom, width: Math.floor(gap * spans.length) };
+}
+
+function scaleOf({ column, ends, ticks }, { gap, top, bottom }, n) {
   const [to, from] = column.log ? [Math.log, Math.exp] : [Number, Number];
   const [low, span] = [to(ends[0]), to(ends[1]) - to(ends[0])];
   return {
     column,
     ends,
+    ticks,
     x: (n + 0.5) * gap,
     place: (value) => bottom + (top - bottom) * (span ? (to(value) - low) / span : 0.5),
     valueAt: (y) => from(low + (span * (y - bottom)) / (top - bottom)),
@@ -57,20 +67,15 @@ function scaleOf(column, rows, { gap, top, bottom }, n) {
 }
 
 function parallelAxis(scale, frame) {
-  const { column, ends, x, place } = scale;
+  const { column, ends, ticks, x, place } = scale;
   const { split, headed, top, bottom } = frame;
   /** Return a text whose last line is at this height. */
   const label = (text, y, kind) => {
-    const line = (words, n, all) => shape("tspan", { x, y: y - LINE * (all.length - 1 - n) }, words);
+    const line = (words, n, all) =>
+      shape("tspan", { x, y: y - LINE * (all.length - 1 - n) }, words);
     return shape("text", { class: kind }, ...split(text).map(line));
   };
-  const digits = digitsApart(ends, column.digits);
-  const [lowest, highest] = ends.map((end) => valueText(column, end, digits));
-  const ticks = column.levels
-    ? column.levels
-        .map((level, n) => label(level, place(n) - 5, "tick"))
-        .slice(ends[0], ends[1] + 1)
-    : [label(highest, top - 8, "tick"), label(lowest, bottom + 17, "tick")];
+  const heightOf = (n) => (column.levels ? place(ends[0] + n) - 5 : [bottom + 17, top - 8][n]);
   return shape(
     "g",
     { class: `axis ${column.role}`, "aria-label": titleOf(column) },
@@ -78,7 +83,7 @@ function parallelAxis(scale, frame) {
     label(column.name, headed - LINE * split(column.unit).length, "name"),
     label(column.unit, headed, "tick"),
     ...bands(scale, frame),
-    ...ticks,
+    ...ticks.map((tick, n) => label(tick, heightOf(n), "tick")),
     ...grip(scale, frame),
   );
 }

@@ -26,7 +26,10 @@ function turn({ target: box, offsetX }) {
 }
 
 function mark(box) {
-  const hidden = { left: box.scrollLeft, right: box.scrollWidth - box.clientWidth - box.scrollLeft };
+  const hidden = {
+    left: box.scrollLeft,
+    right: box.scrollWidth - box.clientWidth - box.scrollLeft,
+  };
   const sides = Object.keys(hidden).filter((side) => hidden[side] > 1);
   if (sides.join(" ") === (box.dataset.more ?? "")) return;
   const attributes = { "data-more": sides.join(" "), tabindex: 0 };

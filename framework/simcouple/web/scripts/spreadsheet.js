@@ -1,6 +1,5 @@
 // The table's runs as a CSV file.
 
-import { element } from "./dom.js";
 import { ask } from "./server.js";
 
 const FORMULA_START = /^'*[=+\-@\t\r]/; // As in exchange/columns.py.
@@ -24,10 +23,4 @@ export function writtenLines(rows) {
 function cell(value) {
   if (typeof value !== "string") return value ?? "";
   return `"${FORMULA_START.test(value) ? "'" : ""}${value.replaceAll('"', '""')}"`;
-}
-
-export function saveCsv(name, lines) {
-  const href = URL.createObjectURL(new Blob(lines, { type: "text/csv" }));
-  element("a", { href, download: name }).click();
-  URL.revokeObjectURL(href);
 }

@@ -1,11 +1,12 @@
 // The sortable table. It holds one page of rows, however many runs there are.
 
 import { byId, element, offer, onPick, tell } from "./dom.js";
+import { saveBlob } from "./download.js";
 import { drawFilters } from "./filters.js";
 import { selectionInWords } from "./front.js";
 import { optionsOf, wordsOf } from "./labels.js";
 import { selection } from "./selection.js";
-import { exportedLines, saveCsv, writtenLines } from "./spreadsheet.js";
+import { exportedLines, writtenLines } from "./spreadsheet.js";
 import { STATES, counted, digitsApart, valueText } from "./study.js";
 
 const PAGE_ROWS = 20;
@@ -161,7 +162,7 @@ async function download(study, live) {
   const lines = live
     ? await exportedLines(rows.map((row) => study.runs.id[row]))
     : writtenLines([titlesOf(study), ...rows.map((row) => cellsOf(study, row))]);
-  saveCsv("runs.csv", lines);
+  saveBlob("runs.csv", new Blob(lines, { type: "text/csv" }));
 }
 
 function cellsOf(study, row) {
