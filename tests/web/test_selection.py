@@ -84,6 +84,7 @@ def test_filters_are_typed_counted_alike_and_outlast_the_live_pages_updates(
     counts = "The filters select 10 of 25 runs: 2 of the 4 designs on the front, and 8 other runs."
     expect(tab.locator("#runs-selected")).to_have_text(counts)
     expect(tab.locator("#runs-count")).to_have_text("1–10 of 10 selected runs")
+    expect(tab.locator("#front-count")).to_contain_text(counts)
     assert ends(tab, "front", "y") == ["", "1"]
     tab.uncheck("#front-others")
     undrawn = 'The scatter leaves out 6 as "Other runs" is off, and 2 that failed'
@@ -166,6 +167,10 @@ def test_a_phone_shows_whole_names_and_which_boxes_scroll(girder, visit):
     assert sides == sorted(sides) and sides[0] >= 0
     ticks = tab.locator("#parallel .axis").last.locator(".tick").all_text_contents()
     assert 273 <= float(ticks[-2]) < float(ticks[-1]) <= 273.04
+
+    heads = tab.locator("#runs-table th")
+    tops = heads.evaluate_all("all => all.map(head => head.getBoundingClientRect().top)")
+    assert len(set(tops)) == 1
 
     boxes = "all => all.every(box => box.scrollWidth > box.clientWidth + 1 === !!box.dataset.more)"
     table = tab.locator("#runs .scroll")

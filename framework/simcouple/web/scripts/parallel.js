@@ -78,7 +78,10 @@ function parallelAxis(scale, frame) {
   const heightOf = (n) => (column.levels ? place(ends[0] + n) - 5 : [bottom + 17, top - 8][n]);
   return shape(
     "g",
-    { class: `axis ${column.role}`, "aria-label": titleOf(column) },
+    {
+      class: column.role === "objective" ? "axis objective" : "axis",
+      "aria-label": titleOf(column),
+    },
     shape("line", { x1: x, x2: x, y1: top, y2: bottom }),
     label(column.name, headed - LINE * split(column.unit).length, "name"),
     label(column.unit, headed, "tick"),

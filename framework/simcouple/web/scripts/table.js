@@ -123,7 +123,7 @@ function sorter(study, column, title) {
   button.onclick = () =>
     relist(study, { key: column.key, descending: sorted ? !listing.descending : column.maximize });
   const order = sorted ? { "aria-sort": listing.descending ? "descending" : "ascending" } : {};
-  return element("th", { class: column.role, ...order }, button);
+  return element("th", { class: column.role === "objective" ? "objective" : "", ...order }, button);
 }
 
 /** Return what writes a row's cell. The sorted column has the digits that explain its order. */
