@@ -123,6 +123,7 @@ def test_a_running_studys_models_are_fitted_again_only_for_a_tenth_more_runs(pla
     client = client_of(plate)
     for budget, is_running, runs in (11, True, 11), (12, True, 11), (13, True, 13), (14, False, 14):
         plate.run(budget=budget)
+        client.get("/state")
         with load(plate.path).owned() if is_running else nullcontext():
             for x in 5, 6:
                 assert outcome(client, x=x, y=0.5)["predicted"]["runs"] == runs

@@ -14,7 +14,6 @@ from simcouple.store.ownership import owner_of
 from simcouple.study.by_hand import is_by_hand
 from simcouple.study.plan import Plan
 from simcouple.uq.prediction import Predictor
-from simcouple.web.answer import answer_of
 from simcouple.web.live.study import LiveStudy
 from simcouple.web.page import Page
 from simcouple.web.what_if import outline, predicted, simulated, unpredicted
@@ -29,11 +28,12 @@ def prediction_routes(study: LiveStudy) -> Blueprint:
 
     @routes.get("/prediction")
     def prediction() -> Response:
-        page = study.look()
+        page = study.shown()
         result = page.findings.result
         if "design" not in request.args:
-            answer = answer_of(result, page.decision).evaluation
-            return jsonify(**outline(result.problem, answer), edition=_edition(page))
+            return jsonify(
+                **outline(result.problem, page.answer.evaluation), edition=_edition(page)
+            )
         design = _design(result.problem, request.args["design"])
         run = next((run for run in reversed(result._nominal) if run.variables == design), None)
         return jsonify(
