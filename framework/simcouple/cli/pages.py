@@ -26,16 +26,25 @@ def report(
         str | None,
         typer.Option("--from", metavar="RUN", help="Show the scatter of this run's design."),
     ] = None,
+    title: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="The title, for this report alone.")
+    ] = None,
+    note: Annotated[
+        str | None,
+        typer.Option(metavar="TEXT", help="Why the design was chosen, for this report alone."),
+    ] = None,
 ) -> None:
     """Write the results as one HTML file, which works offline."""
     from simcouple.study.loading import load
     from simcouple.web import page
+    from simcouple.web.signoff import Wording
 
     with answer_reserved():
-        plan = load(study, "read")
+        wording, plan = Wording(title, note), load(study, "read")
         output = output or study.with_suffix(".html")
         plan.protect(output)
-        output.write_bytes(page.report(plan, with_intervals=not no_intervals, source=source))
+        made = page.report(plan, with_intervals=not no_intervals, source=source, wording=wording)
+        output.write_bytes(made)
     say(f"Wrote {output}. {plan.outdated()}".strip())
 
 
