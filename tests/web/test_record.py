@@ -63,8 +63,9 @@ def test_a_run_keeps_its_own_simulator_and_a_repeated_one_has_no_optimizer(lab, 
     lab.run(budget=2, history="keep")
     assert f"simulator.py {before} The simulator or the output rules were changed" in words(lab)
     lab.run(budget=2, history="redo")
-    assert "Optimizer earlier designs, run again after a change Software" in words(lab)
-    assert before not in words(lab)
+    text = words(lab)
+    assert "Optimizer earlier designs, run again after a change Software" in text
+    assert before not in text
 
 
 def test_what_an_older_store_lacks_is_not_recorded(lab, words):
@@ -168,8 +169,8 @@ def test_a_design_is_signed_and_handed_over_from_the_page(lab, cli, serve, visit
     expect(record).to_contain_text("Why this design It is light.")
 
     # The templates and the scripts write the same digits, and the record has them all.
-    for place in ".tile .value", "#runs-table tr.chosen":
-        expect(tab.locator(place)).to_contain_text(re.compile(r"1000000000\.02(?!\d\d)"))
+    expect(tab.locator(".tile .value")).to_have_text("1000000000.02 kg")
+    expect(tab.locator("#runs-table tr.chosen td").nth(2)).to_have_text("1000000000.02")
     expect(tab.locator(".design dd").nth(2)).to_have_text("2.123")
     expect(tab.locator("#runs-table tr.chosen td").nth(4)).to_have_text("2.123")
     expect(tab.locator("#runs-table thead")).to_contain_text("margin of narrow (mm)")

@@ -88,7 +88,7 @@ class Page:
             "clusters": decision.front.clusters(_REPRESENTATIVES) if decision and self.live else [],
             "fit": fit,
             "histograms": histograms,
-            "signoff": SignOff.of(self.plan, result, answer, self.wording),
+            "signoff": SignOff.of(self.plan, result, answer, self.now.state, self.wording),
         }
         parts = {part: render(part, facts) for part in _PARTS}
         data = self.findings.to_json() | {

@@ -6,7 +6,6 @@ from pathlib import Path
 
 from simcouple.decision.solution import key_of
 from simcouple.decision.state import State
-from simcouple.decision.storage import Storage
 from simcouple.errors import StudyError
 from simcouple.exchange.handover import has_decks
 from simcouple.running.result import Result
@@ -54,7 +53,7 @@ class SignOff:
 
     @classmethod
     def of(
-        cls, plan: Plan, result: Result, answer: Answer, wording: Wording | None = None
+        cls, plan: Plan, result: Result, answer: Answer, state: State, wording: Wording | None
     ) -> "SignOff":
         """Gather it. A `wording` holds for this record alone."""
         run, point = answer.evaluation, answer.interpolated
@@ -62,7 +61,7 @@ class SignOff:
         times = [each.started for each in result.evaluations if each.started]
         return cls(
             name=name_of(plan),
-            words=(wording or Wording()).into(Storage(plan.results_folder).read(), subject),
+            words=(wording or Wording()).into(state, subject),
             subject=subject,
             origins=Origins.of(plan, result, run),
             period=(min(times), max(times)) if times else None,

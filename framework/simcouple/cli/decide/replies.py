@@ -45,8 +45,10 @@ class Replies:
         """Show the current solution between the front's ranges."""
         columns = now.current.objectives, now.ideal, now.nadir
         rows = [[self._header(name), *(number(x[name]) for x in columns)] for name in self._units]
-        unchosen = ", where the decision began" if now.state.current else ", the neutral compromise"
+        has_begun = now.state.current and not now.lapse
+        unchosen = ", where the decision began" if has_begun else ", the neutral compromise"
         lines = [
+            *filter(None, [now.lapse]),
             f"The front has {counted(len(now.front.ids), 'design')}, "
             f"and the decision has {counted(len(now.steps), 'step')}.",
             f"The current solution is {name_of(now.current)}"

@@ -12,8 +12,7 @@ from typing import IO
 from flask import Blueprint, Response, jsonify, request, send_file
 from pydantic import BaseModel, ConfigDict, Field
 
-from simcouple.decision.storage import Storage
-from simcouple.errors import StudyError, UnavailableError
+from simcouple.errors import StudyError
 from simcouple.exchange.handover import write_decks
 from simcouple.problem.evaluation import Evaluation
 from simcouple.study.plan import Plan
@@ -40,10 +39,10 @@ def signing_routes(study: LiveStudy) -> Blueprint:
     @routes.post("/record")
     def store_words() -> Response:
         words = Words.model_validate_json(request.get_data())
-        wording, storage = Wording(words.title, words.note), Storage(study.plan.results_folder)
+        wording, storage = Wording(words.title, words.note), study.decision.storage
         storage.write(lambda state: wording.into(state, words.subject))
-        if storage.flush():
-            raise UnavailableError("The results cannot be written to, so nothing was saved.")
+        if refusal := storage.flush():
+            raise StudyError(refusal)
         return jsonify({})
 
     @routes.get("/report.html")
