@@ -142,6 +142,23 @@ def test_status_says_when_the_choice_of_one_objectives_run_no_longer_holds(lab, 
     assert "run 1 no longer holds: it breaks a constraint" in cli("status", "study.toml").stdout
 
 
+def test_the_pages_own_refinement_is_named_and_can_be_stopped(trade, wait_until):
+    trade.run(budget=4)
+    page = Page(trade, wait_until)
+    (trade.folder / "hold").touch()
+    for action in (
+        {"name": "aim", "wishes": {"mass": 0.0, "reserve": 7.0}},
+        {"name": "refine", "step": 1, "runs": 3},
+    ):
+        assert page.client.post("/actions", json=action, headers=TOKEN).json == {}
+    refining = page.once("running", ["running"])
+    assert refining["words"].startswith("A step of the decision is being refined")
+    assert (refining["budget"], refining["left"]) == (4, "")
+    assert "already running" in page.order("start", budget=9)["error"]
+    assert page.order("stop", now=True) == {}
+    page.once("finished")
+
+
 def test_a_study_with_no_launcher_lists_what_was_asked_and_cannot_be_started(lab, write, page, cli):
     write("study.toml", 'variables.x = { min = 0, max = 1 }\nobjectives.f = { minimize = "f" }')
     cli("ask", "study.toml")

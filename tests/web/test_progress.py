@@ -1,6 +1,7 @@
 """The budget that is shown, the sentence on convergence, and the time left."""
 
 import itertools
+import random
 from datetime import UTC, datetime
 
 import pytest
@@ -70,6 +71,16 @@ def test_a_sample_before_the_search_is_no_sign_of_convergence(computed):
     simulate = scripted([1, 2])
     computed(simulate, SQUARE, ["f"], budget=130, optimizer="sobol")
     assert "too early" in sentence(computed(simulate, SQUARE, ["f"], budget=135, optimizer="crs2"))
+
+
+def test_noise_is_not_taken_for_convergence(computed):
+    rng = random.Random(1)
+
+    def simulate(design):
+        return {"f": design["x"] + design["y"] + rng.gauss(0, 0.3)}
+
+    plan = computed(simulate, SQUARE, ["f"], budget=40, optimizer="auto")
+    assert "Noise hides whether it has converged" in sentence(plan)
 
 
 def test_nothing_is_said_of_goals_that_hold_statistics(robust_beam):
