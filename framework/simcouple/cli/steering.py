@@ -28,9 +28,7 @@ _LEFT = '"simcouple run" collects what they give, and "simcouple stop --now" end
 def status(study: StudyPath, as_json: AsJson = False) -> None:
     """Show what is running, the counts, the best design so far and the failures by cause."""
     from simcouple.cli.summary import summary
-    from simcouple.decision.front import Front
     from simcouple.decision.storage import Storage
-    from simcouple.decision.wording import lapse_of, name_of
     from simcouple.study.loading import load
     from simcouple.study.steering import flight_of, results_of
 
@@ -55,6 +53,9 @@ def status(study: StudyPath, as_json: AsJson = False) -> None:
         answer("\n".join([*lines, ""]))
     answer(summary(result))
     if chosen:
+        from simcouple.decision.front import Front  # It brings SciPy, which is slow.
+        from simcouple.decision.wording import lapse_of, name_of
+
         more = ', which "simcouple decide" shows' if result.problem.objectives[1:] else ""
         holds = f"The decision has chosen {name_of(chosen)}{more}."
         answer(f"\n{lapse_of(chosen, Front(result)) or holds}")
