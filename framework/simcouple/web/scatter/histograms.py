@@ -14,19 +14,20 @@ def histograms(
     problem: Problem, of: Formulas, found: Mapping[str, Any]
 ) -> Iterator[dict[str, Any]]:
     """Yield a chart for each result that is one number and scatters. Equal results share one."""
-    units = {objective.name: objective.unit for objective in problem.objectives}
+    of_objectives = {objective.name: objective.unit for objective in problem.objectives}
+    of_constraints = {constraint.name: constraint.unit for constraint in problem.constraints}
     margins, steady = margin_names(found), set(steady_results(found))
     sharing: dict[tuple[str, bool], list[str]] = {}
     for name, formula in results_of(problem, of).items():
         if name in found["results"] and name not in steady:
             sharing.setdefault((formula.text, name in margins), []).append(name)
     for (text, is_event), names in sharing.items():
-        unit = units.get(names[0])
-        plain = Limited(f"{text} ({unit})" if unit else text)
-        axis = Limited.of(problem, text) if is_event else plain
+        unit = (of_constraints if is_event else of_objectives).get(names[0])
+        axis = Limited.of(problem, text) if is_event else Limited(text)
+        title = f"{axis.title} ({unit})" if unit else axis.title
         chart = _chart(axis(found["results"][names[0]]))
         limit = {"value": axis.limit, "side": axis.sign} if is_event else None
-        yield {"title": ", ".join(names), "axis": axis.title, "limit": limit, **chart}
+        yield {"title": ", ".join(names), "axis": title, "limit": limit, **chart}
 
 
 def steady_results(found: Mapping[str, Any]) -> list[str]:
