@@ -176,3 +176,16 @@ def test_status_names_the_solution_once_one_is_chosen(cli, study):
     assert "chosen" not in cli("status", study).stdout
     cli("decide", study, input="choose 4")
     assert "The decision has chosen run 4" in cli("status", study).stdout
+
+
+def test_a_choice_that_is_ruled_out_is_announced_and_holds_again_later(cli, study, write):
+    write("choose.txt", "choose 5")
+    cli("decide", study, "--script", "choose.txt")
+    write("show.txt", "show")
+    text = study.read_text(encoding="utf-8")
+    study.write_text(f'{text}\n[constraints]\nlight = "m <= 1.9"', encoding="utf-8")
+    shown = cli("decide", study, "--script", "show.txt").stdout
+    assert 'The choice of run 5 no longer holds: it breaks a constraint, "light".' in shown
+    assert "the neutral compromise" in shown
+    study.write_text(text, encoding="utf-8")
+    assert "current solution is run 5" in cli("decide", study, "--script", "show.txt").stdout

@@ -119,3 +119,11 @@ def test_a_study_needs_a_front_and_several_objectives(reopen, path):
     path.write_text(text, encoding="utf-8")
     with pytest.raises(StudyError, match="two objectives or more"):
         Dialogue(simcouple.Study.load(path))
+
+
+def test_classifying_another_solution_does_not_choose_it(dialogue):
+    chosen, other = dialogue.front[:2]
+    dialogue.choose(chosen)
+    step = dialogue.classify({"mass": "improve", "range": "keep"}, base=other)
+    assert step.targets[0].reference["range"] == other.objectives["range"]
+    assert dialogue.current.run == chosen.id

@@ -6,6 +6,7 @@ from simcouple.problem.domains import Range
 from simcouple.problem.evaluation import Evaluation
 from simcouple.problem.goals import Constraint
 from simcouple.problem.problem import Problem
+from simcouple.problem.standing import standings
 from simcouple.problem.variables import Variable
 
 SPREAD = np.linspace(0, 1, 21).tolist()
@@ -19,7 +20,7 @@ def is_active(text, temperature, at, others):
         problem.assess(Evaluation(variables={"x": x}, outputs={"T": temperature(x)}))
         for x in (at, *others)
     ]
-    return problem.is_active(limit, runs[0], runs)
+    return standings(problem, runs[0], runs)[0].state == "active"
 
 
 @pytest.mark.parametrize("zero", [0, 273, -1e9])
@@ -53,6 +54,14 @@ def test_noise_among_crowded_runs_is_not_taken_for_a_slope():
 def test_one_run_is_active_only_on_the_limit():
     assert is_active("T <= 274", lambda x: 273 + x, 1, [])
     assert not is_active("T <= 274.001", lambda x: 273 + x, 1, [])
+
+
+@pytest.mark.parametrize(("temperature", "expected"), [(99.5, True), (98, False)])
+def test_the_problem_judges_one_run_by_the_values_that_are_compared(temperature, expected):
+    limit = Constraint.parse("limit", "T <= 100")
+    problem = Problem((Variable("x", (Range(0, 1),)),), constraints=(limit,))
+    run = problem.assess(Evaluation(variables={"x": 0}, outputs={"T": temperature}))
+    assert problem.is_active(limit, run) is expected
 
 
 def test_the_terminal_judges_activity_among_the_runs(lab, cli):

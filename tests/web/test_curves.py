@@ -99,10 +99,10 @@ def test_a_report_holds_all_curves_or_else_those_of_the_leading_runs(computed, m
     plan = computed(lambda v: {"cost": v["x"], "y": [v["x"], 0] * 50}, X, ["cost"], budget=8)
     result = plan.result()
     answer = next(run for run in reversed(result.evaluations) if run is not result.best)
-    whole = curves_of(plan, result, answer, False, None)
+    whole = curves_of(result, answer, False, None)
     assert (sorted(whole["held"]), whole["limit"]) == (list(range(1, 9)), None)
     monkeypatch.setattr(curves, "_REPORT_BYTES", 4000)
-    part = curves_of(plan, result, answer, False, None)
+    part = curves_of(result, answer, False, None)
     assert (list(part["held"]), part["limit"]) == ([answer.id, result.best.id], "0.004 MB")
 
 
@@ -115,7 +115,7 @@ def test_the_shortlists_curves_come_before_the_fronts(computed, monkeypatch):
     saved = next(run for run in reversed(result.front) if run is not result.best)
     dialogue.save(saved.id)
     monkeypatch.setattr(curves, "_REPORT_BYTES", 4000)
-    held = curves_of(plan, result, result.best, False, dialogue._snapshot())["held"]
+    held = curves_of(result, result.best, False, dialogue._snapshot())["held"]
     assert list(held)[:2] == [result.best.id, saved.id]
 
 
@@ -123,7 +123,7 @@ def test_the_live_page_loads_long_outputs_only_for_the_run_asked_for(computed, m
     plan = computed(lambda v: {"cost": v["x"], "y": [v["x"], 0] * 600}, X, ["cost"], budget=12)
     loads, load = set(), LongValues.load
     study = LiveStudy(lambda: plan)
-    study.look()  # Fitting the models of the inputs' influence reads every run.
+    monkeypatch.setattr("simcouple.web.live.study.influences_of", lambda result: [])  # Reads all.
     monkeypatch.setattr(LongValues, "load", lambda self, key: loads.add(key) or load(self, key))
     with closing(study.refiner):
         client = application(study, "token").test_client()

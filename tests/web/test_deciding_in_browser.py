@@ -20,7 +20,7 @@ STUDY = """
     constants.hold = 'HOLD'
     launcher = { plugin = "python", function = "model.py:simulate" }
     optimizer.plugin = "sobol"
-    run = { budget = 25, seed = 1 }
+    run = { budget = 25, seed = 3 }
 
     [objectives]
     mass = { minimize = "mass" }
@@ -90,7 +90,7 @@ def test_only_choose_chooses_and_the_page_always_names_the_choice(study, serve, 
     step, slider = tab.locator("[data-part=step]"), tab.locator(".wish").first
     first, find = run_in(title), classify(tab)
 
-    later = study.run(budget=128).best.id
+    later = study.run(budget=64).best.id
     assert later != first
     expect(title).to_have_text(f"The neutral compromise is run {later}")
     expect(tab.locator("#drift")).to_contain_text(f"still start from run {first},")

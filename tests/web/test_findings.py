@@ -9,6 +9,7 @@ from simcouple.problem.evaluation import Evaluation
 from simcouple.problem.problem import Problem
 from simcouple.running.result import Result
 from simcouple.web.findings import Findings
+from simcouple.web.findings.influence import influences_of
 from simcouple.web.findings.timeline import timeline_of
 
 UNIT = {"min": 0, "max": 1}
@@ -21,7 +22,7 @@ def findings(plan):
 
 def test_the_indices_are_those_of_the_command(computed):
     plan = computed(lambda v: {"f": v["a"] + 3 * v["b"]}, CUBE, ["f"], budget=20)
-    (part,) = findings(plan).influences
+    (part,) = influences_of(plan.result())
     assert part.found == Study(plan).sensitivity()
     (ranking,) = part.rankings
     assert (ranking.labels, ranking.trust) == (["b", "a"], "good")
@@ -30,19 +31,20 @@ def test_the_indices_are_those_of_the_command(computed):
 
 def test_a_model_of_noise_is_not_said_to_fit(computed):
     rng = np.random.default_rng(1)
-    (part,) = findings(computed(lambda v: {"f": rng.random()}, CUBE, ["f"], budget=30)).influences
+    plan = computed(lambda v: {"f": rng.random()}, CUBE, ["f"], budget=30)
+    (part,) = influences_of(plan.result())
     assert part.rankings[0].trust == "poor"
 
 
 @pytest.mark.parametrize(("budget", "slope"), [(3, 1), (30, 0)])
 def test_few_runs_or_a_constant_result_give_no_ranking(computed, budget, slope):
     plan = computed(lambda v: {"f": slope * v["a"]}, CUBE, ["f"], budget=budget)
-    assert findings(plan).influences[0].rankings == []
+    assert influences_of(plan.result())[0].rankings == []
 
 
 def test_hundreds_of_variables_are_left_to_the_command(computed):
     plan = computed(lambda v: {"f": v["x"][0]}, {"x": {**UNIT, "size": 201}}, ["f"], budget=10)
-    assert "up to 200 inputs" in findings(plan).influences[0].reason
+    assert "up to 200 inputs" in influences_of(plan.result())[0].reason
 
 
 def test_hypervolume_grows_as_the_exact_one_does(computed):

@@ -17,12 +17,13 @@ def test_the_page_follows_a_study_from_empty_and_leads_to_deck_and_logs(trade, s
     trade.edit("x, y =", f"print({MARKUP!r})\nx, y =", "simulator.py")
     tab = visit(serve()[1])
     expect(tab.locator("#answer h2")).to_have_text("Nothing has been simulated")
-    assert tab.locator("nav a").all_inner_texts() == ["Answer"]
+    assert tab.locator("nav a").all_inner_texts() == ["Answer", "Activity"]
 
     (lightest,) = (e for e in trade.run().front if e.variables == {"x": 1, "y": 2})
     expect(tab.locator("#runs-count")).to_have_text("1–20 of 25 runs")
     expect(tab.locator(".tiles")).to_contain_text(MARKUP)
     expect(tab.locator(".wish").first).to_contain_text("worst 5")
+    expect(tab.locator("#influence")).to_be_visible()  # It is computed in the background.
     tab.mouse.click(*point(tab, "#front-scatter", lightest.id))
     for name, text in {"deck.txt": "x 1.0\ny 2.0", "stdout.txt": MARKUP}.items():
         file = tab.locator("#run-files details", has_text=name)

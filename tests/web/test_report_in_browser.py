@@ -118,7 +118,8 @@ def test_a_study_that_only_failed_shows_why_and_where(lab, visit):
     (lab.folder / "broken").touch()
     lab.run()
     tab = visit()
-    assert tab.locator("nav a").all_inner_texts() == ["Answer", "Failures", "Workers", "Runs"]
+    sections = tab.locator("nav a").all_inner_texts()
+    assert sections == ["Answer", "Failures", "Workers", "Runs", "Record"]
     expect(tab.locator("#answer h2")).to_have_text("No simulation succeeded")
     expect(tab.locator(".cause")).to_contain_text("the mesh is inverted")
     expect(tab.locator("#failures-scatter .scatterlayer .point")).to_have_count(6)
@@ -165,3 +166,10 @@ def test_runs_whose_value_stands_in_another_layout_are_marked(trade, visit):
         run for run, state in zip(column(tab, 1), column(tab, 2), strict=True) if "doubt" in state
     ]
     assert doubted == [str(id) for id in odd if id <= 20]
+
+
+def test_a_limit_far_from_zero_is_not_active_for_being_near_in_percent(trade, visit):
+    trade.add('[constraints]\ncool = "273 + stress / 8 <= 275.5"\nlow = "y <= 2.001"')
+    trade.edit('reserve = { maximize = "8 - stress", unit = "MPa" }', "")
+    trade.run()
+    expect(visit().locator("#answer .badges .badge")).to_have_text(["cool: met", "low: active"])

@@ -183,3 +183,33 @@ def test_a_port_that_is_taken_is_explained(lab, cli):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         refused = cli("serve", "study.toml", "--port", taken.getsockname()[1], code=2)
     assert "Give another --port" in refused.stderr
+
+
+def test_a_folder_of_too_many_files_says_that_it_lists_only_some(client, folder):
+    assert not client.get("/runs/1").json["unlisted"]
+    for number in range(500):
+        (folder / f"step-{number}.txt").touch()
+    for route in "/runs/1", "/logs/1":
+        found = client.get(route).json
+        assert len(found["files"]) == 500
+        assert found["unlisted"] == "Only its first 500 files are listed."
+
+
+def test_a_browser_that_goes_to_a_wrong_address_gets_a_page_of_words(client):
+    reply = client.get("/runs/999", headers={"Accept": "text/html,*/*;q=0.8"})
+    assert (reply.status_code, reply.mimetype) == (404, "text/html")
+    assert "No such run." in reply.text
+    assert client.get("/runs/999").json == {"error": "No such run."}
+
+
+@pytest.mark.parametrize("file", ["deck.j2", "simulator.py"])
+def test_an_edit_of_any_of_the_simulators_files_raises_an_alert(trade, client, file):
+    def alerts():
+        return client.get("/state").json["content"]["parts"]["alerts"].strip()
+
+    before = (trade.folder / file).read_bytes()
+    assert not alerts()
+    (trade.folder / file).write_bytes(before + b"\n# more")
+    assert f"has changed: {file}" in alerts()
+    (trade.folder / file).write_bytes(before)
+    assert not alerts()

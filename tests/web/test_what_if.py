@@ -30,12 +30,6 @@ PLATE = {
 }
 
 
-@pytest.fixture(autouse=True)
-def no_influences(monkeypatch):
-    """Each new page would fit their models, which takes most of these tests' time."""
-    monkeypatch.setattr("simcouple.web.findings.influences", lambda result: [])
-
-
 @pytest.fixture
 def plate(lab, write):
     for name, text in PLATE.items():

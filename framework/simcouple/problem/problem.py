@@ -1,7 +1,7 @@
 """The problem as a whole, and how a design's outputs are judged by it."""
 
 from collections import ChainMap
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -14,13 +14,14 @@ from simcouple.problem.evaluation import Evaluation, Failure, amended, unloaded
 from simcouple.problem.expressions import Expression, ExpressionError, Lifted
 from simcouple.problem.goals import Constraint, Objective
 from simcouple.problem.measurements import Comparison
-from simcouple.problem.neighbours import is_active, neighbours
 from simcouple.problem.observations import Observations
 from simcouple.problem.replications import Sample
 from simcouple.problem.scatter import Scatter
 from simcouple.problem.statistics import Statistic
 from simcouple.problem.values import Design, Values
 from simcouple.problem.variables import Variable
+
+_ACTIVE_SHARE = 0.01
 
 
 @dataclass(frozen=True)
@@ -210,14 +211,13 @@ class Problem:
         constraints = tuple(c for c in self.constraints if not self.statistics_of(c.expression))
         return replace(self, objectives=objectives, constraints=constraints)
 
-    def is_active(
-        self, constraint: Constraint, evaluation: Evaluation, runs: Sequence[Evaluation] = ()
-    ) -> bool:
-        """Tell whether a constraint's margin is small beside how much it varies among `runs`.
-
-        With no other run, it is active only where it has no room at all.
-        """
-        return is_active(constraint, evaluation, neighbours(self.variables, evaluation, runs))
+    def is_active(self, constraint: Constraint, evaluation: Evaluation) -> bool:
+        """Tell whether a constraint's margin is small beside the values that it compares."""
+        values = values_of(self, evaluation)
+        scale = max((np.abs(side(values)).max(initial=0) for side in constraint.sides), default=0)
+        worst = np.max(evaluation.constraints[constraint.name], initial=-np.inf)
+        against_zero = any(side.text in ("0", "0.0") for side in constraint.sides)
+        return bool(worst >= -_ACTIVE_SHARE * (max(scale, 1.0) if against_zero else scale))
 
     def costs(self, evaluation: Evaluation) -> list[float]:
         """Return an evaluation's objectives in order, each signed so that less is better."""

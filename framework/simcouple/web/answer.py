@@ -55,9 +55,10 @@ class Setting:
         return None
 
 
-def answer_of(result: Result, decision: Snapshot | None) -> Answer:
+def answer_of(decision: Snapshot) -> Answer:
     """Return the decision maker's choice; else the best design; else what comes nearest."""
-    if decision and decision.chosen:
+    result = decision.front.result
+    if decision.chosen:
         return _chosen(result, decision.chosen)
     if not result.evaluations and result._has_begun:
         return Answer("No run has finished yet", '"simcouple status" shows what is under way.')

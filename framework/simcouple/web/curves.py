@@ -14,7 +14,6 @@ from simcouple.decision.snapshot import Snapshot
 from simcouple.problem.deferred import opened
 from simcouple.problem.evaluation import Evaluation, unloaded
 from simcouple.running.result import Result
-from simcouple.study.plan import Plan
 from simcouple.web.answer import start_of
 from simcouple.web.vectors import Vector, abscissae, vectors_of
 
@@ -86,7 +85,7 @@ class Curves:
 
 
 def curves_of(
-    plan: Plan, result: Result, answer: Evaluation | None, live: bool, decision: Snapshot | None
+    result: Result, answer: Evaluation | None, live: bool, decision: Snapshot | None
 ) -> dict[str, Any]:
     """Return the curves that a report holds. A live page asks for a run's when it needs them."""
     if live:  # These change if the study is edited to read another output.

@@ -25,13 +25,17 @@ def confined(results: Path | None, name: str) -> Path | None:
     return file if file and file.is_file() else None
 
 
-def listing(results: Path | None, evaluation: Evaluation) -> list[dict[str, Any]]:
-    """Return the names in a run's folder. Those that are not served have no size."""
+def listing(results: Path | None, evaluation: Evaluation) -> tuple[list[dict[str, Any]], str]:
+    """Return the names in a run's folder, and a note if there are more.
+
+    Those that are not served have no size.
+    """
     folder, found = run_folder(results, evaluation), []
-    for name in itertools.islice(_names(folder), _MOST_FILES) if folder else ():
+    names = _names(folder) if folder else iter(())
+    for name in itertools.islice(names, _MOST_FILES):
         file = confined(results, f"{evaluation.folder}/{name}")
         found.append({"name": name, "size": file and file.stat().st_size})
-    return found
+    return found, f"Only its first {_MOST_FILES} files are listed." if any(names) else ""
 
 
 def excerpt(file: Path) -> str:

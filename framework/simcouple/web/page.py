@@ -2,6 +2,7 @@
 
 import logging
 import secrets
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
@@ -22,6 +23,7 @@ from simcouple.web.curves import curves_of
 from simcouple.web.decision import decision_data
 from simcouple.web.figures import plugin_figures
 from simcouple.web.findings import Findings
+from simcouple.web.findings.influence import Influences, influences_of
 from simcouple.web.fit import Fit
 from simcouple.web.fit.intervals import Intervals, have_intervals
 from simcouple.web.progress import Progress
@@ -56,6 +58,7 @@ class Page:
     """None while they are being computed, and for a study that is no calibration."""
     propagation: Propagation | None = None
     """None while it is being computed, and for a study with no scatter."""
+    influences: Sequence[Influences] = ()
     live: bool = False
     fault: str = ""
     """What is wrong with the study file, so that this is the study as it last loaded."""
@@ -71,7 +74,7 @@ class Page:
     @cached_property
     def answer(self) -> Answer:
         """What the page leads with."""
-        return answer_of(self.findings.result, self.now)
+        return answer_of(self.now)
 
     def content(self) -> dict[str, Any]:
         """Return the parts as HTML, and the data from which the scripts draw."""
@@ -100,7 +103,7 @@ class Page:
             "figures": list(plugin_figures(self.plan, run)) if run else [],
             "fit": fit.to_json(self.intervals) if fit else [],
             "histograms": histograms,
-            "curves": curves_of(self.plan, result, run, self.live, decision),
+            "curves": curves_of(result, run, self.live, decision),
             "decision": decision and decision_data(decision),
         }
         return {"parts": parts, "data": data}
@@ -146,14 +149,14 @@ def report(
         raise StudyError("--from names the design whose scatter is shown, and this study has none.")
     now = snapshot_of(Decision(plan))
     result = now.front.result
-    run = named_run(plan, result, source) if source else answer_of(result, now).evaluation
+    run = named_run(plan, result, source) if source else answer_of(now).evaluation
     subject = Subject.of(result, run)
     if with_intervals:
         slow = _intervals(result), _propagation(result, subject)
     else:
         slow = Intervals(reason=_LEFT_OUT), Propagation(plan.problem, reason=_LEFT_OUT)
     quick = Findings.of(result), now, Progress.of(plan, result), plan.outdated()
-    return Page(plan, *quick, subject, *slow, wording=wording).document()
+    return Page(plan, *quick, subject, *slow, influences_of(result), wording=wording).document()
 
 
 def _intervals(result: Result) -> Intervals | None:

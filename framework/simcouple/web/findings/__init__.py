@@ -11,10 +11,7 @@ from simcouple.running.result import Result
 from simcouple.web.findings.columns import Column, Role, columns_of, runs_of
 from simcouple.web.findings.convergence import hypervolume_growth
 from simcouple.web.findings.failures import Region, causes, regions
-from simcouple.web.findings.influence import Influences, influences
 from simcouple.web.findings.timeline import Timeline, timeline_of
-
-_REFIT_AT = 1.1  # A live page fits its models again when there are this many times the runs.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,30 +22,20 @@ class Findings:
     columns: Sequence[Column]
     runs: dict[str, list[Any]]
     hypervolume: Sequence[tuple[int | None, float]]
-    influences: Sequence[Influences]
-    modelled: int
-    """How many runs there were when the influences were worked out."""
     causes: Sequence[Sequence[Evaluation]]
     regions: Sequence[Region]
     warnings: dict[str, list[int | None]]
     timeline: Timeline | None
 
     @classmethod
-    def of(cls, result: Result, earlier: "Findings | None" = None) -> "Findings":
-        """Work them out, keeping the earlier ones' models if few runs have come since."""
-        columns, count = columns_of(result), len(result.evaluations)
-        is_modelled = earlier and any(each.found for each in earlier.influences)
-        if earlier and is_modelled and 1 <= count / earlier.modelled < _REFIT_AT:
-            found, count = earlier.influences, earlier.modelled
-        else:
-            found = list(influences(result))
+    def of(cls, result: Result) -> "Findings":
+        """Work them out."""
+        columns = columns_of(result)
         return cls(
             result=result,
             columns=columns,
             runs=runs_of(result),
             hypervolume=hypervolume_growth(result),
-            influences=found,
-            modelled=count,
             causes=causes(result),
             regions=regions(result, columns),
             warnings=by_warning(result.evaluations),

@@ -1,7 +1,7 @@
 """Which inputs matter: the answers of `sensitivity`, as the page shows them."""
 
 import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -69,12 +69,13 @@ class Influences:
         return [ranking for ranking in each if ranking.labels]
 
 
-def influences(result: Result) -> Iterator[Influences]:
-    """Yield those of the variables, and those of the scatter about the answer."""
-    problem = result.problem
+def influences_of(result: Result) -> list[Influences]:
+    """Return those of the variables, and those of the scatter about the answer."""
+    problem, found = result.problem, []
     if result.failed == len(result.evaluations):
-        return
+        return []
     if any(domain.count > 1 for variable in problem.variables for domain in variable.domains):
-        yield Influences.of(result, None)
+        found.append(Influences.of(result, None))
     if problem.scatter:
-        yield Influences.of(result, result._subject[0])
+        found.append(Influences.of(result, result._subject[0]))
+    return found

@@ -17,6 +17,9 @@ from simcouple.store.database import explaining
 
 _LOG = "commands.log"
 _MOST_BYTES = 4000
+# Windows has these flags in place of a new session. Each system ignores the other's.
+_APART = sum(getattr(subprocess, f"CREATE_{x}", 0) for x in ("NEW_PROCESS_GROUP", "NO_WINDOW"))
+_OUT_OF_JOB: int = getattr(subprocess, "CREATE_BREAKAWAY_FROM_JOB", 0)
 
 
 @dataclass(frozen=True)
@@ -76,10 +79,7 @@ def commands_of(results: Path | None) -> Commands:
 
 def _detached(program: list[str], **streams: Any) -> subprocess.Popen[bytes]:
     """Start a process that neither this terminal's Ctrl-C nor its closing reaches."""
-    if sys.platform == "win32":
-        flags = subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW
-        with suppress(PermissionError):  # Not every job may be left.
-            leaving = flags | subprocess.CREATE_BREAKAWAY_FROM_JOB
-            return subprocess.Popen(program, creationflags=leaving, **streams)
-        return subprocess.Popen(program, creationflags=flags, **streams)
-    return subprocess.Popen(program, start_new_session=True, **streams)
+    streams["start_new_session"] = True
+    with suppress(PermissionError):  # Not every job of Windows may be left.
+        return subprocess.Popen(program, creationflags=_APART | _OUT_OF_JOB, **streams)
+    return subprocess.Popen(program, creationflags=_APART, **streams)

@@ -27,9 +27,11 @@ def run_routes(study: LiveStudy) -> Blueprint:
     @routes.get("/runs/<int:run>")
     def details(run: int) -> Response:
         evaluation = stored(run)
+        listed, unlisted = files.listing(study.plan.results_folder, evaluation)
         return jsonify(
             outputs=[(name, shown(value)) for name, value in evaluation.outputs.items()],
-            files=files.listing(study.plan.results_folder, evaluation),
+            files=listed,
+            unlisted=unlisted,
             figures=[] if evaluation.failure else list(plugin_figures(study.plan, evaluation)),
             curves=Curves(study.shown().findings.result).of(evaluation),
             decks=has_decks(study.plan),

@@ -130,9 +130,10 @@ def _add(plan: Plan, variables: dict[str, Any]) -> dict[str, Any]:
 
 def _log(results: Path | None, run: int, wanted: str | None) -> dict[str, Any]:
     """Return the names of a run's files, and the end of the one that is wanted or is its log."""
-    folder, found = folder_of(run), {}
+    folder, found, unlisted = folder_of(run), {}, ""
     with suppress(OSError):  # The simulator may remove a file at any moment.
-        for entry in files.listing(results, Evaluation(id=run, variables={}, folder=folder)):
+        listed, unlisted = files.listing(results, Evaluation(id=run, variables={}, folder=folder))
+        for entry in listed:
             if file := files.confined(results, f"{folder}/{entry['name']}"):
                 found[entry["name"]] = file, file.stat()
     if not found:
@@ -146,4 +147,5 @@ def _log(results: Path | None, run: int, wanted: str | None) -> dict[str, Any]:
     with suppress(OSError):
         text = files.excerpt(found[name][0])
     tail = {"text": text[-_TAIL:], "cut": len(text) > _TAIL}
-    return {"files": list(found), "file": name, "path": f"{folder}/{name}", **tail}
+    shown = {"file": name, "path": f"{folder}/{name}", **tail}
+    return {"files": list(found), "unlisted": unlisted, **shown}

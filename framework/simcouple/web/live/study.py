@@ -1,12 +1,12 @@
 """A study as the server follows it, while runs come in and its file is edited."""
 
 import threading
-from collections.abc import Callable
-from pathlib import Path
+from collections.abc import Callable, Sequence
 
 from simcouple.decision.decision import Decision
 from simcouple.decision.dialogue import Dialogue
 from simcouple.errors import StudyError
+from simcouple.pipeline.versions import Stamp, stamp_of
 from simcouple.problem.evaluation import Evaluation
 from simcouple.problem.values import design_key
 from simcouple.running.result import Result
@@ -15,6 +15,7 @@ from simcouple.study.plugins import Choice
 from simcouple.study.study import Study
 from simcouple.web.answer import answer_of
 from simcouple.web.findings import Findings
+from simcouple.web.findings.influence import Influences, influences_of
 from simcouple.web.fit.intervals import Intervals, have_intervals
 from simcouple.web.live.background import Background
 from simcouple.web.live.refiner import Refiner
@@ -41,12 +42,11 @@ class LiveStudy:
             fault = self._follow_edits()
             now, last = snapshot_of(self.decision), self._page
             self.result = result = now.front.result
-            findings = last.findings if last else None
-            if not findings or findings.result is not result:
-                findings = Findings.of(result, findings)
+            is_known = last and last.findings.result is result
+            findings = last.findings if last and is_known else Findings.of(result)
             quick = findings, now, Progress.of(self.plan, result), self.plan.outdated()
-            subject = Subject.of(result, answer_of(result, now).evaluation)
-            slow = self._intervals_of(result), self._propagation_of(result, subject)
+            subject = Subject.of(result, answer_of(now).evaluation)
+            slow = self._slow_parts(result, subject)
             page = Page(self.plan, *quick, subject, *slow, live=True, fault=fault)
             self._page = last if last and last == page else page
             return self._page
@@ -68,18 +68,22 @@ class LiveStudy:
                 return str(error)
         return ""
 
-    def _intervals_of(self, result: Result) -> Intervals | None:
-        if not have_intervals(result):
-            return None
-        runs = frozenset((e.id, *e.objectives.values()) for e in result.evaluations)
-        return self._intervals.latest(runs, lambda: Intervals.of(result))
-
-    def _propagation_of(self, result: Result, subject: Subject | None) -> Propagation | None:
-        if subject is None:
-            return None
-        runs = ((e.id, e.started, e.status) for e in result.evaluations)
-        grounds = frozenset([design_key(subject.design), *runs])
-        return self._propagations.latest(grounds, lambda: Propagation.about(result, subject))
+    def _slow_parts(
+        self, result: Result, subject: Subject | None
+    ) -> tuple[Intervals | None, Propagation | None, Sequence[Influences]]:
+        """Return those that are ready, and have the next one computed."""
+        runs = frozenset((e.id, e.started, e.status) for e in result.evaluations)
+        intervals = propagation = None
+        if have_intervals(result):
+            fits = frozenset((e.id, *e.objectives.values()) for e in result.evaluations)
+            intervals = self._intervals.latest(fits, lambda: Intervals.of(result))
+        if subject:
+            grounds = runs | {design_key(subject.design)}
+            propagation = self._propagations.latest(
+                grounds, lambda: Propagation.about(result, subject)
+            )
+        influences = self._influences.latest(runs, lambda: influences_of(result))
+        return intervals, propagation, influences or ()
 
     def _adopt(self, plan: Plan) -> None:
         several = len(plan.problem.objectives) > 1
@@ -89,9 +93,10 @@ class LiveStudy:
         self._page = None
         self._intervals = Background[Intervals](self._sampling)
         self._propagations = Background[Propagation](self._sampling)
+        self._influences = Background[Sequence[Influences]](self._sampling)
 
 
-def _edited(plan: Plan) -> list[int | None]:
-    """Return when the study was last saved, and the files that are read with it."""
-    files = [Path(plan.source), *plan.pipeline.own_files]
-    return [file.stat().st_mtime_ns if file.exists() else None for file in files]
+def _edited(plan: Plan) -> list[Stamp | None]:
+    """Return what changes with the study's file, and with those that are read when it loads."""
+    pipeline = plan.pipeline
+    return list(map(stamp_of, [plan.source, *map(pipeline.versions.path, pipeline.preloaded)]))

@@ -14,7 +14,7 @@ let latest = null;
 let pair = null;
 let picked = false;
 
-export const comparison = { draw, when: (study) => study.rows.length > 1 };
+export const comparison = { draw, when: (study) => study.rows.length > 1 && study.hasSuccess };
 
 /** Close the panel, and show a run beside the answer, which may be newer than the panel. */
 export async function compareWithAnswer(study, id) {

@@ -34,8 +34,9 @@ class Row {
     [this.facts, this.values] = [element("span"), element("span", { class: "note" })];
     this.picker = element("select");
     this.whole = element("a", { target: "_blank" });
+    this.unlisted = element("span", { class: "note" });
     this.text = element("pre", { tabindex: 0, "aria-label": `The log of run ${id}` });
-    const controls = [element("label", {}, "File ", this.picker), this.whole];
+    const controls = [element("label", {}, "File ", this.picker), this.whole, this.unlisted];
     this.log = element("div", {}, element("div", { class: "controls" }, ...controls), this.text);
     this.empty = element("p", { class: "note" }, "It has no files here.");
     this.log.hidden = this.empty.hidden = true;
@@ -76,7 +77,7 @@ class Row {
     if (log && (anew || !this.isRead)) this.showLog(log);
   }
 
-  showLog({ files, file, path, text, cut }) {
+  showLog({ files, unlisted, file, path, text, cut }) {
     if (!file && !this.log.hidden) return; // Its folder was not kept, but its last words are.
     [this.log.hidden, this.empty.hidden] = [!file, Boolean(file)];
     if (!file) return;
@@ -85,6 +86,7 @@ class Row {
       files.map((name) => [name, name]),
       file,
     );
+    this.unlisted.textContent = unlisted;
     this.whole.href = `files/${path.split("/").map(encodeURIComponent).join("/")}`;
     this.whole.textContent = cut ? "Only its end is shown. Open all of it" : "Open the file";
     if (this.text.textContent !== text) this.text.textContent = text;

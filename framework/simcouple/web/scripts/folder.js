@@ -20,10 +20,11 @@ export async function showFolder(study, id) {
   try {
     const run = await detailsOf(id);
     const files = run.files.map((file) => fileView(study.runs.folder[row], file));
-    const none = element("p", { class: "note" }, "This run has no files, or they were not kept.");
+    const lack = files.length ? run.unlisted : "This run has no files, or they were not kept.";
+    const note = lack && element("p", { class: "note" }, lack);
     const link = { href: `runs/${id}/decks.zip`, "data-download": "" };
     const download = run.decks ? element("p", {}, element("a", link, "Download the decks")) : "";
-    box.append(element("h3", {}, "Deck and logs"), ...(files.length ? files : [none]), download);
+    box.append(element("h3", {}, "Deck and logs"), ...files, note, download);
     outputs.replaceWith(factTable("Outputs", run.outputs.map(foldedIfLong)));
     if (figures.isConnected) await drawFigures(figures, run.figures);
   } catch ({ message }) {

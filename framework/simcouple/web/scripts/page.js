@@ -15,7 +15,6 @@ import { Study } from "./study.js";
 import { drawTable } from "./table.js";
 
 const worded = (section) => [...section.querySelectorAll("[data-part]")].some((p) => p.firstChild);
-const succeeded = (study) => study.runs.failure.includes(null);
 
 /** For each section: how it is drawn, and when it has something to show if not for its words. */
 const SECTIONS = {
@@ -30,7 +29,7 @@ const SECTIONS = {
     draw: drawConvergence,
     when: (study) => study.variables.length && study.objectives.length && study.judged.length,
   },
-  front: { draw: drawFront, when: succeeded },
+  front: { draw: drawFront, when: (study) => study.hasSuccess },
   influence: {},
   constraints: { draw: drawMargins },
   failures: { draw: drawFailures },
@@ -56,19 +55,9 @@ export class Page {
     for (const [id, { when }] of Object.entries(this.sections)) {
       byId(id).hidden = !(when ? when(study) : worded(byId(id)));
     }
-    this.link();
+    listSections();
     await this.draw(...Object.keys(this.sections));
     document.body.dataset.drawn = study.stamp;
-  }
-
-  /** List the sections that are shown. */
-  link() {
-    const sections = [...document.querySelectorAll("section:not([hidden])")];
-    const links = sections.map(({ id, dataset }) =>
-      element("a", { href: `#${id}` }, dataset.label),
-    );
-    const nav = document.querySelector("nav");
-    if (nav.textContent !== links.map((link) => link.text).join("")) nav.replaceChildren(...links);
   }
 
   async draw(...ids) {
@@ -77,4 +66,11 @@ export class Page {
       await this.sections[id].draw?.(this.study);
     }
   }
+}
+
+function listSections() {
+  const sections = [...document.querySelectorAll("section:not([hidden])")];
+  const links = sections.map(({ id, dataset }) => element("a", { href: `#${id}` }, dataset.label));
+  const nav = document.querySelector("nav");
+  if (nav.textContent !== links.map((link) => link.text).join("")) nav.replaceChildren(...links);
 }

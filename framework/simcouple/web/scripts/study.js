@@ -26,6 +26,7 @@ export class Study {
     this.inputs = [...this.variables, ...this.having("uncertain")];
     this.rows = data.runs.id.map((_, row) => row);
     this.rowOf = new Map(data.runs.id.map((id, row) => [id, row]));
+    this.hasSuccess = data.runs.failure.includes(null);
     this.judged = this.rowsIn("front", "feasible", "infeasible", "outside");
     this.warningsOf = this.rows.map(() => []);
     for (const [message, ids] of data.warnings) {

@@ -12,8 +12,8 @@ class Wish {
     this.sign = Number(node.dataset.sign);
     [this.slider, this.kind, this.level] = node.querySelectorAll("input, select");
     // A key moves by less than a drag's snap, which would undo every press.
-    this.slider.onpointerdown = () => (this.dragged = true);
-    this.slider.onkeydown = () => (this.dragged = false);
+    this.slider.addEventListener("pointerdown", () => (this.dragged = true));
+    this.slider.addEventListener("keydown", () => (this.dragged = false));
     this.slider.oninput = () => this.slide(this.slider.value / this.slider.max);
     this.level.oninput = () => this.level.value && this.show(this.kindAt(this.level.valueAsNumber));
     this.kind.onchange = () => this.classify(this.kind.value);
