@@ -67,6 +67,14 @@ def test_convergence_is_claimed_only_well_past_the_first_sample(
     assert expected in sentence(computed(scripted(values), SQUARE, **study))
 
 
+@pytest.mark.parametrize(("budget", "expected"), [(61, "takes 1 more run"), (62, "seems to have")])
+def test_the_default_optimizer_is_judged_after_its_own_small_sample(computed, budget, expected):
+    """With 15 variables that is 32 runs, and 30 more must bring nothing."""
+    variables = {"x": {"min": 0, "max": 1, "size": 15}}
+    plan = computed(scripted([1, 2]), variables, ["f"], budget=budget, optimizer="auto")
+    assert expected in sentence(plan)
+
+
 def test_a_sample_before_the_search_is_no_sign_of_convergence(computed):
     simulate = scripted([1, 2])
     computed(simulate, SQUARE, ["f"], budget=130, optimizer="sobol")

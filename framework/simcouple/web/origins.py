@@ -1,7 +1,7 @@
 """How a study's runs came about, as the store has it and whatever the study's file says today."""
 
 import json
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -105,7 +105,9 @@ def _files_of(record: Record) -> list[tuple[str, str]]:
     stages = (stage for simulation in record.simulations for stage in simulation.stages)
     files = {key: digest for stage in stages for key, digest in stage.files.items() if digest}
     ordered = sorted(files, key=lambda key: key.endswith(".py") == (_name(key) != key))
-    return list(dict.fromkeys((_name(key), files[key][:_DIGEST]) for key in ordered))
+    counts = Counter(map(_name, files))
+    names = (_name(key, 2 if counts[_name(key)] > 1 else 1) for key in ordered)
+    return list(dict.fromkeys(zip(names, (files[key][:_DIGEST] for key in ordered), strict=True)))
 
 
 def _files_in(simulator: Mapping[str, str], folder: Path) -> Iterator[tuple[str, str]]:
@@ -117,10 +119,10 @@ def _files_in(simulator: Mapping[str, str], folder: Path) -> Iterator[tuple[str,
             yield part, digest[:_DIGEST]
 
 
-def _name(text: str) -> str:
-    """Return a full path, of any system, as its last name, and any other text as it is."""
+def _name(text: str, depth: int = 1) -> str:
+    """Return a full path, of any system, as its last names, and any other text as it is."""
     paths = PurePosixPath(text), PureWindowsPath(text)
-    return next((path.name for path in paths if path.is_absolute()), text)
+    return next(("/".join(path.parts[1:][-depth:]) for path in paths if path.is_absolute()), text)
 
 
 def _constant(value: Any) -> str:

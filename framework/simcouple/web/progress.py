@@ -18,6 +18,7 @@ from simcouple.study.plugins import DEFAULT_OPTIMIZER
 # Few runs of an optimizer's first sample improve, so they prove nothing. It does not tell that
 # sample's size: these are upper bounds for the built-in ones.
 _SAMPLE_PER_VARIABLE = 10  # Loeppky, Sacks and Welch 2009.
+_PER_VARIABLE = 2  # The default optimizer's, and the fewest idle runs that can mean something.
 _LEAST_SAMPLE, _LARGEST_POPULATION = 20, 100
 _SIZE_OPTIONS = ("population", "initial")
 # After that, so many runs and this share of all must have brought nothing.
@@ -68,19 +69,20 @@ class Progress:
         tries = self._tries(runs)
         later = {run.id for run in runs[[run.id for run in runs].index(last) + 1 :]}
         idle, searched = len(tries & later), len(tries) - self._first_sample()
-        lacking = max(_LEAST_IDLE - searched, 0)
-        return Convergence(self._verdict(min(idle, searched), searched), last, idle, lacking)
+        least = max(_LEAST_IDLE, _PER_VARIABLE * len(problem.labels))
+        verdict = self._verdict(min(idle, searched), searched, least)
+        return Convergence(verdict, last, idle, lacking=max(least - searched, 0))
 
-    def _verdict(self, idle: int, searched: int) -> Verdict:
+    def _verdict(self, idle: int, searched: int, least: int) -> Verdict:
         if not (best := self._result.best):
             return "infeasible"
         if self._samples():
             return "sampled"
         if best.estimates:
             return "noisy"
-        if searched < _LEAST_IDLE:
+        if searched < least:
             return "early"
-        return "level" if idle >= max(_LEAST_IDLE, _IDLE_SHARE * searched) else "improving"
+        return "level" if idle >= max(least, _IDLE_SHARE * searched) else "improving"
 
     def _tries(self, runs: Sequence[Evaluation]) -> set[int | None]:
         """Return the successful runs that a search chose: none added, imported, swept or redone."""
@@ -89,13 +91,11 @@ class Progress:
         return {e.id for e in runs if e.status == "ok" and e.id in chosen and (e.id or 0) > first}
 
     def _first_sample(self) -> int:
-        table, variables = self._plan.optimizer, self._result.problem.variables
-        is_default = (self._last.optimizer or table.get("plugin")) == DEFAULT_OPTIMIZER
-        return max(
-            _LEAST_SAMPLE if is_default else _LARGEST_POPULATION,
-            _SAMPLE_PER_VARIABLE * sum(len(variable.domains) for variable in variables),
-            *(size for key in _SIZE_OPTIONS if isinstance(size := table.get(key), int)),
-        )
+        table, count = self._plan.optimizer, len(self._result.problem.labels)
+        if (self._last.optimizer or table.get("plugin")) == DEFAULT_OPTIMIZER:
+            return max(_LEAST_SAMPLE, _PER_VARIABLE * (count + 1))
+        sizes = (size for key in _SIZE_OPTIONS if isinstance(size := table.get(key), int))
+        return max(_LARGEST_POPULATION, _SAMPLE_PER_VARIABLE * count, *sizes)
 
     def _samples(self) -> bool:
         with suppress(StudyError):  # Results may be read where the optimizer is not installed.

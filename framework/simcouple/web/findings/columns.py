@@ -39,7 +39,7 @@ class Column:
     maximize: bool = False
     digits: int = USUAL
     limits: Sequence[float] = ()
-    """Its bounds, and those that constraints set it. No other value may read like one of them."""
+    """Those that constraints set it. No other value may read like one of them."""
 
     def text(self, value: Any, beside: Iterable[float] = ()) -> str:
         """Write a value of this column, so that it can be told from the values beside it."""
@@ -113,7 +113,6 @@ def _elements(variable: Variable, result: Result) -> Iterator[Column]:
             values, levels = [places[value] for value in values], list(map(str, places))
         numbers = list(map(_number, values))
         log = isinstance(domain, Range) and domain.log and all((x or 0) > 0 for x in numbers)
-        digits, bounds = _of_domain(domain)
         yield Column(
             role="variable",
             name=label,
@@ -121,17 +120,19 @@ def _elements(variable: Variable, result: Result) -> Iterator[Column]:
             values=numbers,
             levels=levels,
             log=log,
-            digits=digits,
-            limits=[*bounds, *_limits(result.problem, label)],
+            digits=_digits_of(domain),
+            limits=_limits(result.problem, label),
         )
 
 
-def _of_domain(domain: Domain) -> tuple[int, Sequence[float]]:
-    """Return a variable's digits and bounds. Whole numbers and a catalogue's are not rounded."""
+def _digits_of(domain: Domain) -> int:
+    """Return enough for a variable's range and its bounds. Whole and listed numbers get all."""
     if isinstance(domain, Listed) or domain.integer:
-        return ALL, ()
+        return ALL
     bounds = domain.lower, domain.upper
-    return digits_for(max(bounds, key=abs), bounds), bounds
+    least = digits_for(max(bounds, key=abs), bounds)
+    exact = (n for n in range(least, USUAL) if all(float(written(x, n)) == x for x in bounds))
+    return next(exact, max(least, USUAL))
 
 
 def _uncertain(result: Result) -> Iterator[Column]:

@@ -2,7 +2,9 @@
 
 import { byId } from "./dom.js";
 import { COLOURS, dotsByState, panels, planeOf, plot } from "./charts.js";
-import { LAYERS } from "./study.js";
+import { LAYERS, extentOf } from "./study.js";
+
+const LOG_FROM = 100; // Over such a factor, as a misfit's, a plain axis hides all late progress.
 
 export function drawConvergence(study) {
   const charts = study.objectives.map((objective) => bestSoFar(study, objective));
@@ -22,7 +24,8 @@ function bestSoFar(study, objective) {
       records.push([study.runs.id[row], value]);
     }
   }
-  const columns = [study.number, objective];
+  const [low, high] = extentOf(objective.values);
+  const columns = [study.number, { ...objective, log: low > 0 && high > LOG_FROM * low }];
   const runs = dotsByState(study, columns, LAYERS);
   return {
     title: `${objective.maximize ? "Highest" : "Lowest"} ${objective.name} so far`,
