@@ -137,3 +137,14 @@ def test_the_live_page_loads_long_outputs_only_for_the_run_asked_for(computed, m
 
 def x_of(plan, run):
     return plan.result().evaluations[run - 1].variables["x"]
+
+
+def test_an_imported_run_without_vectors_does_not_hide_which_are_fixed(computed, write, cli):
+    def simulate(v):
+        return {"cost": v["x"], "y": [v["x"], 0, 1], "depth": [9, 5, 1]}
+
+    plan = computed(simulate, X, ["cost"], budget=3)
+    cli("import", "study.toml", write("old.csv", "x,cost\n1.25,7"), "--history", "keep")
+    result = plan.result()
+    assert len(result.evaluations) == 4
+    assert pairs(Curves(result).of(result.evaluations[1])) == {"y": "depth"}

@@ -1,5 +1,6 @@
 """A run's panel, its address and its curves, and two runs side by side."""
 
+import random
 from zipfile import ZipFile
 
 import pytest
@@ -133,3 +134,22 @@ def test_a_report_says_what_it_thins_folds_and_leaves_out(computed, visit, monke
     expect(tab.locator("#comparison-values summary")).to_have_text("8 smaller differences")
     expect(tab.locator("#comparison-curves")).to_contain_text("are not in this report")
     assert tab.evaluate("document.documentElement.scrollWidth") == 390
+
+
+def test_a_comparison_says_which_outputs_it_lacks_and_takes_no_noise_for_a_gain(computed, visit):
+    rng = random.Random(1)
+
+    def simulate(v):
+        others = {f"out{n}": n * v["x"] for n in range(1, 21)}
+        return {"f": v["x"] + v["y"] + rng.gauss(0, 0.3), **others, "last": v["y"]}
+
+    square = {"x": {"min": 0, "max": 1}, "y": {"min": 0, "max": 1}}
+    computed(simulate, square, ["f"], ["last <= 2"], budget=40, optimizer="auto")
+    tab = visit()
+    tab.click("nav a[href='#comparison']")
+    values = tab.locator("#comparison-values")
+    expect(values).to_contain_text("The runs are noisy")
+    expect(values).to_contain_text("room for 12 of the 21 outputs")
+    expect(values).to_contain_text("last")
+    expect(values.locator(".unit.better, .unit.worse")).to_have_count(0)
+    expect(tab.locator("#runs-cut")).to_contain_text("room for 12 of the 21 outputs")

@@ -56,6 +56,32 @@ def test_the_record_tells_what_was_run_and_not_what_the_study_says(lab, cli, wor
     assert "launcher.command" not in text
 
 
+def test_the_record_gives_the_margins_and_the_doubts_of_its_answer(lab, words):
+    shutil.copytree(RELEASED.with_name("format-3"), lab.folder, dirs_exist_ok=True)
+    shutil.copy(lab.folder / "marked.toml", lab.path)
+    shutil.rmtree(lab.folder / "study.results")
+    shutil.move(lab.folder / "marked.results", lab.folder / "study.results")
+    lab.add('[constraints]\nlight = { expression = "mass <= 4", unit = "kg" }')
+    (warning,) = load(lab.path, "read").result().best.warnings
+    text = words(lab).partition("The record")[2]
+    assert " ".join(warning.split()) in text
+    assert "light mass <= 4 met margin 2.5 kg" in text
+    assert f"study.toml {digest(lab.path)}" in text
+
+
+def test_the_record_gives_the_risk_and_calls_no_uncertain_input_a_constant(robust_beam, words):
+    robust_beam.run()
+    text = words(robust_beam).partition("The record")[2]
+    assert re.search(r"<= 0.01 \w+.* risk 0\.0\d+ estimated, \S+ to \S+ ", text)
+    assert "Constants most 1000 Scatter" in text
+    assert "added to width 0 ± 0.4 load 50 ± 3 kN" in text
+
+
+def test_the_record_names_the_measurements_that_the_fit_rests_on(wells, words):
+    wells.run(budget=1)
+    assert f"heads.csv {digest(wells.folder / 'heads.csv')}" in words(wells)
+
+
 def test_a_run_keeps_its_own_simulator_and_a_repeated_one_has_no_optimizer(lab, words):
     lab.run(budget=2)
     before = digest(lab.folder / "simulator.py")

@@ -97,3 +97,11 @@ def test_a_running_study_is_reported_and_goes_on(lab, wait_until, words):
             (lab.folder / "hold").unlink()
         run.communicate()
     assert (run.returncode, len(lab.launches)) == (0, 6)
+
+
+def test_runs_of_another_constant_are_said_to_be_kept(lab, words):
+    lab.run(budget=2)
+    lab.edit("offset = 0", "offset = 1")
+    text = words(lab)
+    assert "No stored run belongs to the study as it is now Nothing is lost" in text
+    assert "2 stored runs. They differ in offset." in text

@@ -91,9 +91,10 @@ class Plan:
         """
         with Store.viewed(self.results_folder, self.retained) as store:
             cache = self._view(store)
-        return (
-            cache.result(self.results_folder) if judged else Result(self.problem, cache.history())
-        )
+        if not judged:
+            return Result(self.problem, cache.history())
+        unused = [text for _, text in _unused(cache)]
+        return replace(cache.result(self.results_folder), _unused=unused)
 
     def result_with_warnings(self) -> Result:
         """Return it too, and log where the stored runs do not belong to the study as it is."""
@@ -232,6 +233,11 @@ class Plan:
 
 def mention_unused(cache: ResultCache) -> None:
     """Say which stored runs do not count, and what would make them count."""
+    for level, text in _unused(cache):
+        logger.log(level, "%s", text)
+
+
+def _unused(cache: ResultCache) -> Iterator[tuple[int, str]]:
     fixed: Counter[str] = Counter()
     names: set[str] = set()
     for record in cache.disagreeing:
@@ -240,19 +246,20 @@ def mention_unused(cache: ResultCache) -> None:
         fixed.update(name for name in others if name in record.variables)
         names.update(others)
     for name, count in fixed.most_common(5):
-        logger.warning(
-            '"%s" is now fixed at %s, and had other values in %s. Those stay stored, and count '
-            "again if it is freed. Until then they are no part of the answer or of the budget.",
-            *(name, shown(cache.constants.get(name, "")), counted(count, "stored run")),
+        text = (
+            f'"{name}" is now fixed at {shown(cache.constants.get(name, ""))}, and had other '
+            f"values in {counted(count, 'stored run')}. Those stay stored, and count again if it "
+            "is freed. Until then they are no part of the answer or of the budget."
         )
+        yield logging.WARNING, text
     if cache.disagreeing:
         runs = counted(len(cache.disagreeing), "stored run")
         which = f" They differ in {', '.join(sorted(names)[:20])}." if names else ""
-        logger.info("Not counted, being of other constants or variables: %s.%s", runs, which)
+        yield logging.INFO, f"Not counted, being of other constants or variables: {runs}.{which}"
     if cache.held:
         edited = ", ".join(sorted({key for record in cache.held for key in record.edits})[:20])
         runs = counted(len(cache.held), "stored run")
-        logger.warning("Not used, being made while %s was edited: %s.", edited, runs)
+        yield logging.WARNING, f"Not used, being made while {edited} was edited: {runs}."
 
 
 @contextmanager

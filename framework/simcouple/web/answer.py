@@ -60,6 +60,9 @@ def answer_of(decision: Snapshot) -> Answer:
     result = decision.front.result
     if decision.chosen:
         return _chosen(result, decision.chosen)
+    if not result.evaluations and result._unused:
+        advice = "Nothing is lost: the stored runs count again if the edit is undone."
+        return Answer("No stored run belongs to the study as it is now", advice)
     if not result.evaluations and result._has_begun:
         return Answer("No run has finished yet", '"simcouple status" shows what is under way.')
     if not result.evaluations:

@@ -64,6 +64,7 @@ class Curves:
     def _fixed(self) -> set[str]:
         """The vectors that the first and the last design have in common."""
         runs = [run for run in self.result.evaluations if run.status == "ok"]
+        runs = [run for run in runs if run.started] or runs  # Imported ones may lack the vectors.
         last = next((run for run in reversed(runs) if run.variables != runs[0].variables), None)
         if last is None:
             return set()

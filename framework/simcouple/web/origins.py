@@ -44,6 +44,8 @@ class Origins:
     proposers: Sequence[Batch]
     software: Sequence[Batch]
     constants: Sequence[tuple[str, str]]
+    study_files: Sequence[tuple[str, str]]
+    """The study's own file, with its measurements, tables and plugins, by name and digest."""
     files: Sequence[tuple[str, str]]
     """Those that the answer's run reached, by name and digest."""
     other_files: Sequence[tuple[str, str]]
@@ -61,12 +63,17 @@ class Origins:
         runs = [e for e in result.evaluations if e.id in origins]
         simulated = [e for e in runs if origins[e.id or 0] not in IMPORTED]
         constants = {**result.problem.constants, **(record.constants if record else {})}
+        for each in result.problem.scatter.uncertain:
+            constants.pop(each.name, None)
+        versions = plan.pipeline.versions
+        own = map(versions.key, [Path(plan.source).absolute(), *plan.pipeline.own_files])
         files = _files_of(record) if record else []
         others = _files_in(setup.get("simulator", {}), plan.pipeline.study_dir) if simulated else ()
         return cls(
             proposers=_batches(runs, lambda e: _proposer(e, origins[e.id or 0], turns)),
             software=_batches(simulated, lambda e: _versions(e, software)),
             constants=[(name, _constant(value)) for name, value in constants.items()],
+            study_files=[(_name(key), versions.version(key)[:_DIGEST]) for key in own],
             files=files,
             other_files=[pair for pair in others if pair not in files],
             edited=edited and datetime.fromtimestamp(edited, UTC),

@@ -99,6 +99,7 @@ class Page:
             "chosen": run and run.id,
             "best": result.best and result.best.id,
             "start": start and start.id,
+            "noisy": bool(result.best and result.best.estimates and not result.problem.is_robust),
             "choosable": bool(result.front),
             "figures": list(plugin_figures(self.plan, run)) if run else [],
             "fit": fit.to_json(self.intervals) if fit else [],

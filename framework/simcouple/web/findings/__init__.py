@@ -20,6 +20,8 @@ class Findings:
 
     result: Result
     columns: Sequence[Column]
+    left_out: str
+    """Which columns have no room, if any."""
     runs: dict[str, list[Any]]
     hypervolume: Sequence[tuple[int | None, float]]
     causes: Sequence[Sequence[Evaluation]]
@@ -30,10 +32,11 @@ class Findings:
     @classmethod
     def of(cls, result: Result) -> "Findings":
         """Work them out."""
-        columns = columns_of(result)
+        columns, left_out = columns_of(result)
         return cls(
             result=result,
             columns=columns,
+            left_out=left_out,
             runs=runs_of(result),
             hypervolume=hypervolume_growth(result),
             causes=causes(result),
@@ -55,7 +58,7 @@ class Findings:
         return {
             "runs": self.runs,
             "columns": [vars(column) for column in self.columns],
-            "variable_count": len(self.result.problem.labels),
+            "left_out": self.left_out,
             "hypervolume": self.hypervolume,
             "causes": [[evaluation.id for evaluation in cause] for cause in self.causes],
             "warnings": list(self.warnings.items()),

@@ -48,19 +48,25 @@ class Column:
         return written(value, digits_apart([value, *beside], self.digits), self.limits)
 
 
-def columns_of(result: Result) -> list[Column]:
-    """Return the objectives, inputs, margins and single outputs, as many as a page holds."""
+def columns_of(result: Result) -> tuple[list[Column], str]:
+    """Return the objectives, inputs, margins and single outputs, and a note if some lack room."""
+    problem = result.problem
     most = max(_MOST_CELLS // max(len(result.evaluations), 1), _MOST_OUTPUTS)
-    variables = (c for v in result.problem.variables for c in _elements(v, result))
-    columns = [
-        *_objectives(result),
-        *itertools.islice(variables, most),
-        *itertools.islice(_uncertain(result), most),
-        *itertools.islice(_margins(result), most),
-        *itertools.islice(_outputs(result), _MOST_OUTPUTS),
-    ]
+    variables = (c for v in problem.variables for c in _elements(v, result))
+    uncertain, outputs = list(_uncertain(result)), _single_outputs(result)
+    kinds = {
+        "variables": (variables, len(problem.labels), most),
+        "uncertain inputs": (uncertain, len(uncertain), most),
+        "margins": (_margins(result), len(problem.constraints), most),
+        "outputs": (_outputs(result, outputs[:_MOST_OUTPUTS]), len(outputs), _MOST_OUTPUTS),
+    }
+    columns, cut = list(_objectives(result)), []
+    for noun, (each, count, room) in kinds.items():
+        columns += itertools.islice(each, room)
+        cut += [f"{room:,} of the {count:,} {noun}"] if count > room else []
+    note = f'The page has room for {" and ".join(cut)}. "simcouple export" has them all.'
     rows = _rows_about_answer(result)
-    return [_with_digits(column, rows, result) for column in columns]
+    return [_with_digits(column, rows, result) for column in columns], note if cut else ""
 
 
 def runs_of(result: Result) -> dict[str, list[Any]]:
@@ -154,17 +160,22 @@ def _margins(result: Result) -> Iterator[Column]:
         yield Column(role="margin", name=name, unit=constraint.unit, values=values)
 
 
-def _outputs(result: Result) -> Iterator[Column]:
-    """Yield the outputs that are one number, and are not an objective as they are."""
+def _single_outputs(result: Result) -> list[str]:
+    """Name the outputs that are one number and no objective, first those that formulas read."""
+    problem = result.problem
     held = (opened(unloaded(evaluation, "outputs")) for evaluation in result.evaluations)
-    numbers = [{name: x for name, x in each.items() if _number(x) is not None} for each in held]
-    shown = {objective.expression.text for objective in result.problem.objectives}
-    for name in next(filter(None, numbers), {}):
-        if name not in shown:
-            values = [_number(each.get(name)) for each in numbers]
-            yield Column(
-                role="output", name=name, values=values, limits=_limits(result.problem, name)
-            )
+    numbers = ([name for name, x in each.items() if _number(x) is not None] for each in held)
+    shown = {objective.expression.text for objective in problem.objectives}
+    read = {name for x in (*problem.goals.values(), *problem.derived.values()) for name in x.names}
+    names = (name for name in next(filter(None, numbers), []) if name not in shown)
+    return sorted(names, key=lambda name: name not in read)
+
+
+def _outputs(result: Result, names: Sequence[str]) -> Iterator[Column]:
+    held = (opened(unloaded(evaluation, "outputs")) for evaluation in result.evaluations)
+    rows = [[_number(each.get(name)) for name in names] for each in held]
+    for name, values in zip(names, zip(*rows, strict=True), strict=True):
+        yield Column(role="output", name=name, values=values, limits=_limits(result.problem, name))
 
 
 def _limits(problem: Problem, formula: str) -> list[float]:

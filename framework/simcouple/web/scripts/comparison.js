@@ -39,7 +39,8 @@ function setPair(ids) {
 function usefulPair(study) {
   const ids = study.runs.id;
   const second = study.chosen ?? ids.at(-1);
-  const succeeded = ids.find((id, row) => id !== second && !study.runs.failure[row]);
+  const { failure, draw } = study.runs;
+  const succeeded = ids.find((id, row) => id !== second && !failure[row] && !draw[row]);
   const others = [study.best, study.start, succeeded, ids[0], ids[1]];
   return [others.find((id) => id && id !== second), second];
 }
@@ -63,7 +64,7 @@ async function draw(study) {
 /** Replace the tables only if they have changed, so that an update closes no fold. */
 function drawValues(study) {
   const place = byId("comparison-values");
-  const tables = element("div", {}, ...differencesOf(study, pair, Number(place.dataset.variables)));
+  const tables = element("div", {}, ...differencesOf(study, pair));
   if (shown.values === tables.textContent) return;
   shown.values = tables.textContent;
   place.replaceChildren(tables);

@@ -5,6 +5,8 @@ import { counted, digitsApart, extentOf, formatted, titleOf, valueText } from ".
 import { stateBadge } from "./table.js";
 
 const MOST_LINES = 12; // Of one role. More are sorted by how much they differ, and the rest folded.
+const NOISY = "The runs are noisy, and these are the values that each gave. A difference may be luck.";
+const LEAST_SHARE = 0.01; // Percent.
 
 /** The headings under which a run's values stand. */
 export const ROLES = {
@@ -22,8 +24,8 @@ export function roleOf(study, id) {
   return id === study.best ? best : id === study.start ? "the start" : "";
 }
 
-/** Return the elements that compare two runs, of a study that has so many `variables`. */
-export function differencesOf(study, ids, variables) {
+/** Return the elements that compare two runs. */
+export function differencesOf(study, ids) {
   const rows = ids.map((id) => study.rowOf.get(id));
   const lines = study.columns
     .map((column) => ({ column, values: rows.map((row) => column.values[row]) }))
@@ -39,13 +41,13 @@ export function differencesOf(study, ids, variables) {
   const fold = (lines, title) =>
     lines.length ? element("details", {}, element("summary", {}, title), table(lines)) : "";
   const note = (text) => element("p", { class: "note" }, text);
-  const absent = variables - study.variables.length;
   return [
     ...rows.map((row, n) => failureOf(ids[n], study.runs.failure[row])),
+    study.noisy ? note(NOISY) : "",
     first.length ? table(first) : note("None of their values differs."),
     fold(rest, counted(rest.length, "smaller difference")),
     fold(equal, `${counted(equal.length, "value")} equal to ten digits`),
-    absent > 0 ? note(`The page has no room for ${counted(absent, "more variable")}.`) : "",
+    study.left_out && note(study.left_out),
   ];
 }
 
@@ -70,17 +72,18 @@ function tableOf(study, ids, lines) {
     const link = element("button", { type: "button", class: "link", "data-run": id }, `Run ${id}`);
     return element("th", {}, link, " ", stateBadge(study, study.rowOf.get(id)));
   };
+  const row = (line) => rowOf(line, study.noisy);
   const body = ([role, title]) => {
     const own = lines.filter(({ column }) => column.role === role);
     const heading = element("tr", {}, element("th", { colspan: 4, scope: "rowgroup" }, title));
-    return own.length ? element("tbody", {}, heading, ...own.map(rowOf)) : "";
+    return own.length ? element("tbody", {}, heading, ...own.map(row)) : "";
   };
   const heads = [element("td"), ...ids.map(head), element("th", {}, "difference")];
   const thead = element("thead", {}, element("tr", {}, ...heads));
   return element("table", { class: "compared" }, thead, ...Object.entries(ROLES).map(body));
 }
 
-function rowOf({ column, values }) {
+function rowOf({ column, values }, noisy) {
   const digits = digitsApart(values, column.digits);
   const cell = (value) => {
     const broken = column.role === "margin" && value < 0 ? { class: "worse" } : {};
@@ -91,16 +94,17 @@ function rowOf({ column, values }) {
     {},
     element("th", { scope: "row" }, titleOf(column)),
     ...values.map(cell),
-    element("td", {}, ...changeOf(column, values)),
+    element("td", {}, ...changeOf(column, values, noisy)),
   );
 }
 
-function changeOf({ role, levels, maximize }, [a, b]) {
+function changeOf({ role, levels, maximize }, [a, b], noisy) {
   if (levels || a === null || b === null || a === b) return [];
   const signed = (value, digits) => `${value > 0 ? "+" : ""}${formatted(value, digits)}`;
   // A margin's zero is its limit, so a share of it says nothing.
-  const share = a && role !== "margin" ? `${signed((100 * (b - a)) / Math.abs(a), 3)}%` : "";
-  const verdict = role !== "objective" ? "" : b > a === maximize ? "better" : "worse";
+  const percent = a && role !== "margin" ? (100 * (b - a)) / Math.abs(a) : 0;
+  const share = Math.abs(percent) >= LEAST_SHARE ? `${signed(percent, 3)}%` : "";
+  const verdict = role !== "objective" || noisy ? "" : b > a === maximize ? "better" : "worse";
   const remark = [share, verdict].filter(Boolean).join(", ");
   const aside = remark && element("span", { class: `unit ${verdict}` }, `(${remark})`);
   return [signed(b - a, 3), " ", aside];

@@ -1,10 +1,10 @@
 // The goals of the answer beside those that are predicted for a design, and those it really gave.
 
 import { byId, element } from "./dom.js";
-import { counted, digitsApart, valueText } from "./study.js";
+import { counted, valueText } from "./study.js";
 
 const VERDICTS = { met: "met", broken: "broken", open: "doubtful" };
-const ESTIMATE_DIGITS = 7; // The most that the server writes.
+const SERVER_DIGITS = 7; // The most with which it writes an estimate.
 
 export const runLink = (run) =>
   element("button", { type: "button", class: "link", "data-run": run }, `run ${run}`);
@@ -27,20 +27,23 @@ function goalHeading(goal, column, scatters) {
   return element("th", { scope: "row" }, goal.name, small(words.filter(Boolean).join(", ")));
 }
 
-/** Return the digits at which a line's values differ from each other and from its intervals. */
-function digitsOf(figures, column) {
-  const ends = figures.filter(Boolean).flatMap(({ low, high }) => [low, high]);
-  const least = column?.digits ?? 3;
-  return Math.max(least, Math.min(digitsApart(ends, least), ESTIMATE_DIGITS));
+/** Return an estimate's value and interval, to no more digits than the page's other values. */
+function estimateOf({ value, low, high, text, interval }, column) {
+  if (!column) return [text, interval];
+  const lastDigit = 10 ** (Math.floor(Math.log10(Math.abs(value))) + 1 - column.digits);
+  const [middle, ...ends] = [value, low, high].map((each) => valueText(column, each));
+  if (high - low < lastDigit) return [middle, "within its last digit"];
+  return column.digits <= SERVER_DIGITS ? [text, interval] : [middle, ends.join(" to ")];
 }
 
-function figureCell(figure, goal, column, digits) {
+function figureCell(figure, goal, column) {
   if (!figure) return element("td", {}, small(goal.statistic ? "needs many runs" : ""));
-  const { value, text, interval, verdict } = figure;
-  const exact = valueText(column ?? {}, value, digits);
-  const note = interval ?? (goal.statistic ? "estimated" : "");
+  const { value, verdict } = figure;
+  const [text, note] = isEstimate(figure)
+    ? estimateOf(figure, column)
+    : [valueText(column ?? {}, value), goal.statistic ? "estimated" : ""];
   const badge = verdict && element("span", { class: `badge ${VERDICTS[verdict]}` }, verdict);
-  return element("td", {}, element("b", {}, text ?? exact), small(note), badge ?? "");
+  return element("td", {}, element("b", {}, text), small(note), badge ?? "");
 }
 
 /** Return [heading, figures] for each column. A stored run's own values are no prediction. */
@@ -60,7 +63,7 @@ function basisOf({ predicted, simulated }) {
   if (!predicted?.runs) return stored;
   const basis = `The prediction rests on ${counted(predicted.runs, "run")}.`;
   const isOpen = Object.values(predicted.figures).some(({ verdict }) => verdict === "open");
-  const open = isOpen ? " A constraint is open if that leaves it either met or broken." : "";
+  const open = isOpen ? " An open constraint is too close to call." : "";
   return `${stored}${basis} Under each estimate stands its 95% interval.${open}`;
 }
 
@@ -70,9 +73,7 @@ export function showOutcome(study, { goals, answer, scatters }, outcome) {
   const headings = columns.map(([heading]) => element("th", { scope: "col" }, ...heading));
   const rows = goals.map((goal) => {
     const column = columnOf(study, goal);
-    const figures = columns.map(([, each]) => each[goal.key]);
-    const digits = digitsOf(figures, column);
-    const cells = figures.map((figure) => figureCell(figure, goal, column, digits));
+    const cells = columns.map(([, figures]) => figureCell(figures[goal.key], goal, column));
     return element("tr", {}, goalHeading(goal, column, scatters), ...cells);
   });
   const head = element("thead", {}, element("tr", {}, element("td"), ...headings));

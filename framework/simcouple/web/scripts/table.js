@@ -37,9 +37,7 @@ export function drawTable(study) {
     byId(id).onclick = () => relist(study, { page: to });
   }
   offerDownload(study, rows.length);
-  const [held, all] = [study.variables.length, study.variable_count];
-  const cut = `With this many runs, the page holds the first ${held} of ${all} variables.`;
-  tell(byId("runs-cut"), held < all ? cut : "");
+  tell(byId("runs-cut"), study.left_out);
 }
 
 export const stateBadge = (study, row) => {
