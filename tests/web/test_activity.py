@@ -101,6 +101,17 @@ def test_a_stopped_study_simulates_a_design_once_and_in_full_precision(lab, page
     assert [float(launch["x"]) for launch in lab.launches[6:]] == [0.1 + 0.2]
 
 
+def test_an_ending_by_a_rule_holds_until_the_study_is_edited(lab, page):
+    lab.edit("budget = 6", "budget = 6\ntarget = 1000")
+    lab.run()
+    assert page.once("finished")["words"] == "The target of 1000 is reached."
+    lab.edit("target = 1000", "")
+    assert (page.activity["state"], page.activity["words"]) == (
+        "stopped",
+        "The study is not running.",
+    )
+
+
 def test_a_wrong_design_is_refused_with_its_fault(lab, page):
     lab.add('[constraints]\nsum = "x + y <= 6"')
     faults = {

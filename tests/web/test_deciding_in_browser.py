@@ -99,7 +99,6 @@ def test_only_choose_chooses_and_the_page_always_names_the_choice(study, serve, 
     expect(title).to_have_text(f"The neutral compromise is run {later}")
     assert chosen() is None
 
-    tab.reload()
     expect(slider).to_contain_text(f"run {later}:")
     expect(current).to_contain_text("Nothing is chosen")
     assert run_in(current) == later
@@ -131,6 +130,17 @@ def test_only_choose_chooses_and_the_page_always_names_the_choice(study, serve, 
     tab.get_by_role("button", name="Withdraw the choice").click()
     expect(tab.locator("#alerts .alert:visible")).to_have_count(0)
     assert chosen() is None
+
+
+def test_sliders_that_are_being_set_leave_a_run_that_is_ruled_out(study, serve, visit):
+    tab = visit(serve()[1])
+    title, slider = tab.locator("#answer h2"), tab.locator(".wish").first
+    first = run_in(title)
+    classify(tab)
+    stress = study.run().best.objectives["stress"]
+    study.add(f'[constraints]\nother = "abs(stress - {stress}) >= 0.01"')
+    expect(title).not_to_have_text(f"The neutral compromise is run {first}")
+    expect(slider).to_contain_text(f"run {run_in(title)}:")
 
 
 def test_keys_move_a_slider_and_an_edit_raises_an_alert_in_sight(study, serve, visit):

@@ -213,3 +213,41 @@ def test_an_edit_of_any_of_the_simulators_files_raises_an_alert(trade, client, f
     assert f"has changed: {file}" in alerts()
     (trade.folder / file).write_bytes(before)
     assert not alerts()
+
+
+def test_only_the_choice_that_the_page_showed_is_withdrawn(client):
+    for run in "1", "2":
+        act(client, {"name": "choose", "solution": run})
+    refusal = act(client, {"name": "withdraw", "solution": "1"})["error"]
+    assert refusal == "The choice is now run 2, so nothing was withdrawn."
+    assert client.get("/state").json["content"]["data"]["decision"]["current"]["key"] == "2"
+    assert act(client, {"name": "withdraw", "solution": "2"}) == {}
+    assert not client.get("/state").json["content"]["data"]["decision"]["current"]["chosen"]
+
+
+def test_a_misspelt_output_is_named_and_no_run_is_spent_on_it(trade, client):
+    act(client, {"name": "choose", "solution": "1"})
+    trade.edit("8 - stress", "8 - stres")
+    alerts = client.get("/state").json["content"]["parts"]["alerts"]
+    assert "Did you mean" in alerts and "Withdraw" not in alerts
+    refused = client.post("/steering", json={"name": "start", "budget": 30}, headers=TOKEN)
+    assert 'unknown name "stres"' in refused.json["error"]
+
+
+def test_an_edit_during_a_refinement_is_announced_and_its_ending_stays_with_its_history(
+    trade, client, wait_until
+):
+    act(client, CLASSIFY)
+    (trade.folder / "hold").touch()
+    act(client, REFINE)
+    wait_until(lambda: len(trade.launches) == 26)
+    trade.add('[constraints]\nlight = "mass <= 100"')
+    assert "Until the refinement ends" in client.get("/state").json["error"]
+    (trade.folder / "hold").unlink()
+    wait_until(lambda: not client.get("/state").json["refining"])
+    state = client.get("/state").json
+    assert "error" not in state and "runs are spent" in state["message"]
+
+    first = trade.run(history="fresh", budget=4).evaluations[0]
+    assert act(client, CLASSIFY | {"solution": str(first.id)}) == {}
+    assert client.get("/state").json["message"] == ""

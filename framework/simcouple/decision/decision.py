@@ -5,8 +5,11 @@ from dataclasses import replace
 
 from simcouple.decision.front import FrontCache
 from simcouple.decision.snapshot import Pick, Snapshot
-from simcouple.decision.solution import NEUTRAL, Solution
+from simcouple.decision.solution import NEUTRAL, Solution, key_of
+from simcouple.decision.state import State
 from simcouple.decision.storage import Storage
+from simcouple.decision.wording import name_of
+from simcouple.errors import StudyError
 from simcouple.study.plan import Plan
 
 
@@ -29,9 +32,15 @@ class Decision:
         self.storage.write(lambda state: state.with_current(chosen))
         return chosen
 
-    def withdraw(self) -> None:
-        """Take the choice back."""
-        self.storage.write(lambda state: replace(state, current=None))
+    def withdraw(self, key: str) -> None:
+        """Take the choice of this solution back, but none that was made in its place."""
+
+        def withdrawn(state: State) -> State:
+            is_it = state.chosen and key_of(state.chosen) == key
+            return replace(state, current=None) if is_it else state
+
+        if other := self.storage.write(withdrawn).chosen:
+            raise StudyError(f"The choice is now {name_of(other)}, so nothing was withdrawn.")
 
     def begin_from(self, base: Solution) -> None:
         """Keep an unchosen start from drifting as runs come in. A choice stays as it is."""

@@ -15,6 +15,8 @@ from simcouple.decision.decision import Decision
 from simcouple.decision.snapshot import Snapshot
 from simcouple.errors import StudyError
 from simcouple.running.result import Result
+from simcouple.running.stopping import require_outputs
+from simcouple.store.store import Store
 from simcouple.study.named_run import named_run
 from simcouple.study.plan import Plan
 from simcouple.web import bundle
@@ -61,7 +63,7 @@ class Page:
     influences: Sequence[Influences] = ()
     live: bool = False
     fault: str = ""
-    """What is wrong with the study file, so that this is the study as it last loaded."""
+    """Why this is the study as it last loaded, and not as it is saved."""
     wording: Wording | None = None
     stamp: str = field(default_factory=secrets.token_hex, compare=False)
     """Tells a browser whether it already shows this one."""
@@ -76,6 +78,23 @@ class Page:
         """What the page leads with."""
         return answer_of(self.now)
 
+    @cached_property
+    def misnamed(self) -> str:
+        """Which formulas name no output, if that is why no run counts."""
+        result = self.findings.result
+        if result.failed < len(result.evaluations):
+            return ""
+        if not (run := next((run for run in reversed(result.evaluations) if run.outputs), None)):
+            return ""
+        with Store.viewed(self.plan.results_folder) as store:
+            record = store.record(run.id or 0)
+        try:
+            if record and not record.failure:
+                require_outputs(result.problem, run.outputs)
+        except StudyError as error:
+            return str(error)
+        return ""
+
     def content(self) -> dict[str, Any]:
         """Return the parts as HTML, and the data from which the scripts draw."""
         result, decision, answer = self.findings.result, self.decision, self.answer
@@ -87,6 +106,7 @@ class Page:
             "result": result,
             "problem": result.problem,
             "answer": answer,
+            "misnamed": self.misnamed,
             "decision": decision,
             "clusters": decision.front.clusters(_REPRESENTATIVES) if decision and self.live else [],
             "fit": fit,

@@ -29,6 +29,8 @@ class Action(BaseModel):
     ]
     solution: str = Field("", max_length=2000)
     """The key of the solution to act on. For a classification, the one that the sliders show."""
+    current: str = Field("", max_length=2000)
+    """For `between`: the key of the solution that the page shows as the current one."""
     wishes: dict[str, str | float] = {}
     interpolate: bool = False
     step: int = 0
@@ -41,9 +43,9 @@ def perform(action: Action, study: LiveStudy) -> None:
         case "cancel":
             study.refiner.cancel()
         case "choose":
-            study.decision.choose(_solution(action, study.look().now))
+            study.decision.choose(_solution(action.solution, study.look().now))
         case "withdraw":
-            study.decision.withdraw()
+            study.decision.withdraw(action.solution)
         case _:
             _converse(action, study)
 
@@ -55,29 +57,30 @@ def _converse(action: Action, study: LiveStudy) -> None:
     match action.name:
         case "refine":
             if page.fault:
-                raise StudyError("Nothing is simulated until the study file is mended.")
-            study.refiner.start(dialogue, action.step, action.runs)
+                raise StudyError(f"Nothing is simulated for now. {page.fault}")
+            study.refiner.start(dialogue, action.step, action.runs, page.now.state)
         case "aim":
             dialogue.aim(action.wishes, interpolate=action.interpolate)
         case "classify":
-            base = _solution(action, decision)
+            base = _solution(action.solution, decision)
             dialogue.classify(action.wishes, base=base, interpolate=action.interpolate)
         case "between":
-            other = _solution(action, decision)
-            dialogue.between(decision.current, other, interpolate=action.interpolate)
+            other = _solution(action.solution, decision)
+            current = _solution(action.current, decision) if action.current else decision.current
+            dialogue.between(current, other, interpolate=action.interpolate)
         case "project":
-            dialogue.project(_solution(action, decision))
+            dialogue.project(_solution(action.solution, decision))
         case "save":
-            dialogue.save(_solution(action, decision))
+            dialogue.save(_solution(action.solution, decision))
         case "drop":
-            dialogue.drop(_solution(action, decision))
+            dialogue.drop(_solution(action.solution, decision))
 
 
-def _solution(action: Action, decision: Snapshot) -> Solution | int:
-    if action.solution.isdecimal():
-        return int(action.solution)
+def _solution(key: str, decision: Snapshot) -> Solution | int:
+    if key.isdecimal():
+        return int(key)
     found = (solution for step in decision.steps for solution in step.solutions)
     for solution in decision.current, *decision.shortlist, *found:
-        if key_of(solution) == action.solution:
+        if key_of(solution) == key:
             return solution
     raise StudyError("That solution is no longer part of the decision.")

@@ -1,9 +1,11 @@
 """What a study is doing now, in words for the page."""
 
 import time
+from dataclasses import replace
 from typing import Any, Literal
 
 from simcouple.formats import counted, duration, shown
+from simcouple.pipeline.versions import stamp_of
 from simcouple.problem.problem import Problem
 from simcouple.running.flight import Flight, Unfinished
 from simcouple.running.last_run import INTERRUPTED
@@ -31,7 +33,7 @@ def activity_of(plan: Plan, result: Result) -> dict[str, Any]:
     """Return what changes from one moment to the next. It reads no finished run from the store."""
     commands, now = commands_of(plan.results_folder), time.time()
     is_starting = commands.at_work  # Asked first, for it may take the study and then end.
-    flight = flight_of(plan.results_folder, plan.pipeline)
+    flight = _as_of_today(flight_of(plan.results_folder, plan.pipeline), plan)
     # Once a run has begun, the store says what became of it.
     complaint = commands.complaint(since=flight.last.began or 0)
     budget = flight.last.budget_beside(plan.settings.budget)
@@ -54,6 +56,15 @@ def activity_of(plan: Plan, result: Result) -> dict[str, Any]:
         "designs": [_row(design, plan.problem, now) for design in designs[:_MOST_DESIGNS]],
         "unlisted": len(designs[_MOST_DESIGNS:]),
     }
+
+
+def _as_of_today(flight: Flight, plan: Plan) -> Flight:
+    """Forget an ending by one of the study's own rules, if the study has been edited since."""
+    last, saved = flight.last, stamp_of(plan.source)
+    is_by_rule = last.ending and last.ending not in _CUT_SHORT and not last.crashed
+    if is_by_rule and saved and saved.modified > (last.began or 0) * 1e9:
+        return replace(flight, last=replace(last, ending=""))
+    return flight
 
 
 def _state(plan: Plan, flight: Flight, is_starting: bool, is_spent: bool) -> State:

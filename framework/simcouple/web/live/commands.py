@@ -67,7 +67,8 @@ class Commands:
             offset = log.seek(max(latest.offset, log.seek(0, os.SEEK_END) - _MOST_BYTES))
             words = f"[… {_LOG} has more …]\n" if offset > latest.offset else ""
             words += decoder(None)(log.read(_MOST_BYTES), True)
-        return f'"simcouple {latest.name}" ended with the code {code}.\n{words}'.strip()
+        when = time.strftime("%H:%M", time.localtime(latest.started))
+        return f'At {when}, "simcouple {latest.name}" ended with the code {code}.\n{words}'.strip()
 
 
 @functools.cache

@@ -4,6 +4,7 @@ import logging
 import threading
 
 from simcouple.decision.dialogue import Dialogue
+from simcouple.decision.state import State
 from simcouple.errors import StudyError, UnavailableError, describe
 
 logger = logging.getLogger("simcouple")
@@ -13,8 +14,10 @@ class Refiner:
     """Refines one step at a time. Any thread may call it."""
 
     def __init__(self) -> None:
-        self.step, self.message = 0, ""
-        """The step that was last refined, and why that ended."""
+        self.steps: list[str] = []
+        """The keys of the decision's steps when the latest refinement began."""
+        self.message = ""
+        """Why that ended."""
         self._cancelled = threading.Event()
         self._busy = threading.Lock()
 
@@ -23,11 +26,11 @@ class Refiner:
         """Whether runs are being spent."""
         return self._busy.locked()
 
-    def start(self, dialogue: Dialogue, step: int, runs: int | None) -> None:
+    def start(self, dialogue: Dialogue, step: int, runs: int | None, state: State) -> None:
         """Begin to spend runs on a step, and return at once."""
         if not self._busy.acquire(blocking=False):
             raise StudyError("A step is already being refined. Wait for it, or stop it.")
-        self.step, self.message = step, ""
+        self.steps, self.message = list(state.steps), ""
         self._cancelled.clear()
         threading.Thread(target=self._refine, args=(dialogue, step, runs), daemon=False).start()
 

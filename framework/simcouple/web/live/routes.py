@@ -17,11 +17,11 @@ def page_routes(study: LiveStudy) -> Blueprint:
     @routes.get("/state")
     def state() -> Response:
         # Read first, so that a refinement is never said to be over before its last run is shown.
-        refining, step, message = study.refiner.busy, study.refiner.step, study.refiner.message
+        refining, steps, message = study.refiner.busy, study.refiner.steps, study.refiner.message
         page = study.look()
         return jsonify(
             refining=refining,
-            message=message if step >= len(page.now.state.steps) else "",
+            message=message if steps == list(page.now.state.steps) else "",
             content=None if request.args.get("shown") == page.stamp else page.content(),
             **({"error": page.fault} if page.fault else {}),
         )

@@ -33,7 +33,7 @@ class Order(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True)
 
     name: Literal["start", "stop", "budget", "add"]
-    budget: int | None = Field(None, ge=1)
+    budget: int | None = Field(None, ge=1, le=10**9)
     """Simulations in all, so that a second press adds nothing."""
     now: bool = False
     variables: dict[str, Any] = {}
@@ -85,8 +85,9 @@ def _obey(order: Order, study: LiveStudy) -> dict[str, Any]:
 
 def _as_saved(study: LiveStudy) -> Plan:
     """Return the study as a new process will read it. One that runs goes on through a typo."""
-    if (page := study.look()).fault:
-        raise StudyError(page.fault)
+    page = study.look()
+    if page.fault or page.misnamed:
+        raise StudyError(page.fault or page.misnamed)
     return page.plan
 
 

@@ -23,6 +23,8 @@ from simcouple.web.page import Page, snapshot_of
 from simcouple.web.progress import Progress
 from simcouple.web.scatter import Propagation, Subject
 
+_AS_BEFORE = "the page shows the study as it was before"
+
 
 class LiveStudy:
     """Reads the runs again only when there are new ones. Any thread may call it."""
@@ -60,12 +62,15 @@ class LiveStudy:
         return self.shown().now.front.evaluations.get(run)
 
     def _follow_edits(self) -> str:
-        """Take up the study's files if they were saved, or return what is wrong with them."""
-        if self._edited != _edited(self.plan) and not self.refiner.busy:
-            try:
-                self._adopt(self._load())
-            except StudyError as error:
-                return str(error)
+        """Take up the study's files if they were saved, or return why that must wait."""
+        if self._edited == _edited(self.plan):
+            return ""
+        if self.refiner.busy:  # Loading it again would replace a function that is in use.
+            return f"The study was edited.\nUntil the refinement ends or is stopped, {_AS_BEFORE}."
+        try:
+            self._adopt(self._load())
+        except StudyError as error:
+            return f"{error}\nUntil that is mended, {_AS_BEFORE}."
         return ""
 
     def _slow_parts(

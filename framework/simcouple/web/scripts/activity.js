@@ -91,10 +91,11 @@ function steer(id, orderOf) {
 
 function budget() {
   const { value, validity } = byId("budget");
-  if (!validity.valid) throw new Error("The budget is a whole number of simulations, 1 or more.");
+  if (!validity.valid) throw new Error("The budget is a whole number of simulations, from 1 to a billion.");
   return value ? Number(value) : null;
 }
 
+byId("tokenless").hidden = mayAct;
 steer("start", () => ({ name: "start", budget: budget() }));
 steer("set-budget", () => ({ name: "budget", budget: budget() }));
 steer("stop", () => ({ name: "stop" }));

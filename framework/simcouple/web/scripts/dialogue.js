@@ -6,12 +6,12 @@ import { act } from "./server.js";
 import { Wishes } from "./wishes.js";
 
 const wishes = new Wishes();
-let refinable = null;
+let [refinable, current] = [];
 let presses = Promise.resolve();
 
 export function showDecision(study) {
-  refinable = study.decision?.refinable;
-  if (study.decision) wishes.rescale(study.decision);
+  [refinable, current] = [study.decision?.refinable, study.decision?.current.key];
+  if (study.decision) wishes.rescale(study);
 }
 
 export function showRefinement({ refining, message }) {
@@ -23,6 +23,7 @@ export function showRefinement({ refining, message }) {
 /** Do what a button says, with what the page showed when it was pressed, and in that order. */
 export function press(button) {
   const action = actionOf(button.dataset);
+  const classes = wishes.classes;
   button.disabled = true;
   byId("run").close();
   presses = presses.then(async () => {
@@ -32,7 +33,7 @@ export function press(button) {
     );
     button.disabled = false;
     tell(byId("refusal"), refusal);
-    if (!refusal) return;
+    if (!refusal) return action.wishes && wishes.settle(classes);
     await leaveRun();
     byId("refusal").scrollIntoView({ block: "nearest" });
   });
@@ -43,6 +44,7 @@ function actionOf({ action: name, solution }) {
   const runs = byId("refine-runs").value;
   const fields = {
     classify: { wishes: wishes.classes, solution: wishes.base?.key, interpolate },
+    between: { solution, current, interpolate },
     aim: { wishes: wishes.levels, interpolate },
     refine: { step: refinable, runs: runs ? Number(runs) : null },
   };

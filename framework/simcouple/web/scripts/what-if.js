@@ -79,8 +79,10 @@ function showStaleness(activity = "Predicting…") {
   byId("what-if-simulate").disabled = !inputs.isMoved || Boolean(isKnown);
 }
 
-function trialLine([key, { run, message }], n) {
-  const words = study.rowOf.has(run) ? ["Simulated as ", runLink(run), "."] : [message];
+function trialLine([key, { run }], n) {
+  const activity = element("a", { href: "#activity" }, "See how it stands");
+  const added = run ? [`Added as run ${run}. `, activity, "."] : ["Sending the design…"];
+  const words = study.rowOf.has(run) ? ["Simulated as ", runLink(run), "."] : added;
   const back = element("button", { type: "button", class: "link", "data-trial": n }, "Show it");
   return element("p", { class: "note" }, ...words, " ", key === shown.key ? "" : back);
 }
@@ -88,7 +90,7 @@ function trialLine([key, { run, message }], n) {
 async function simulate() {
   const [key, variables] = [keyOf(), inputs.design];
   const values = inputs.lines.map(({ label, value }) => ({ label, value }));
-  const trial = { values, message: "Sending the design…", ...trials.get(key) };
+  const trial = { values, ...trials.get(key) };
   if (shown?.key === key) trial.predicted = shown.predicted;
   trials.set(key, trial); // First, for a quick run is on the page before `act` returns.
   try {

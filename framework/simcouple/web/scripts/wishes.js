@@ -96,12 +96,23 @@ export class Wishes {
     this.base = null;
   }
 
-  rescale(decision, afresh = false) {
+  /** Note that a step was made of these classes, so that nothing is lost if they are reset. */
+  settle(classes) {
+    this.settled = JSON.stringify(classes);
+    this.rescale(this.study);
+  }
+
+  rescale(study, afresh = false) {
+    const { decision } = (this.study = study);
     const { current } = decision;
     const hasMoved = current.key !== this.base?.key;
     // A compromise that drifts while a study runs must not undo what the user is setting.
-    const isTouched = this.base && this.all.some((wish) => wish.text !== "keep");
-    const stays = hasMoved && isTouched && !afresh && !current.chosen && !this.base.chosen;
+    const isSet = this.base && this.all.some((wish) => wish.text !== "keep");
+    const isTouched = isSet && JSON.stringify(this.classes) !== this.settled;
+    const state = study.runs.state[study.rowOf.get(Number(this.base?.key))];
+    const mayStay = ["front", "feasible"].includes(state) && !current.chosen && !this.base.chosen;
+    const stays = hasMoved && isTouched && mayStay && !afresh;
+    if (hasMoved && !stays) this.settled = null;
     if (!stays) this.base = current;
     for (const wish of this.all) wish.rescale(this.base, decision, hasMoved && !stays);
     const [words, restart] = byId("drift").children;
@@ -109,7 +120,7 @@ export class Wishes {
     words.textContent =
       `The sliders still start from ${this.base.name}, ` +
       `which was the neutral compromise when you moved them. It is now ${current.name}.`;
-    restart.onclick = () => this.rescale(decision, true);
+    restart.onclick = () => this.rescale(study, true);
   }
 
   get classes() {
