@@ -68,6 +68,7 @@ class Origins:
         versions = plan.pipeline.versions
         own = map(versions.key, [Path(plan.source).absolute(), *plan.pipeline.own_files])
         files = _files_of(record) if record else []
+        reached = {(name.rpartition("/")[2], digest) for name, digest in files}.union(files)
         others = _files_in(setup.get("simulator", {}), plan.pipeline.study_dir) if simulated else ()
         return cls(
             proposers=_batches(runs, lambda e: _proposer(e, origins[e.id or 0], turns)),
@@ -75,7 +76,7 @@ class Origins:
             constants=[(name, _constant(value)) for name, value in constants.items()],
             study_files=[(_name(key), versions.version(key)[:_DIGEST]) for key in own],
             files=files,
-            other_files=[pair for pair in others if pair not in files],
+            other_files=[(name, x) for name, x in others if (name, x) not in reached],
             edited=edited and datetime.fromtimestamp(edited, UTC),
         )
 
