@@ -46,6 +46,7 @@ from .problem.problem import Problem as Problem
 from .problem.values import Design as Design
 from .problem.values import Values as Values
 from .problem.variables import Variable as Variable
+from .registry import build_launcher as build_launcher
 from .running.result import Result as Result
 from .study.optimize import optimize as optimize
 from .study.study import Study as Study

@@ -15,6 +15,7 @@ from typing import Any
 import pluggy
 
 from simcouple import hookspecs
+from simcouple.contracts import Context
 from simcouple.errors import StudyError, describe, suggest
 from simcouple.options import Options, validate
 
@@ -91,6 +92,16 @@ class Registry:
 def installed() -> Registry:
     """Return the registry of the installed plugins alone."""
     return Registry()
+
+
+def build_launcher(name: str, options: Mapping[str, Any], context: Context) -> Any:
+    """Build an installed launcher, such as `"process"`, for another launcher to delegate to.
+
+    The options are given as a study would write them. A wrong one raises `StudyError`.
+    """
+    table = {**options, "plugin": name}
+    plugin, validated = installed().configure("launcher", table, context.study_dir)
+    return plugin(validated, context)
 
 
 def _import_file(path: Path) -> ModuleType:
