@@ -17,7 +17,7 @@ from itertools import pairwise
 from pathlib import Path
 
 from simcouple import Study
-from simcouple.running import journal
+from simcouple.running.ask_and_tell import journal
 
 BUDGET = 60
 

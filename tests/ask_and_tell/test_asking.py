@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from simcouple import Study, StudyError
-from simcouple.running import journal
+from simcouple.running.ask_and_tell import journal
 
 MODEL = """
 def simulate(v):

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from simcouple.study.observations import read_observations
+from simcouple.study.sections.observations import read_observations
 
 LONG = {"measured": "value", "series": "site", "at": "date"}
 HEAD = "site,date,value\nWeir,2021-03-01,1.5\n"

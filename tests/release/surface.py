@@ -27,11 +27,11 @@ from simcouple.problem.statistics import ARGUMENTS
 from simcouple.problem.values import RESERVED
 from simcouple.registry import KINDS, installed
 from simcouple.running.settings import RunSettings
-from simcouple.study import (
+from simcouple.study import pipeline
+from simcouple.study.sections import (
     constants,
     distributions,
     observations,
-    pipeline,
     problem,
     random_inputs,
     stages,

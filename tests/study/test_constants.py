@@ -5,8 +5,8 @@ import pytest
 
 from simcouple import Study, StudyError
 from simcouple.problem.expressions import Expression, ExpressionError
-from simcouple.study.constants import read_constant
 from simcouple.study.faults import Faults
+from simcouple.study.sections.constants import read_constant
 
 TABLE = "t,load,temp\n1,10,4.5\n2,NA,\n3,30,5.5\n4,40,<0.1\n"
 

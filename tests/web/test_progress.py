@@ -7,10 +7,10 @@ from datetime import UTC, datetime
 import pytest
 
 from simcouple.problem.evaluation import Evaluation
-from simcouple.running.flight import Flight, Unfinished
-from simcouple.running.last_run import LastRun
 from simcouple.running.result import Result
 from simcouple.running.settings import RunSettings
+from simcouple.running.steering.flight import Flight, Unfinished
+from simcouple.running.steering.last_run import LastRun
 from simcouple.study.loading import load
 from simcouple.web.live.outlook import seconds_left
 from simcouple.web.progress import Progress

@@ -11,8 +11,8 @@ import typer
 from simcouple.cli.terminal import answer, answer_json, answer_reserved, say
 
 if TYPE_CHECKING:
-    from simcouple.running.changes import HistoryChoice
-    from simcouple.study.asking import Question
+    from simcouple.running.resuming.changes import HistoryChoice
+    from simcouple.study.questions.question import Question
 
 Budget = Annotated[int, typer.Option(min=0, help="New simulations that sharpen the answer.")]
 Of = Annotated[
@@ -37,8 +37,8 @@ def asking(
     history: "HistoryChoice | None",
 ) -> Iterator["Question"]:
     """Load a study for a question that shows its progress, and that Ctrl-C ends in good order."""
-    from simcouple.study.asking import Question
     from simcouple.study.loading import load
+    from simcouple.study.questions.question import Question
     from simcouple.uq.results import parse_formulas
 
     try:

@@ -24,7 +24,7 @@ def locate(
     """Print the output rule that reads a number from a file, tried on altered copies of it."""
     from simcouple.contracts import SupportsLatest, SupportsLocate
     from simcouple.registry import installed
-    from simcouple.study.stages import DEFAULT_PLUGINS
+    from simcouple.study.sections.stages import DEFAULT_PLUGINS
 
     if not name.isidentifier():
         raise StudyError(f'--name: "{name}" is no name. Use letters, digits and _.')

@@ -32,7 +32,7 @@ def predict(
     as_json: AsJson = False,
 ) -> None:
     """Say what a design would give, from models of the stored runs."""
-    from simcouple.study.prediction import base_design, prediction_of, unbounded
+    from simcouple.study.questions.prediction import base_design, prediction_of, unbounded
     from simcouple.study.trial import trial_design
 
     with asking(study, of, budget, workers, history) as question:

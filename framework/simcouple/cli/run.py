@@ -30,7 +30,7 @@ def run(
 ) -> None:
     """Optimize, going on from the stored runs, and print the answer."""
     from simcouple.cli.progress import Progress
-    from simcouple.running.steering import STOPPED
+    from simcouple.running.steering.steering import STOPPED
     from simcouple.running.stopping import ALL_FAILED
     from simcouple.study.loading import load
 

@@ -27,7 +27,7 @@ def sensitivity(
     as_json: AsJson = False,
 ) -> None:
     """Say which inputs matter, in which direction, and which can be fixed."""
-    from simcouple.study.sensitivity import sensitivity_of
+    from simcouple.study.questions.sensitivity import sensitivity_of
 
     with asking(study, of, budget, workers, history) as question:
         found = sensitivity_of(question, over, source)

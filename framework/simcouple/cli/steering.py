@@ -14,7 +14,7 @@ from simcouple.errors import StudyError
 from simcouple.formats import aligned, counted, duration, shown
 
 if TYPE_CHECKING:
-    from simcouple.running.flight import Flight, State, Unfinished
+    from simcouple.running.steering.flight import Flight, State, Unfinished
     from simcouple.store.inbox import Message
     from simcouple.study.plan import Plan
 

@@ -14,8 +14,8 @@ from simcouple.problem.evaluation import Evaluation
 from simcouple.problem.goals import Objective
 from simcouple.problem.problem import Problem
 from simcouple.problem.standing import Standing, standings
-from simcouple.running.improvement import Improvement
-from simcouple.running.layouts import by_warning
+from simcouple.running.judging.improvement import Improvement
+from simcouple.running.judging.layouts import by_warning
 from simcouple.running.result import Result
 from simcouple.uq.rewriting import allowed_risk, risk
 

@@ -33,7 +33,7 @@ def uncertainty(
     as_json: AsJson = False,
 ) -> None:
     """Say how sure a design is under its scatter, or how well observations fix the variables."""
-    from simcouple.study.uncertainty import uncertainty_of
+    from simcouple.study.questions.uncertainty import uncertainty_of
 
     with asking(study, of, budget, workers, history) as question:
         found = uncertainty_of(question, source, direct)

@@ -19,7 +19,7 @@ from simcouple.decision.state import State
 from simcouple.decision.steps import Step, Target
 from simcouple.errors import StudyError
 from simcouple.problem.evaluation import Evaluation
-from simcouple.running.changes import HistoryChoice
+from simcouple.running.resuming.changes import HistoryChoice
 from simcouple.search.space import Space
 from simcouple.store.ownership import OwnedError
 from simcouple.study.plugins import Choice

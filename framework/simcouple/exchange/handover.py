@@ -21,7 +21,7 @@ from simcouple.pipeline import folders
 from simcouple.pipeline.jobs import Job
 from simcouple.problem.evaluation import Evaluation
 from simcouple.problem.values import Values
-from simcouple.running.edits import FileWatch
+from simcouple.running.resuming.edits import FileWatch
 from simcouple.running.seeds import simulator_seed
 from simcouple.store.record import IMPORTED, Record
 from simcouple.store.store import Store

@@ -1,1 +1,1 @@
-"""The loop. `runner.py` shows it whole; the other modules each hold one of its steps."""
+"""The loop, which `workers.py` shows whole, and the `Session` that sets it up."""

@@ -9,10 +9,10 @@ from pathlib import Path
 from simcouple.pipeline.pipeline import Pipeline
 from simcouple.problem.evaluation import Evaluation, amended
 from simcouple.problem.values import Design, design_key
-from simcouple.running.coverage import CoverageGuard
-from simcouple.running.fingerprints import seen, simulator_constants
-from simcouple.running.layouts import LayoutGuard, order_of_arrival
+from simcouple.running.judging.coverage import CoverageGuard
+from simcouple.running.judging.layouts import LayoutGuard, order_of_arrival
 from simcouple.running.result import Result
+from simcouple.running.resuming.fingerprints import seen, simulator_constants
 from simcouple.store.record import DRAWN, Origin, Record, request_of
 
 
@@ -168,7 +168,7 @@ class ResultCache:
         """Return what has been found so far."""
         runs = self.history()
         if self.problem.is_robust and runs:
-            from simcouple.running.judging import judged  # It brings SciPy, which is slow.
+            from simcouple.running.judging.robust import judged  # It brings SciPy, which is slow.
 
             if [*map(id, runs)] != [*map(id, self._judged[0])]:
                 self._judged = runs, judged(self.problem, runs)

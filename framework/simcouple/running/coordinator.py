@@ -11,9 +11,9 @@ from simcouple.pipeline.jobs import Job, Simulation, StageRun, stages_of
 from simcouple.pipeline.pipeline import Pipeline
 from simcouple.problem.values import design_key
 from simcouple.running.cache import ResultCache
-from simcouple.running.receipts import Receipts
 from simcouple.running.recording import Recorder
 from simcouple.running.reporting import Reporter
+from simcouple.running.resuming.receipts import Receipts
 from simcouple.running.reuse import StageCache
 from simcouple.running.seeds import own_seed
 from simcouple.running.settings import RunSettings

@@ -9,8 +9,8 @@ from simcouple.pipeline.jobs import Job, StageRun, simulation_of
 from simcouple.pipeline.pipeline import Pipeline
 from simcouple.problem.evaluation import amended
 from simcouple.running.cache import ResultCache
-from simcouple.running.receipts import Receipts
 from simcouple.running.reporting import Reporter
+from simcouple.running.resuming.receipts import Receipts
 from simcouple.running.reuse import StageCache
 from simcouple.running.settings import RunSettings
 from simcouple.running.tasks import Task, TaskQueue

@@ -14,7 +14,7 @@ from simcouple.problem.problem import Problem
 from simcouple.problem.values import Design, Values
 from simcouple.problem.variables import Variable
 from simcouple.running.cache import ResultCache
-from simcouple.running.fingerprints import seen
+from simcouple.running.resuming.fingerprints import seen
 from simcouple.search.space import Space
 from simcouple.store.record import DRAWN, Record
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 from simcouple.problem.evaluation import Evaluation
 from simcouple.problem.values import Design
 from simcouple.running.cache import ResultCache
-from simcouple.running.edits import FileWatch
+from simcouple.running.resuming.edits import FileWatch
 from simcouple.running.stopping import StoppingRules
 from simcouple.store.record import Record
 from simcouple.store.store import Store

@@ -18,14 +18,14 @@ from simcouple.problem.evaluation import Evaluation
 from simcouple.problem.problem import Problem
 from simcouple.problem.standing import with_formula_warnings
 from simcouple.problem.values import Design, Values
-from simcouple.running.layouts import by_warning
+from simcouple.running.judging.layouts import by_warning
 from simcouple.search.noise import evident_noise
 from simcouple.search.scalarization import Extent, Scalarization
 from simcouple.search.space import Floats
 from simcouple.uq.results import parse_formulas
 
 if TYPE_CHECKING:
-    from simcouple.running.estimation import Choice
+    from simcouple.running.judging.noisy import Choice
 
 logger = logging.getLogger("simcouple")
 
@@ -182,7 +182,9 @@ class Result:
         """What a model makes of the runs, if they are noisy."""
         with _forgiving():
             if self._leader and self._noise.any():
-                from simcouple.running.estimation import choose  # It brings SciPy, which is slow.
+                from simcouple.running.judging.noisy import (
+                    choose,  # It brings SciPy, which is slow.
+                )
 
                 return choose(self.problem, self._nominal, self._leader, self._noise)
         return None

@@ -14,7 +14,7 @@ from simcouple.pipeline.jobs import Job, StageRun
 from simcouple.pipeline.pipeline import Pipeline
 from simcouple.problem.deferred import loaded, merged
 from simcouple.problem.values import Design
-from simcouple.running.edits import FileWatch
+from simcouple.running.resuming.edits import FileWatch
 from simcouple.store.record import Record
 from simcouple.store.store import Store
 

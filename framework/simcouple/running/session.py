@@ -18,24 +18,24 @@ from simcouple.pipeline.jobs import Executor, SupportsStages
 from simcouple.problem.evaluation import Evaluation
 from simcouple.problem.problem import Problem
 from simcouple.registry import Registry
-from simcouple.running import additions, last_run
 from simcouple.running.cache import ResultCache
-from simcouple.running.changes import HistoryChoice, reconcile
 from simcouple.running.coordinator import Coordinator
 from simcouple.running.driver import OptimizerDriver
-from simcouple.running.improvement import NO_IMPROVEMENT
+from simcouple.running.judging.improvement import NO_IMPROVEMENT
 from simcouple.running.provenance import note_optimizer, note_software
-from simcouple.running.receipts import Receipts, Table
 from simcouple.running.related import related_runs
 from simcouple.running.reporting import EDITS_UNDONE, REVISED, Observer, Reporter
 from simcouple.running.result import Result
-from simcouple.running.resuming import first_tasks, reopen_failed
+from simcouple.running.resuming.changes import HistoryChoice, reconcile
+from simcouple.running.resuming.receipts import Receipts, Table
+from simcouple.running.resuming.unfinished import first_tasks, reopen_failed
 from simcouple.running.retention import RetentionPolicy
 from simcouple.running.reuse import StageCache
 from simcouple.running.rounding import hidden_scatter
 from simcouple.running.seeds import optimizer_rngs, simulator_seed, study_seed
 from simcouple.running.settings import RunSettings
-from simcouple.running.steering import STOPPED, Steering
+from simcouple.running.steering import additions, last_run
+from simcouple.running.steering.steering import STOPPED, Steering
 from simcouple.running.stopping import TIME_IS_UP, Rule, StoppingRules, require_outputs, study_rules
 from simcouple.running.tasks import TaskQueue
 from simcouple.running.workers import Workers

@@ -18,7 +18,7 @@ from simcouple.problem.standing import formula_warnings
 from simcouple.problem.statistics import Statistic
 from simcouple.problem.values import Design, Values, flatten
 from simcouple.running.cache import ResultCache
-from simcouple.running.improvement import Patience
+from simcouple.running.judging.improvement import Patience
 from simcouple.running.settings import RunSettings
 from simcouple.store.record import Record
 

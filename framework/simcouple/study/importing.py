@@ -11,10 +11,11 @@ from simcouple.errors import StudyError
 from simcouple.exchange.importing import Importer, Row
 from simcouple.files.tables import Table
 from simcouple.formats import counted, listed
-from simcouple.running import changes, intake
+from simcouple.running.ask_and_tell import intake
 from simcouple.running.cache import ResultCache
-from simcouple.running.changes import HistoryChoice
-from simcouple.running.fingerprints import simulator_constants
+from simcouple.running.resuming import changes
+from simcouple.running.resuming.changes import HistoryChoice
+from simcouple.running.resuming.fingerprints import simulator_constants
 from simcouple.store.inbox import Message, deliver
 from simcouple.store.record import Record
 from simcouple.store.store import Store

@@ -21,7 +21,7 @@ from simcouple.study.faults import Faults
 from simcouple.study.pipeline import read_pipeline
 from simcouple.study.plan import Plan
 from simcouple.study.plugins import DEFAULT_OPTIMIZER, Choice, chosen
-from simcouple.study.statistics import check_statistics
+from simcouple.study.sections.statistics import check_statistics
 
 logger = logging.getLogger("simcouple")
 

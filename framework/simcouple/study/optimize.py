@@ -11,8 +11,8 @@ from simcouple.contracts import Control
 from simcouple.errors import EXHAUSTED, SimulationError, UnavailableError, describe
 from simcouple.pipeline.stage import Module, Stage
 from simcouple.problem.values import Values
-from simcouple.running.changes import HistoryChoice
 from simcouple.running.result import Result
+from simcouple.running.resuming.changes import HistoryChoice
 from simcouple.study.faults import Faults
 from simcouple.study.loading import logger, read_plan
 from simcouple.study.plugins import DEFAULT_OPTIMIZER, Choice

@@ -17,10 +17,10 @@ from simcouple.problem.observations import COLUMNS
 from simcouple.problem.problem import Problem, keyed_formulas
 from simcouple.registry import Registry
 from simcouple.study.faults import Faults
-from simcouple.study.names import Names
 from simcouple.study.plugins import add_plugin_files
-from simcouple.study.problem import data_files, read_problem
-from simcouple.study.stages import SECTIONS, StageReader
+from simcouple.study.sections.names import Names
+from simcouple.study.sections.problem import data_files, read_problem
+from simcouple.study.sections.stages import SECTIONS, StageReader
 
 KEYS = (
     *("plugins", "variables", "uncertain", "constants", "derived", "observations", "objectives"),

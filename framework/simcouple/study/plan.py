@@ -20,15 +20,15 @@ from simcouple.pipeline.pipeline import Pipeline
 from simcouple.problem.evaluation import Evaluation
 from simcouple.problem.problem import Problem
 from simcouple.registry import Registry
-from simcouple.running import changes
 from simcouple.running.cache import ResultCache
-from simcouple.running.changes import HistoryChoice
-from simcouple.running.edits import FileWatch
 from simcouple.running.result import Result
+from simcouple.running.resuming import changes
+from simcouple.running.resuming.changes import HistoryChoice
+from simcouple.running.resuming.edits import FileWatch
 from simcouple.running.reuse import StageCache
 from simcouple.running.session import Session
 from simcouple.running.settings import RunSettings
-from simcouple.running.steering import Steering
+from simcouple.running.steering.steering import Steering
 from simcouple.search.method import Method
 from simcouple.store.store import History, Store
 from simcouple.study.by_hand import require_launcher

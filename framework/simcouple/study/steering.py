@@ -5,11 +5,11 @@ from pathlib import Path
 from simcouple.errors import StudyError
 from simcouple.pipeline.pipeline import Pipeline
 from simcouple.problem.values import Design
-from simcouple.running import additions, last_run
 from simcouple.running.cache import ResultCache
-from simcouple.running.fingerprints import simulator_constants
-from simcouple.running.flight import Flight
-from simcouple.running.receipts import Receipts
+from simcouple.running.resuming.fingerprints import simulator_constants
+from simcouple.running.resuming.receipts import Receipts
+from simcouple.running.steering import additions, last_run
+from simcouple.running.steering.flight import Flight
 from simcouple.running.stopping import broken_constraint
 from simcouple.store.inbox import Message, deliver
 from simcouple.store.store import Store

@@ -13,18 +13,18 @@ import numpy as np
 from simcouple.errors import StudyError
 from simcouple.problem.problem import Problem
 from simcouple.problem.values import Values
-from simcouple.running.changes import HistoryChoice
 from simcouple.running.result import Result
-from simcouple.study.asking import Question
+from simcouple.running.resuming.changes import HistoryChoice
 from simcouple.study.loading import load
 from simcouple.study.plan import Plan
 from simcouple.study.plugins import Choice
+from simcouple.study.questions.question import Question
 from simcouple.study.suggestions import Asker, Suggestion, pending
 from simcouple.study.telling import tell
 from simcouple.uq.results import parse_formulas
 
 if TYPE_CHECKING:
-    from simcouple.study.prediction import Predictors
+    from simcouple.study.questions.prediction import Predictors
 
 logger = logging.getLogger("simcouple")
 
@@ -114,8 +114,13 @@ class Study:
         Give values by name, or as a mapping. Arrays of values, a list of designs, or a table with
         a row for each give arrays in `value`, `low` and `high`. The models are fitted only once.
         """
-        from simcouple.study.arrays import designs_of
-        from simcouple.study.prediction import Predictors, base_design, prediction_of, unbounded
+        from simcouple.study.questions.arrays import designs_of
+        from simcouple.study.questions.prediction import (
+            Predictors,
+            base_design,
+            prediction_of,
+            unbounded,
+        )
 
         given: dict[str, Any] = {
             "of": of,
@@ -145,7 +150,7 @@ class Study:
         history: HistoryChoice | None = None,
     ) -> dict[str, Any]:
         """Say which inputs matter, by Sobol' indices, as the command's JSON does."""
-        from simcouple.study.sensitivity import sensitivity_of
+        from simcouple.study.questions.sensitivity import sensitivity_of
 
         return sensitivity_of(self._question(of, budget, workers, history), over, from_run)
 
@@ -164,7 +169,9 @@ class Study:
         It may first spend `budget` simulations, beside the study's own. `of` names more results.
         `from_run` is a run's number, "best" or "chosen". With `direct`, no model is used.
         """
-        from simcouple.study.uncertainty import uncertainty_of  # It brings SciPy, which is slow.
+        from simcouple.study.questions.uncertainty import (
+            uncertainty_of,  # It brings SciPy, which is slow.
+        )
 
         return uncertainty_of(self._question(of, budget, workers, history), from_run, direct)
 

@@ -15,16 +15,16 @@ from threadpoolctl import threadpool_limits
 from simcouple.errors import StudyError
 from simcouple.formats import counted
 from simcouple.problem.values import Design
+from simcouple.running.ask_and_tell.journal import Journal
+from simcouple.running.ask_and_tell.logbook import ASKED, requests_in
+from simcouple.running.ask_and_tell.suggesting import Suggester
 from simcouple.running.cache import ResultCache
-from simcouple.running.changes import HistoryChoice
 from simcouple.running.driver import OptimizerDriver
-from simcouple.running.journal import Journal
-from simcouple.running.logbook import ASKED, requests_in
 from simcouple.running.provenance import note_optimizer
 from simcouple.running.related import related_runs
+from simcouple.running.resuming.changes import HistoryChoice
 from simcouple.running.seeds import optimizer_rngs, study_seed
 from simcouple.running.stopping import study_rules
-from simcouple.running.suggesting import Suggester
 from simcouple.search.method import Method
 from simcouple.store.inbox import Message, deliver
 from simcouple.store.record import Record

@@ -25,9 +25,9 @@ from simcouple.problem.domains import Listed
 from simcouple.problem.evaluation import Failure
 from simcouple.problem.problem import Problem
 from simcouple.problem.values import Design, Values, flatten, plain
-from simcouple.running.changes import HistoryChoice
-from simcouple.running.fingerprints import simulator_constants
-from simcouple.running.logbook import requests_in
+from simcouple.running.ask_and_tell.logbook import requests_in
+from simcouple.running.resuming.changes import HistoryChoice
+from simcouple.running.resuming.fingerprints import simulator_constants
 from simcouple.store.record import IMPORTED, Record, request_of
 from simcouple.store.store import Store
 from simcouple.study.importing import Taken, hand_in

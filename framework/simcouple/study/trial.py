@@ -21,7 +21,7 @@ from simcouple.pipeline.pipeline import Pipeline
 from simcouple.problem.evaluation import Evaluation
 from simcouple.problem.problem import Problem
 from simcouple.problem.values import Design, Values
-from simcouple.running.layouts import LayoutGuard
+from simcouple.running.judging.layouts import LayoutGuard
 from simcouple.running.seeds import simulator_seed
 from simcouple.running.workers import share_of_cores
 from simcouple.store.database import explaining

@@ -9,7 +9,7 @@ from simcouple.exchange.importing import needed_outputs
 from simcouple.problem.deferred import loaded
 from simcouple.problem.problem import Problem
 from simcouple.problem.values import Values, flatten
-from simcouple.running.logbook import Logbook
+from simcouple.running.ask_and_tell.logbook import Logbook
 from simcouple.store.store import Store
 from simcouple.study.plan import Plan
 from simcouple.study.suggestions import Suggestion

@@ -13,7 +13,7 @@ from simcouple.contracts import Control
 from simcouple.pipeline.jobs import Job, Simulation
 from simcouple.pipeline.pipeline import Pipeline
 from simcouple.problem.values import Values
-from simcouple.running.fingerprints import Setup
+from simcouple.running.resuming.fingerprints import Setup
 from simcouple.study.document import read_document
 from simcouple.study.loading import load
 from simcouple.study.trial import trial_design

@@ -8,9 +8,9 @@ from typing import Literal
 
 from simcouple.errors import StudyError
 from simcouple.problem.evaluation import Evaluation
-from simcouple.running.improvement import Improvement
-from simcouple.running.last_run import LastRun, only_samples
+from simcouple.running.judging.improvement import Improvement
 from simcouple.running.result import Result
+from simcouple.running.steering.last_run import LastRun, only_samples
 from simcouple.store.store import Store
 from simcouple.study.plan import Plan
 from simcouple.study.plugins import DEFAULT_OPTIMIZER

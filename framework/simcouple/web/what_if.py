@@ -13,7 +13,7 @@ from simcouple.problem.expressions import Expression
 from simcouple.problem.problem import Problem
 from simcouple.problem.standing import margin
 from simcouple.problem.values import Design
-from simcouple.study.prediction import measured_goals
+from simcouple.study.questions.prediction import measured_goals
 from simcouple.uq.prediction import Predictor
 from simcouple.uq.rewriting import allowed_risk, risk
 

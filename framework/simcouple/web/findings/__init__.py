@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from simcouple.problem.evaluation import Evaluation
-from simcouple.running.layouts import by_warning
+from simcouple.running.judging.layouts import by_warning
 from simcouple.running.result import Result
 from simcouple.web.findings.columns import Column, Role, columns_of, runs_of
 from simcouple.web.findings.convergence import hypervolume_growth

@@ -7,10 +7,10 @@ from typing import Any, Literal
 from simcouple.formats import counted, duration, shown
 from simcouple.pipeline.versions import stamp_of
 from simcouple.problem.problem import Problem
-from simcouple.running.flight import Flight, Unfinished
-from simcouple.running.last_run import INTERRUPTED
 from simcouple.running.result import Result
-from simcouple.running.steering import STOPPED
+from simcouple.running.steering.flight import Flight, Unfinished
+from simcouple.running.steering.last_run import INTERRUPTED
+from simcouple.running.steering.steering import STOPPED
 from simcouple.running.stopping import ALL_FAILED, TIME_IS_UP
 from simcouple.study.by_hand import is_by_hand
 from simcouple.study.plan import Plan

@@ -4,9 +4,9 @@ import itertools
 import statistics
 from collections.abc import Sequence
 
-from simcouple.running.flight import Flight
 from simcouple.running.result import Result
 from simcouple.running.settings import RunSettings
+from simcouple.running.steering.flight import Flight
 
 _LEAST_RECENT = 20
 

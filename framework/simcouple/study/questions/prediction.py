@@ -16,10 +16,10 @@ from simcouple.problem.values import Design
 from simcouple.search.columns import HUGE
 from simcouple.search.method import Method
 from simcouple.search.space import Floats
-from simcouple.study.asking import Question
 from simcouple.study.by_hand import is_by_hand
 from simcouple.study.named_run import named_run
 from simcouple.study.plan import Plan
+from simcouple.study.questions.question import Question
 from simcouple.uq.prediction import Predictor
 from simcouple.uq.results import Formulas, element_names, or_outputs
 

@@ -16,9 +16,9 @@ from simcouple.problem.domains import Listed
 from simcouple.problem.scatter import RandomInput
 from simcouple.problem.values import plain
 from simcouple.problem.variables import Variable
-from simcouple.study.distributions import FROM_ZERO, Family, truncated
-from simcouple.study.samples import SampleFile, Samples, read_samples
-from simcouple.study.variables import Number, is_fixed
+from simcouple.study.sections.distributions import FROM_ZERO, Family, truncated
+from simcouple.study.sections.samples import SampleFile, Samples, read_samples
+from simcouple.study.sections.variables import Number, is_fixed
 
 MOST_RANDOM_NUMBERS = 500
 TOO_MANY = f"a study may have at most {MOST_RANDOM_NUMBERS} numbers that scatter"

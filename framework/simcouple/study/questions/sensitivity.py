@@ -5,7 +5,7 @@ from typing import Any
 from simcouple.errors import StudyError
 from simcouple.problem.values import Design
 from simcouple.search.method import Method
-from simcouple.study.asking import Question
+from simcouple.study.questions.question import Question
 from simcouple.uq.results import measured_results
 from simcouple.uq.sensitivity.answer import sensitivity
 from simcouple.uq.sensitivity.filling import SpaceFilling

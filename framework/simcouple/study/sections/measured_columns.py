@@ -19,7 +19,7 @@ from simcouple.files.totals import total_rows
 from simcouple.files.workbooks import MOST_BYTES
 from simcouple.options import StudyFile
 from simcouple.problem.conditions import Array
-from simcouple.study.table_options import TableOptions
+from simcouple.study.sections.table_options import TableOptions
 
 Numbers = list[Annotated[float, Field(allow_inf_nan=True)] | None]
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from simcouple.problem.conditions import Array
 from simcouple.problem.measurements import folded
-from simcouple.study.measured_columns import FileColumns
+from simcouple.study.sections.measured_columns import FileColumns
 
 _SURE_FLAG = re.compile(r"-9{3,}(?:\.9*)?")
 _FLAG = re.compile(r"-?(?:9{3,}|8{4,}|7{4,}|[67]999|3276[78]|65535)(?:\.9+)?|-99(?:\.9+)?|99\.99+")

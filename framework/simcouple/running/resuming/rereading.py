@@ -12,7 +12,7 @@ from simcouple.pipeline.pipeline import Pipeline
 from simcouple.pipeline.stage import reach
 from simcouple.problem.deferred import LONG, Deferred, loaded, size
 from simcouple.problem.values import flatten
-from simcouple.running.fingerprints import Fingerprint
+from simcouple.running.resuming.fingerprints import Fingerprint
 from simcouple.store.record import Record
 from simcouple.store.store import Store
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from simcouple.errors import StudyError
 from simcouple.problem.evaluation import Evaluation
 from simcouple.problem.values import Design
-from simcouple.running.changes import HistoryChoice
 from simcouple.running.driver import SETTLED
 from simcouple.running.reporting import Observer
+from simcouple.running.resuming.changes import HistoryChoice
 from simcouple.running.session import Session
 from simcouple.search.method import Method
 from simcouple.store.record import Origin

@@ -10,8 +10,8 @@ from simcouple.formats import listed, shown
 from simcouple.problem.deferred import loaded, merged, opened
 from simcouple.problem.problem import Problem
 from simcouple.problem.values import Values, flatten
-from simcouple.running.logbook import Entry, Logbook
-from simcouple.running.matching import differing
+from simcouple.running.ask_and_tell.logbook import Entry, Logbook
+from simcouple.running.ask_and_tell.matching import differing
 from simcouple.store.record import IMPORTED, Record
 
 

@@ -13,7 +13,7 @@ from simcouple.errors import StudyError
 from simcouple.pipeline.jobs import StageRun
 from simcouple.pipeline.pipeline import Pipeline
 from simcouple.pipeline.versions import ABSENT, EMPTY, Tear, Versions, stamp_of
-from simcouple.running import fingerprints
+from simcouple.running.resuming import fingerprints
 from simcouple.store.record import Record
 from simcouple.store.store import Store
 

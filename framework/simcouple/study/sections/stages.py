@@ -12,9 +12,9 @@ from simcouple.problem.problem import Problem
 from simcouple.problem.values import RESERVED
 from simcouple.registry import Registry
 from simcouple.study.by_hand import stand_in
-from simcouple.study.constants import read_constant
 from simcouple.study.faults import Faults
-from simcouple.study.names import Names
+from simcouple.study.sections.constants import read_constant
+from simcouple.study.sections.names import Names
 
 DEFAULT_PLUGINS = {"input": "template", "launcher": "process", "output": "text"}
 SECTIONS = ("adapter", *DEFAULT_PLUGINS)

@@ -18,19 +18,19 @@ from simcouple.problem.problem import Problem
 from simcouple.problem.statistics import Statistic
 from simcouple.problem.units import with_units
 from simcouple.problem.variables import Variable
-from simcouple.study.constants import read_constant
 from simcouple.study.faults import Faults
-from simcouple.study.names import Names
-from simcouple.study.observations import read_observations
-from simcouple.study.random_inputs import (
+from simcouple.study.sections.constants import read_constant
+from simcouple.study.sections.names import Names
+from simcouple.study.sections.observations import read_observations
+from simcouple.study.sections.random_inputs import (
     MOST_RANDOM_NUMBERS,
     TOO_MANY,
     RandomEntry,
     read_tolerance,
     read_uncertain,
 )
-from simcouple.study.scatter import joined
-from simcouple.study.variables import MOST_ELEMENTS, is_fixed, read_variable
+from simcouple.study.sections.scatter import joined
+from simcouple.study.sections.variables import MOST_ELEMENTS, is_fixed, read_variable
 
 Entry = TypeVar("Entry")
 

@@ -12,8 +12,8 @@ from simcouple.files.dates import read_dates
 from simcouple.options import validate
 from simcouple.problem.expressions import Expression
 from simcouple.problem.observations import Clock, Observations, Source
-from simcouple.study.measured_columns import MeasurementTable
-from simcouple.study.measurements import read_measurements
+from simcouple.study.sections.measured_columns import MeasurementTable
+from simcouple.study.sections.measurements import read_measurements
 
 _SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400, "years": 365.25 * 86400}
 

@@ -7,7 +7,7 @@ from simcouple.calibration.design import PosteriorDesign
 from simcouple.calibration.inverse import require_calibration
 from simcouple.errors import StudyError
 from simcouple.search.method import Method
-from simcouple.study.asking import Question
+from simcouple.study.questions.question import Question
 from simcouple.uq.risk.answer import uncertainty
 from simcouple.uq.risk.design import ScatterDesign, Subject
 from simcouple.uq.risk.direct import DirectDesign, direct

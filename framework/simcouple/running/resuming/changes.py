@@ -12,11 +12,11 @@ from simcouple.formats import counted
 from simcouple.pipeline.digests import digest_of
 from simcouple.pipeline.pipeline import Pipeline
 from simcouple.problem.values import design_key
-from simcouple.running import fingerprints, rereading
 from simcouple.running.cache import ResultCache
-from simcouple.running.edits import FileWatch
-from simcouple.running.fingerprints import Setup
-from simcouple.running.redo import redo
+from simcouple.running.resuming import fingerprints, rereading
+from simcouple.running.resuming.edits import FileWatch
+from simcouple.running.resuming.fingerprints import Setup
+from simcouple.running.resuming.redo import redo
 from simcouple.running.reuse import StageCache
 from simcouple.store.record import IMPORTED, Record
 from simcouple.store.store import Store

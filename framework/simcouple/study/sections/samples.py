@@ -13,7 +13,7 @@ from simcouple.formats import counted
 from simcouple.options import StudyFile
 from simcouple.problem.conditions import Array
 from simcouple.problem.distributions import Distribution, Empirical
-from simcouple.study.table_options import TableOptions
+from simcouple.study.sections.table_options import TableOptions
 
 
 class SampleFile(TableOptions):

@@ -7,10 +7,10 @@ from typing import Any
 from simcouple.exchange.importing import Row
 from simcouple.pipeline.jobs import Simulation
 from simcouple.problem.evaluation import Failure
+from simcouple.running.ask_and_tell.entering import Intake
+from simcouple.running.ask_and_tell.logbook import Logbook
+from simcouple.running.ask_and_tell.sheets import enter_sheet
 from simcouple.running.cache import ResultCache
-from simcouple.running.entering import Intake
-from simcouple.running.logbook import Logbook
-from simcouple.running.sheets import enter_sheet
 from simcouple.store.inbox import Message
 from simcouple.store.record import Record
 from simcouple.store.store import Store

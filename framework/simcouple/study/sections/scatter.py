@@ -11,7 +11,7 @@ from simcouple.problem.conditions import Array
 from simcouple.problem.nataf import score_correlations, value_correlations
 from simcouple.problem.scatter import Scatter
 from simcouple.study.faults import Faults
-from simcouple.study.random_inputs import RandomEntry
+from simcouple.study.sections.random_inputs import RandomEntry
 
 _LEAST_EIGENVALUE = 1e-9
 

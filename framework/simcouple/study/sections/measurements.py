@@ -9,13 +9,13 @@ from simcouple.errors import StudyError, suggest
 from simcouple.files.dates import is_date, read_dates, written
 from simcouple.problem.conditions import Array
 from simcouple.problem.measurements import Measurements, folded
-from simcouple.study.measured_columns import (
+from simcouple.study.sections.measured_columns import (
     Columns,
     FileColumns,
     InlineColumns,
     MeasurementTable,
 )
-from simcouple.study.screening import repeats, spelling_warnings, unlisted_flags
+from simcouple.study.sections.screening import repeats, spelling_warnings, unlisted_flags
 
 
 class _Selection:

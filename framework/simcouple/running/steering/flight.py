@@ -7,8 +7,8 @@ from typing import Any, Literal
 
 from simcouple.pipeline.pipeline import Pipeline
 from simcouple.problem.values import Design
-from simcouple.running.last_run import LastRun
-from simcouple.running.receipts import files_of
+from simcouple.running.resuming.receipts import files_of
+from simcouple.running.steering.last_run import LastRun
 from simcouple.store.inbox import read_json
 from simcouple.store.ownership import is_abandoned, owner_of
 from simcouple.store.record import Origin, Record, folder_of

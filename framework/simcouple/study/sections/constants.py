@@ -16,7 +16,7 @@ from simcouple.options import StudyFile, validate
 from simcouple.problem.gaps import Column, Gap, TextColumn
 from simcouple.problem.values import plain
 from simcouple.study.faults import Faults
-from simcouple.study.table_options import TableOptions
+from simcouple.study.sections.table_options import TableOptions
 
 
 class FileTable(TableOptions):

@@ -14,8 +14,8 @@ from typing import Any
 from simcouple.formats import duration
 from simcouple.problem.evaluation import Evaluation
 from simcouple.problem.values import Design
+from simcouple.running.ask_and_tell.suggesting import Suggester
 from simcouple.running.cache import ResultCache
-from simcouple.running.suggesting import Suggester
 from simcouple.store.record import Record, request_of
 
 logger = logging.getLogger("simcouple")

@@ -1,0 +1,1 @@
+"""Judges a run beside the others, where its own outputs do not tell enough."""

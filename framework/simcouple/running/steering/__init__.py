@@ -1,0 +1,1 @@
+"""What another process can see of a running study, and ask of it."""

@@ -1,0 +1,1 @@
+"""The questions `predict`, `sensitivity` and `uncertainty`, as a study answers them."""
