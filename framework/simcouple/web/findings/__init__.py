@@ -10,7 +10,7 @@ from simcouple.running.judging.layouts import by_warning
 from simcouple.running.result import Result
 from simcouple.web.findings.columns import Column, Role, columns_of, runs_of
 from simcouple.web.findings.convergence import hypervolume_growth
-from simcouple.web.findings.failures import Region, causes, regions
+from simcouple.web.findings.failures import FailureRegion, causes, regions
 from simcouple.web.findings.timeline import Timeline, timeline_of
 
 
@@ -25,7 +25,7 @@ class Findings:
     runs: dict[str, list[Any]]
     hypervolume: Sequence[tuple[int | None, float]]
     causes: Sequence[Sequence[Evaluation]]
-    regions: Sequence[Region]
+    regions: Sequence[FailureRegion]
     warnings: dict[str, list[int | None]]
     timeline: Timeline | None
 

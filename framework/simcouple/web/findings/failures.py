@@ -19,7 +19,7 @@ _MOST_SPLITS = 64
 
 
 @dataclass(frozen=True)
-class Region:
+class FailureRegion:
     """The part of one variable's range that best tells failures from the other runs."""
 
     column: int
@@ -43,7 +43,7 @@ def causes(result: Result) -> list[list[Evaluation]]:
     return sorted(groups.values(), key=len, reverse=True)
 
 
-def regions(result: Result, columns: Sequence[Column]) -> list[Region]:
+def regions(result: Result, columns: Sequence[Column]) -> list[FailureRegion]:
     """Return the variables' regions in which most runs fail, the most telling first."""
     if result.failed in (0, len(result.evaluations)):
         return []
@@ -53,13 +53,13 @@ def regions(result: Result, columns: Sequence[Column]) -> list[Region]:
     return sorted(filter(None, found), key=lambda region: -region.chi_square)
 
 
-def _region(index: int, column: Column, failed: NDArray[np.bool_]) -> Region | None:
+def _region(index: int, column: Column, failed: NDArray[np.bool_]) -> FailureRegion | None:
     rate, candidates = failed.mean(), []
     for condition, within in _splits(column, failed):
         runs, count = int(within.sum()), int((within & failed).sum())
         if (surplus := count - rate * runs) > 0 and runs < len(failed):
             variance = runs * (1 - runs / len(failed)) * rate * (1 - rate)
-            candidates.append(Region(index, condition, runs, count, surplus**2 / variance))
+            candidates.append(FailureRegion(index, condition, runs, count, surplus**2 / variance))
     return max(candidates, key=lambda region: region.chi_square, default=None)
 
 
