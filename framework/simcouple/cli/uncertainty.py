@@ -59,7 +59,7 @@ def _design(problem: "Problem", found: Mapping[str, Any]) -> Iterator[str]:
 
 
 def _results(problem: "Problem", of: "Formulas", found: Mapping[str, Any]) -> Iterator[str]:
-    from simcouple.uq.limits import Limited
+    from simcouple.uq.limits import LimitedValue
     from simcouple.uq.results import margin_names, results_of
 
     margins, formulas = margin_names(found), results_of(problem, of)
@@ -73,7 +73,7 @@ def _results(problem: "Problem", of: "Formulas", found: Mapping[str, Any]) -> It
         if name in margins and name in formulas:
             if name.removeprefix("constraints.") not in constraints:
                 continue  # A condition's probability says it all.
-            limited = Limited.of(problem, formulas[name].text)
+            limited = LimitedValue.of(problem, formulas[name].text)
             title, result = f"{name}: {limited.title}", limited(result)
         elif name in written and problem.statistics_of(written[name]):
             title = f"{name}: {formulas[name].text}"

@@ -14,7 +14,7 @@ from simcouple.uq.rewriting import constant
 
 
 @dataclass(frozen=True)
-class Limited:
+class LimitedValue:
     """A value that is `limit + sign * margin`."""
 
     title: str
@@ -22,7 +22,7 @@ class Limited:
     sign: int = 1
 
     @classmethod
-    def of(cls, problem: Problem, margin: str) -> "Limited":
+    def of(cls, problem: Problem, margin: str) -> "LimitedValue":
         """Undo the subtraction of a fixed limit, by which `sag <= 8` became `max(sag - 8)`."""
         node = parse(margin)
         match node:

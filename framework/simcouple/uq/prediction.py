@@ -194,7 +194,7 @@ class Predictor:
             for name in names:
                 ends = [[x[section][name][end] for x in each] for end in ("value", "low", "high")]
                 found.tables[f"{section}.{name}"] = np.array(ends)
-        found.runs = max(found.runs, model.evidence.succeeded)
+        found.runs = max(found.runs, model.training.succeeded)
         found.errors |= {text: response.error for text, response in model.responses.fitted.items()}
         if named := [name for name in found.designs[0] if name in self._problem.constants]:
             found.warnings.append(f"A statistic ranges over {listed(named)}, whatever is set.")
@@ -202,16 +202,18 @@ class Predictor:
     @cached_property
     def _robust(self) -> "RobustModel":
         """The models of the goals that hold statistics."""
-        from simcouple.uq.risk.evidence import Evidence  # These bring all of SciPy, which is slow.
+        from simcouple.uq.risk.training import (
+            TrainingSet,  # These bring all of SciPy, which is slow.
+        )
         from simcouple.uq.robust.model import RobustModel
 
         problem, measured = self._problem, self._problem._measured
         objectives = tuple(o for o in problem.objectives if o not in measured.objectives)
         constraints = tuple(c for c in problem.constraints if c not in measured.constraints)
         problem = replace(problem, objectives=objectives, constraints=constraints)
-        evidence = Evidence.anywhere(problem, self._runs)
-        evidence.require_enough(f"Use {self._more} first.")
-        return RobustModel(evidence)
+        training = TrainingSet.anywhere(problem, self._runs)
+        training.require_enough(f"Use {self._more} first.")
+        return RobustModel(training)
 
     def _doubts(self, found: Predictions) -> Iterator[str]:
         """Say why the designs' results may be wrong, and note which of them extrapolate."""

@@ -13,8 +13,8 @@ from simcouple.problem.evaluation import Evaluation, amended
 from simcouple.problem.problem import Problem
 from simcouple.running.result import Result
 from simcouple.search.space import Floats
-from simcouple.uq.risk.cautions import of_evidence
-from simcouple.uq.risk.evidence import Evidence
+from simcouple.uq.risk.cautions import of_training
+from simcouple.uq.risk.training import TrainingSet
 from simcouple.uq.robust.model import PRECISE, RobustModel
 from simcouple.uq.robust.terms import goals_of
 from simcouple.uq.sampling import BLOCKS
@@ -29,11 +29,11 @@ def judged(problem: Problem, runs: Sequence[Evaluation]) -> list[Evaluation]:
 
     While the runs are too few for a model, they stay as they are, and none is feasible.
     """
-    if (evidence := Evidence.anywhere(problem, runs)).lack:
+    if (training := TrainingSet.anywhere(problem, runs)).lack:
         return list(runs)
     try:
         with np.errstate(all="ignore"), threadpool_limits(1):
-            found = _Judge(RobustModel(evidence)).judged(runs)
+            found = _Judge(RobustModel(training)).judged(runs)
     except StudyError as error:
         logger.warning("The statistics could not be estimated, so there is no answer. %s", error)
         return list(runs)
@@ -44,7 +44,7 @@ class _Judge:
     """Estimates all designs roughly, and with care those that may be on the front."""
 
     def __init__(self, model: RobustModel) -> None:
-        self._model, self._problem = model, model.evidence.problem
+        self._model, self._problem = model, model.training.problem
         self._goals = goals_of(self._problem)
 
     def judged(self, runs: Sequence[Evaluation]) -> _ById:
@@ -111,7 +111,7 @@ class _Judge:
         return amended(run, estimates=estimates, warnings=(*run.warnings, *self._doubts(point)))
 
     def _doubts(self, point: Floats) -> Iterator[str]:
-        evidence = self._model.evidence
+        training = self._model.training
         terms = {t.formula for goal in self._goals for t in goal.terms if t.kind != "nominal"}
         worst = max(
             (self._model.responses[text] for text in sorted(terms)),
@@ -123,8 +123,8 @@ class _Judge:
                 f'{worst.error:.0%} of the spread. Check this design with "simcouple uncertainty '
                 '--budget N".'
             )
-        yield from of_evidence(evidence, point)
-        if failed := len(evidence.runs) - evidence.succeeded:
+        yield from of_training(training, point)
+        if failed := len(training.runs) - training.succeeded:
             yield (
                 f"{counted(failed, 'run')} failed. A probability counts a part as broken where the "
                 "simulator is taken to fail. Other statistics take the results to go on smoothly."

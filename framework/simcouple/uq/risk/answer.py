@@ -18,10 +18,10 @@ from simcouple.uq.rewriting import allowed_risk, inlined
 from simcouple.uq.risk import cautions
 from simcouple.uq.risk.design import MOST_PROBED
 from simcouple.uq.risk.draws import over_bulk, over_tail
-from simcouple.uq.risk.evidence import MOST_RUNS, Evidence, unseen
 from simcouple.uq.risk.margins import NEVER, as_margin
 from simcouple.uq.risk.propagation import Estimate, Risk, estimate, spreads
 from simcouple.uq.risk.response import Response, Responses
+from simcouple.uq.risk.training import MOST_RUNS, TrainingSet, unseen
 from simcouple.uq.robust.model import RobustModel
 from simcouple.uq.robust.terms import Goal
 
@@ -38,10 +38,10 @@ def uncertainty(
 
     The same runs give the same answer, whichever other results are asked about.
     """
-    evidence = Evidence.about(problem, runs, design)
-    advised = min(20 + 10 * evidence.dimension, MOST_RUNS)
-    evidence.require_enough(f'Spend some, as in "simcouple uncertainty --budget {advised}".')
-    of, models = or_outputs(problem, of, runs), RobustModel(evidence)
+    training = TrainingSet.about(problem, runs, design)
+    advised = min(20 + 10 * training.dimension, MOST_RUNS)
+    training.require_enough(f'Spend some, as in "simcouple uncertainty --budget {advised}".')
+    of, models = or_outputs(problem, of, runs), RobustModel(training)
     answer = _Answer(models.responses, design)
     if len(results := results_of(problem, of)) > _MANY:
         logger.info("Each of the %d results gets its own model, which takes time.", len(results))
@@ -59,13 +59,13 @@ class _Answer:
     """Gathers the estimates about one design, and their warnings."""
 
     def __init__(self, responses: Responses, design: Design) -> None:
-        self._responses, self._evidence = responses, (evidence := responses.evidence)
-        self.point = evidence.joint.designs.encode(design)
+        self._responses, self._training = responses, (training := responses.training)
+        self.point = training.joint.designs.encode(design)
         self.found: dict[str, Any] = {"design": design}
         self.found |= {"results": {}, "probabilities": {}, "drivers": {}}
         self._warnings: list[str] = []
         self._error = 0.0
-        self._unseen, self._loosest = unseen(evidence.problem, evidence.runs, design)
+        self._unseen, self._loosest = unseen(training.problem, training.runs, design)
 
     def add_result(self, name: str, formula: Expression) -> None:
         response = self._responses[formula.text]
@@ -77,7 +77,7 @@ class _Answer:
         self.found["results"] |= zip(names, spreads(draws), strict=True)
 
     def add_event(self, name: str, margin: Expression) -> None:
-        response, evidence = self._responses[margin.text], self._evidence
+        response, training = self._responses[margin.text], self._training
         risk = self._risk(as_margin(response))
         probability = risk.estimate
         if response.failed.any():
@@ -85,20 +85,20 @@ class _Answer:
             probability["low"] = min(lenient.estimate["low"], probability["low"])
         else:
             self._warnings += cautions.of_width(name, probability)
-        if evidence.problem.needs(margin) and evidence.dimension <= MOST_PROBED:
+        if training.problem.needs(margin) and training.dimension <= MOST_PROBED:
             probability["high"] = min(probability["high"] + self._unseen, 1.0)
         self.found["probabilities"][name], self.found["drivers"][name] = probability, risk.drivers()
 
     def finished(self) -> dict[str, Any]:
-        evidence, warnings, chances = self._evidence, self._warnings, self.found["probabilities"]
-        if failed := len(evidence.runs) - evidence.succeeded:
+        training, warnings, chances = self._training, self._warnings, self.found["probabilities"]
+        if failed := len(training.runs) - training.succeeded:
             self.found["failure"] = self._risk(as_margin(self._responses[NEVER])).estimate
-            warnings.append(cautions.of_failures(failed, len(evidence.runs)))
-        warnings += cautions.of_evidence(evidence, self.point)
-        warnings += cautions.of_reach(chances, self._unseen, self._loosest, evidence.dimension)
-        warnings += cautions.beyond_samples(evidence.problem, chances)
-        model = {"runs": evidence.succeeded, "error": self._error}
-        model |= {"left_out": evidence.left_out} if evidence.left_out else {}
+            warnings.append(cautions.of_failures(failed, len(training.runs)))
+        warnings += cautions.of_training(training, self.point)
+        warnings += cautions.of_reach(chances, self._unseen, self._loosest, training.dimension)
+        warnings += cautions.beyond_samples(training.problem, chances)
+        model = {"runs": training.succeeded, "error": self._error}
+        model |= {"left_out": training.left_out} if training.left_out else {}
         return {**self.found, "model": model, "warnings": warnings}
 
     def _risk(self, margin: Response) -> Risk:
@@ -113,7 +113,7 @@ def _statistics(
     models: RobustModel, design: Floats, of: Formulas
 ) -> Iterator[tuple[str, Estimate]]:
     """Yield each goal and formula that holds statistics, unless its probability says it all."""
-    problem = models.evidence.problem
+    problem = models.training.problem
     for name, formula in results_of(problem, of, whole=True).items():
         kinds = {each.kind for each in problem.statistics_of(formula)}
         tree = inlined(problem, formula.text)

@@ -9,10 +9,10 @@ from simcouple.formats import counted
 from simcouple.problem.problem import Problem
 from simcouple.search.space import Floats
 from simcouple.uq.risk.design import MOST_PROBED
-from simcouple.uq.risk.evidence import Evidence
 from simcouple.uq.risk.margins import plateaus
 from simcouple.uq.risk.propagation import Estimate
 from simcouple.uq.risk.response import Response
+from simcouple.uq.risk.training import TrainingSet
 
 _WIDE = 3.0  # The ratio of the ends of a probability's interval that is worth a warning,
 _RARE = 1e-6  # unless both are below this.
@@ -20,14 +20,14 @@ _CARRIED = 0.05  # In ranges of a variable.
 _MORE = '"simcouple uncertainty --budget N"'
 
 
-def of_evidence(evidence: Evidence, design: Floats) -> Iterator[str]:
+def of_training(training: TrainingSet, design: Floats) -> Iterator[str]:
     """Yield why these runs may say too little about a design, however well they are fitted."""
-    if evidence.scarcity:
+    if training.scarcity:
         yield (
-            f"{counted(evidence.succeeded, 'run')} are too few for a model to know its own error, "
+            f"{counted(training.succeeded, 'run')} are too few for a model to know its own error, "
             f"so the intervals are widened by a guess. {_MORE} adds more."
         )
-    if evidence.beyond_draws(evidence.joint.nominal(design[np.newaxis])).item() > _CARRIED:
+    if training.beyond_draws(training.joint.nominal(design[np.newaxis])).item() > _CARRIED:
         yield (
             "The uncertain inputs were varied only about other designs, so their effect here is "
             f"extrapolated, and the intervals are widened by a guess. {_MORE} varies them here."
@@ -46,8 +46,8 @@ def of_gaps(name: str, values: Floats) -> list[str]:
 
 def of_model(name: str, response: Response) -> Iterator[str]:
     """Yield why the models may be wrong about a result."""
-    evidence = response.evidence
-    if lacking := int(response.failed.sum()) - (len(evidence.runs) - evidence.succeeded):
+    training = response.training
+    if lacking := int(response.failed.sum()) - (len(training.runs) - training.succeeded):
         yield (
             f'"{name}" has no value, or a flag such as 1e20, in {counted(lacking, "run")}. A '
             "probability counts that as broken. The models leave those runs out."

@@ -16,11 +16,11 @@ from simcouple.search.space import Floats
 from simcouple.uq.joint import JointSpace
 from simcouple.uq.results import Formulas, events_of, or_outputs, results_of
 from simcouple.uq.risk.draws import Draws, over_bulk, over_tail
-from simcouple.uq.risk.evidence import Evidence, Neighbourhood
 from simcouple.uq.risk.infill import most_telling
 from simcouple.uq.risk.margins import as_margin
 from simcouple.uq.risk.propagation import Risk, estimate
 from simcouple.uq.risk.response import Responses
+from simcouple.uq.risk.training import Neighbourhood, TrainingSet
 from simcouple.uq.sampling import farthest
 
 MOST_PROBED = 10
@@ -64,7 +64,7 @@ class ScatterDesign:
         self._repeats: list[Design] = []
         """The draws that wrote the same deck as a stored run."""
         self._turns, self._radius = itertools.count(), _RADII[0]
-        self._evidence: Evidence | None = None
+        self._training: TrainingSet | None = None
         self._responses: Responses | None = None
         self._open: Iterator[Draws] | None = None
         self._chosen: list[Design] = []
@@ -86,7 +86,7 @@ class ScatterDesign:
             return Signal.DONE
         if len(self._runs) >= self._due or (self._open is None and self._chosen):
             self._assess(pending)
-        if self._evidence is None:
+        if self._training is None:
             return self._draw(self._first(local, taken))
         exploring = self._exploring(local, taken)
         if exploring is not None and (self._open is None or next(self._turns) % 3 == 0):
@@ -96,7 +96,7 @@ class ScatterDesign:
         if self._open is None:  # The answer's models will be new ones, so those must agree.
             self._responses, self._due = None, 0
             return self.ask(pending)
-        points = self._evidence.joint.encode_all([*self._chosen, *self._repeats])
+        points = self._training.joint.encode_all([*self._chosen, *self._repeats])
         row = most_telling(next(self._open), points, self._rng)
         return self._draw(self._first(local, taken) if row is None else row)
 
@@ -107,15 +107,15 @@ class ScatterDesign:
 
     def _assess(self, pending: Sequence[Design]) -> None:
         """Fit the models, and note what is still open."""
-        evidence = Evidence.about(self._problem, self._runs, self._design)
-        self._chosen, self._evidence, self._open = list(pending), None, None
-        if evidence.lack:
+        training = TrainingSet.about(self._problem, self._runs, self._design)
+        self._chosen, self._training, self._open = list(pending), None, None
+        if training.lack:
             return
-        self._evidence = evidence
-        self._due = len(self._runs) + math.ceil(_RUNS_PER_ROUND * len(evidence.runs))
-        point = evidence.joint.designs.encode(self._design)
+        self._training = training
+        self._due = len(self._runs) + math.ceil(_RUNS_PER_ROUND * len(training.runs))
+        point = training.joint.designs.encode(self._design)
         self._is_confirmed = self._responses is None
-        responses = self._responses = Responses(evidence, self._responses)
+        responses = self._responses = Responses(training, self._responses)
         margins = [as_margin(responses[x.text]) for x in self._events.values()]
         risks = [Risk(x, over_tail(x, point, _PATHS, _ROWS, self._rng)) for x in margins]
         rarest = min((risk.on_paths[0] for risk in risks), default=0.5)

@@ -29,7 +29,7 @@ def as_margin(response: Response, counts_failures: bool = True) -> Response:
         points = joint.encode_all([run.variables for run in response.emulator.fitted])
         signs = _Borders(joint, points, above[:, doubted].T)
     if counts_failures and response.failed.any():
-        failing = _Borders(joint, response.evidence.points, response.failed[np.newaxis])
+        failing = _Borders(joint, response.training.points, response.failed[np.newaxis])
 
     def amend(values: Floats, points: Floats, shifts: Floats) -> Floats:
         values[np.isnan(values)] = broken

@@ -17,7 +17,7 @@ from simcouple.problem.expressions import Expression, ExpressionError, parse
 from simcouple.search.emulator import Emulator
 from simcouple.search.space import Floats
 from simcouple.uq.results import value_in, value_or_none
-from simcouple.uq.risk.evidence import Evidence
+from simcouple.uq.risk.training import TrainingSet
 from simcouple.uq.sampling import Mixture
 from simcouple.uq.trust import ROUGH, relative_error
 
@@ -48,14 +48,14 @@ class Response:
     """
 
     def __init__(
-        self, evidence: Evidence, formula: Expression, earlier: "Response | None" = None
+        self, training: TrainingSet, formula: Expression, earlier: "Response | None" = None
     ) -> None:
         """Fit the runs that succeeded, or raise `StudyError`. It uses up an `earlier` one."""
-        self.evidence, self.joint, self.formula = evidence, evidence.joint, formula
-        good = [run for run in evidence.runs if run.status == "ok"]
+        self.training, self.joint, self.formula = training, training.joint, formula
+        good = [run for run in training.runs if run.status == "ok"]
         try:
             first = next((run for run in good if self._value(run) is not None), good[0])
-            self.shape: tuple[int, ...] = np.shape(value_in(evidence.problem, first, formula))
+            self.shape: tuple[int, ...] = np.shape(value_in(training.problem, first, formula))
             self.emulator: Emulator = earlier.emulator if earlier else self._fitted(first, good)
             if earlier:
                 new = self.joint.restated([run for run in good if run.id not in earlier._taught])
@@ -67,7 +67,7 @@ class Response:
         self.mixtures: dict[float | None, Mixture] = earlier.mixtures if earlier else {}
         """Where each tail was last found, by its level. The next search starts there."""
         fitted = {run.id for run in self.emulator.fitted}
-        self.failed = np.array([run.id not in fitted for run in evidence.runs])
+        self.failed = np.array([run.id not in fitted for run in training.runs])
         """The runs that failed, or in which it has no value, or a flag such as 1e20."""
         self.observed, self.held_out = self.emulator.held_out()[formula.text]
         self.spread = float(self.observed.std()) or 1.0
@@ -90,7 +90,7 @@ class Response:
     @property
     def effort(self) -> float:
         """The share of the usual care that a study of many goals can afford for each."""
-        return float(np.clip(_CARED_FOR / max(len(self.evidence.problem.goals), 1), 0.25, 1))
+        return float(np.clip(_CARED_FOR / max(len(self.training.problem.goals), 1), 0.25, 1))
 
     @property
     def dimension(self) -> int:
@@ -114,7 +114,7 @@ class Response:
     def noise(self) -> tuple[Floats, Floats, int] | None:
         """The bias and the deviation of one replication, and their degrees of freedom."""
         offsets, freedom = [], 0
-        for run in self.evidence.runs[-_NOISY_RUNS[0] :]:
+        for run in self.training.runs[-_NOISY_RUNS[0] :]:
             if (mean := self._value(run)) is not None and run.replications:
                 each = run.replications[: _NOISY_RUNS[1]]
                 values = [self._value(amended(run, outputs=x, replications=())) for x in each]
@@ -146,12 +146,12 @@ class Response:
 
         modelled, shifts = self._modelled(anchors, ranks()[1:], rng), ranks()
         offsets, stretches = ndtri(ranks()), _CARRYING * ndtri(ranks())
-        unseen = _UNSEEN * self.evidence.scarcity * bool(self.emulator.width) * self.observed.std(0)
+        unseen = _UNSEEN * self.training.scarcity * bool(self.emulator.width) * self.observed.std(0)
 
         def predict(whole: Floats) -> Floats:
             points, noises = whole[:, :-1], whole[:, -1]
             values = modelled(points)
-            if count and (beyond := self.evidence.beyond_draws(points)).max() > _SLIGHT:
+            if count and (beyond := self.training.beyond_draws(points)).max() > _SLIGHT:
                 effects = values - modelled(self.joint.at_means(points))
                 values += effects * np.expm1(np.outer(stretches, beyond.clip(max=0.5)))[:, None]
             values += np.outer(offsets, unseen)[..., np.newaxis]
@@ -178,17 +178,17 @@ class Response:
         return predict
 
     def _value(self, run: Evaluation) -> Floats | None:
-        value = value_or_none(self.evidence.problem, run, self.formula)
+        value = value_or_none(self.training.problem, run, self.formula)
         return None if value is None else np.array(value, dtype=float).ravel()
 
 
 class Responses:
     """Fits the model of each formula once, when it is first needed."""
 
-    def __init__(self, evidence: Evidence, earlier: "Responses | None" = None) -> None:
+    def __init__(self, training: TrainingSet, earlier: "Responses | None" = None) -> None:
         """Those of an `earlier` stage of the same runs go on learning, which is much quicker."""
-        self.evidence, self.fitted = evidence, dict[str, Response]()
-        is_alike = earlier and earlier.evidence.joint.about == evidence.joint.about
+        self.training, self.fitted = training, dict[str, Response]()
+        is_alike = earlier and earlier.training.joint.about == training.joint.about
         self._earlier = earlier.fitted if earlier and is_alike else {}
 
     def __getitem__(self, text: str) -> Response:
@@ -198,16 +198,16 @@ class Responses:
 
     def _fit(self, text: str) -> Response:
         earlier = self._earlier.pop(text, None)
-        if earlier and len(earlier.emulator) > _MOST_STALE * len(self.evidence.runs):
+        if earlier and len(earlier.emulator) > _MOST_STALE * len(self.training.runs):
             earlier = None
-        return Response(self.evidence, Expression(text), earlier)
+        return Response(self.training, Expression(text), earlier)
 
     def _of_only_element(self, text: str) -> Response | None:
         """The largest element of one number is that number, which may have a model already."""
         match parse(text):
             case ast.Call(func=ast.Name(id="max"), args=[inner]):
-                formula, run = Expression(ast.unparse(inner)), self.evidence.example
+                formula, run = Expression(ast.unparse(inner)), self.training.example
                 with suppress(ExpressionError):
-                    if not np.ndim(value_in(self.evidence.problem, run, formula)):
+                    if not np.ndim(value_in(self.training.problem, run, formula)):
                         return self[formula.text]
         return None if (plain := ast.unparse(parse(text))) == text else self[plain]

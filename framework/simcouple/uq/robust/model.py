@@ -17,10 +17,10 @@ from simcouple.problem.problem import Problem
 from simcouple.problem.values import Design
 from simcouple.search.space import Floats
 from simcouple.uq.risk.draws import Draws, over_bulk, over_tail
-from simcouple.uq.risk.evidence import Evidence
 from simcouple.uq.risk.margins import as_margin
 from simcouple.uq.risk.propagation import estimate
 from simcouple.uq.risk.response import Paths, Response, Responses
+from simcouple.uq.risk.training import TrainingSet
 from simcouple.uq.robust.contours import along_contour
 from simcouple.uq.robust.terms import Goal, Term, goals_of
 from simcouple.uq.sampling import BLOCKS, Mixture, Sample, Statistic, bulk
@@ -50,9 +50,9 @@ class Assessment:
 class RobustModel:
     """Fits the model of each formula when it is first needed."""
 
-    def __init__(self, evidence: Evidence, earlier: "RobustModel | None" = None) -> None:
-        self.evidence, self.designs = evidence, evidence.joint.designs
-        self.responses: Responses = Responses(evidence, earlier.responses if earlier else None)
+    def __init__(self, training: TrainingSet, earlier: "RobustModel | None" = None) -> None:
+        self.training, self.designs = training, training.joint.designs
+        self.responses: Responses = Responses(training, earlier.responses if earlier else None)
         self._margin = functools.cache(lambda text: as_margin(self.responses[text]))
 
     def response(self, term: Term) -> Response:
@@ -147,7 +147,7 @@ class RobustModel:
 
     def _points(self, term: Term, designs: Floats, sample: Sample) -> Floats:
         if sample is _NOMINAL:
-            return np.pad(self.evidence.joint.nominal(designs), [(0, 0), (0, 1)])
+            return np.pad(self.training.joint.nominal(designs), [(0, 0), (0, 1)])
         return self.response(term).points(designs, sample.normals)
 
     def on_paths(self, goals: Sequence[Goal], design: Floats) -> list[Floats]:
@@ -157,7 +157,7 @@ class RobustModel:
 
     def estimates(self, design: Floats) -> dict[str, Any]:
         """Return each goal at a design with its interval, and of a constraint its worst element."""
-        problem = self.evidence.problem
+        problem = self.training.problem
         found = (rows.max(axis=0) for rows in self.on_paths(goals_of(problem), design))
         return {
             "objectives": {o.name: estimate(o.sign * next(found)) for o in problem.objectives},
@@ -167,10 +167,10 @@ class RobustModel:
 
 def estimates(problem: Problem, runs: Sequence[Evaluation], design: Design) -> dict[str, Any]:
     """Return the `objectives` and `constraints` of a design, or raise `StudyError`."""
-    evidence = Evidence.anywhere(problem, runs, design)
-    evidence.require_enough('Use "simcouple run" first.')
+    training = TrainingSet.anywhere(problem, runs, design)
+    training.require_enough('Use "simcouple run" first.')
     with np.errstate(all="ignore"), threadpool_limits(1):
-        model = RobustModel(evidence)
+        model = RobustModel(training)
         return model.estimates(model.designs.encode(design))
 
 

@@ -16,8 +16,8 @@ from simcouple.problem.problem import Problem
 from simcouple.problem.values import Design, design_key
 from simcouple.search.space import Floats
 from simcouple.uq.joint import JointSpace
-from simcouple.uq.risk.evidence import Evidence
 from simcouple.uq.risk.infill import most_telling
+from simcouple.uq.risk.training import TrainingSet
 from simcouple.uq.robust.model import RobustModel
 from simcouple.uq.robust.optimum import RobustOptimum, aims
 from simcouple.uq.sampling import farthest
@@ -86,16 +86,16 @@ class RobustSearch:
 
     def _fit(self, left: int, pending: Sequence[Design]) -> None:
         """Let the models learn, unless there are too few runs for a first one."""
-        evidence = Evidence.anywhere(self._problem, self._runs)
+        training = TrainingSet.anywhere(self._problem, self._runs)
         dimension = int(self._joint.simulated.sum())
         wanted = max(min(2 * dimension + 4, self._budget // 3), dimension + 2)
         draws = sum(not run.nominal and not run.failure for run in self._runs)
         inputs = sum(len(x.marginals) for x in self._problem.scatter.uncertain if x.simulated)
-        is_early = evidence.succeeded < wanted or draws <= inputs > 0
-        if evidence.lack or (is_early and left > 1):
+        is_early = training.succeeded < wanted or draws <= inputs > 0
+        if training.lack or (is_early and left > 1):
             return
         earlier = None if left == self._closing else self._model  # The answer's models are new.
-        self._model, self._unseen, self._queue = RobustModel(evidence, earlier), list(pending), []
+        self._model, self._unseen, self._queue = RobustModel(training, earlier), list(pending), []
         self._due = len(self._runs) + self._round_size(self._model)
 
     def _next(self, model: RobustModel, left: int) -> Design:
@@ -131,7 +131,7 @@ class RobustSearch:
         return chosen
 
     def _round_size(self, model: RobustModel) -> int:
-        return min(math.ceil(_RUNS_PER_ROUND * len(model.evidence.runs)), self._most_per_round)
+        return min(math.ceil(_RUNS_PER_ROUND * len(model.training.runs)), self._most_per_round)
 
     def _nudged(self, point: Floats) -> Design:
         """With few variables, the searches themselves move the design enough."""

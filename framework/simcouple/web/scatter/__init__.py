@@ -20,8 +20,8 @@ from simcouple.uq.results import Formulas, single_outputs, value_in
 from simcouple.uq.rewriting import of_one_part
 from simcouple.uq.risk.answer import uncertainty
 from simcouple.uq.risk.direct import direct
-from simcouple.uq.risk.evidence import MOST_RUNS, Evidence, Neighbourhood
 from simcouple.uq.risk.propagation import Estimate
+from simcouple.uq.risk.training import MOST_RUNS, Neighbourhood, TrainingSet
 from simcouple.uq.sampling import RAREST
 from simcouple.web.scatter.histograms import histograms
 from simcouple.web.scatter.risks import RiskRow, risk_rows
@@ -153,7 +153,7 @@ def _tightest(result: Result, design: Design) -> Problem:
     problem = result.problem
     if len(problem.constraints) <= _MOST_CONSTRAINTS:
         return problem
-    near = Evidence.about(problem, result.evaluations, design).runs
+    near = TrainingSet.about(problem, result.evaluations, design).runs
     runs = [run for run in near if run.status == "ok"][-_RANKING_RUNS:]
 
     def reliability_index(constraint: Constraint) -> float:

@@ -5,7 +5,7 @@ from typing import Any
 
 from simcouple.formats import estimated
 from simcouple.problem.problem import Problem
-from simcouple.uq.limits import Limited
+from simcouple.uq.limits import LimitedValue
 from simcouple.uq.results import Formulas, margin_names, results_of
 from simcouple.uq.risk.propagation import Estimate
 
@@ -23,7 +23,7 @@ def histograms(
             sharing.setdefault((formula.text, name in margins), []).append(name)
     for (text, is_event), names in sharing.items():
         unit = (of_constraints if is_event else of_objectives).get(names[0])
-        axis = Limited.of(problem, text) if is_event else Limited(text)
+        axis = LimitedValue.of(problem, text) if is_event else LimitedValue(text)
         title = f"{axis.title} ({unit})" if unit else axis.title
         chart = _chart(axis(found["results"][names[0]]))
         limit = {"value": axis.limit, "side": axis.sign} if is_event else None

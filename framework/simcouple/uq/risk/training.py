@@ -28,7 +28,7 @@ _ROUNDING = 1.002  # Lets a run at the end of a bounded input count as there.
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
+class TrainingSet:
     """Runs that succeeded or failed, and the space in which a model is to see them."""
 
     problem: Problem
@@ -38,7 +38,7 @@ class Evidence:
     """How many more there are than a model holds."""
 
     @classmethod
-    def about(cls, problem: Problem, runs: Sequence[Evaluation], design: Design) -> "Evidence":
+    def about(cls, problem: Problem, runs: Sequence[Evaluation], design: Design) -> "TrainingSet":
         """Take the draws about a design. While they are few, the nearest other runs join them."""
         local = Neighbourhood(problem, runs, design)
         tolerances = any(each.tolerance for each in problem.scatter.inputs)
@@ -59,7 +59,7 @@ class Evidence:
     @classmethod
     def anywhere(
         cls, problem: Problem, runs: Sequence[Evaluation], near: Design | None = None
-    ) -> "Evidence":
+    ) -> "TrainingSet":
         """Take runs of all designs. Of too many, take those `near` one, or else a spread."""
         joint = JointSpace(problem)
         runs, points = placed(joint, runs)
