@@ -1,6 +1,7 @@
 """Users' tables. The workbooks are written by openpyxl, another library than reads them."""
 
 import zipfile
+import zlib
 from datetime import date, datetime, time
 
 import openpyxl
@@ -109,27 +110,27 @@ def test_one_of_several_sheets_is_read_only_if_the_choice_is_clear(workbook):
             read_sheet(workbook(Old=FLOWS, New=FLOWS), expected=expected)
 
 
-def ods(path, rows):
+def ods(path, *sheets):
     spaces = " ".join(
         f'xmlns:{x}="urn:oasis:names:tc:opendocument:xmlns:{x}:1.0"'
         for x in ("office", "table", "text")
     )
+    tables = (f'<table:table table:name="S{n}">{x}</table:table>' for n, x in enumerate(sheets))
     with zipfile.ZipFile(path, "w") as archive:
         archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
         archive.writestr("META-INF/manifest.xml", "<manifest/>")
         archive.writestr(
             "content.xml",
             f"<office:document-content {spaces}><office:body><office:spreadsheet>"
-            f'<table:table table:name="A">{rows}</table:table>'
-            "</office:spreadsheet></office:body></office:document-content>",
+            f"{''.join(tables)}</office:spreadsheet></office:body></office:document-content>",
         )
     return path
 
 
-def ods_row(cell, rows=1, columns=1):
+def ods_row(cell, rows=1, columns=1, content=""):
     return (
         f'<table:table-row table:number-rows-repeated="{rows}"><table:table-cell {cell} '
-        f'table:number-columns-repeated="{columns}"></table:table-cell></table:table-row>'
+        f'table:number-columns-repeated="{columns}">{content}</table:table-cell></table:table-row>'
     )
 
 
@@ -140,6 +141,61 @@ def test_an_ods_file_may_repeat_blanks_but_not_values_past_the_limit(tmp_path):
     assert read_sheet(path).numbers("flow") == [1.5, 1.5]
     with pytest.raises(ValueError, match="at most 10,000,000 cells"):
         read_sheet(ods(path, header + ods_row(number, 90_000, 1000)))
+
+
+def test_the_sheets_of_an_ods_file_share_the_limit(tmp_path):
+    sheet = ods_row('office:value-type="float" office:value="1.5"', 6000, 1000)
+    with pytest.raises(ValueError, match="together span at most 10,000,000 cells"):
+        read_sheet(ods(tmp_path / "a.ods", sheet, sheet))
+
+
+def test_the_sheets_of_an_xlsx_file_share_the_limit_if_they_are_read(workbook):
+    path = workbook(lambda book: book["Wide"].cell(100_000, 100, 1), Flows=FLOWS, Wide=FLOWS)
+    assert read_sheet(path, sheet="Flows").numbers("flow") == [1.013, 2]
+    with pytest.raises(ValueError, match="together span at most 10,000,000 cells"):
+        read_sheet(path)
+
+
+@pytest.mark.parametrize(
+    ("attribute", "content"), [(' office:string-value="{}"', ""), ("", "<text:p>{}</text:p>")]
+)
+def test_an_ods_text_counts_in_each_cell_that_repeats_it(tmp_path, attribute, content):
+    cell = 'office:value-type="string"' + attribute.format("a" * 32_000)
+    path = ods(tmp_path / "a.ods", ods_row(cell, 1000, 10, content.format("a" * 32_000)))
+    with pytest.raises(ValueError, match=r"at most 300 MB when unpacked, and this has 32\d MB"):
+        read_sheet(path)
+
+
+def test_a_shared_string_counts_in_each_cell_that_shows_it(workbook):
+    path = workbook(Data=FLOWS)
+    rows = b'<row><c t="s"><v>0</v></c></row>' * 10_000
+    rewrite(path, b"</sheetData>", rows + b"</sheetData>")
+    with zipfile.ZipFile(path, "a") as archive:
+        archive.writestr("xl/sharedStrings.xml", f"<sst><si><t>{'a' * 32_000}</t></si></sst>")
+    with pytest.raises(ValueError, match="at most 300 MB when unpacked, and this has 320 MB"):
+        read_sheet(path)
+
+
+@pytest.mark.parametrize("checked", [100, 101, 10_000])
+@pytest.mark.parametrize("method", [zipfile.ZIP_DEFLATED, zipfile.ZIP_BZIP2])
+def test_a_part_that_is_larger_than_it_states_is_refused(workbook, method, checked):
+    path = workbook(Data=FLOWS)
+    with zipfile.ZipFile(path, "a", method) as archive:
+        archive.writestr("xl/media/scan.bmp", bytes(10_000))
+        member = archive.getinfo("xl/media/scan.bmp")
+        member.file_size, member.CRC = 100, zlib.crc32(bytes(checked))
+    with pytest.raises(ValueError, match="a damaged one"):
+        read_sheet(path)
+
+
+def test_a_header_is_looked_for_in_2000_lines(write):
+    table = "site,flow\nWeir,1\nMill,2\n"
+    near = write("near.csv", "A remark\n" * 1999 + table)
+    assert read_sheet(near, expected=["flow"]).numbers("flow") == [1, 2]
+    far = write("far.csv", "A remark\n" * 2000 + table)
+    with pytest.raises(ValueError, match=r"no header|no column"):
+        read_sheet(far, expected=["flow"]).numbers("flow")
+    assert read_sheet(far, header=2001).numbers("flow") == [1, 2]
 
 
 def test_a_stray_value_far_from_the_table_is_refused_with_its_place(workbook):

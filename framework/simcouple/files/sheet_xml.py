@@ -1,12 +1,14 @@
 """What must be known of a sheet that python-calamine does not tell.
 
-It reserves memory for the whole rectangle that a sheet's values span, and gives errors and formulas
-that were never computed as blanks. Patterns find both in a fraction of an XML parser's time.
+It reserves memory for the whole rectangle that a sheet's values span, and copies a text that is
+stored once into each cell that shows it. It gives errors, and formulas that were never computed, as
+blanks. Patterns find all of these in a fraction of an XML parser's time.
 """
 
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -14,7 +16,7 @@ UNCOMPUTED = "=?"
 """Stands for a formula whose value the workbook does not hold."""
 
 _TAG = rb"<(?:\w+:)?"
-_FILLED = re.compile(rb' r="([A-Z]{1,3})(\d+)"[^<>]*+(?<!/)>(?!</)')
+_FILLED = re.compile(rb""" r=["']([A-Z]{1,3})(\d+)["'][^<>]*+(?<!/)>(?!</)""")
 _ERROR = re.compile(
     rb'c ([^<>]*\bt="e"[^<>]*+)(?<!/)>(?:(?!</(?:\w+:)?c>).)*?' + _TAG + rb"v>([^<]+)", re.DOTALL
 )
@@ -23,7 +25,10 @@ _FORMULA = re.compile(
     rb"\s*(?:" + _TAG + rb"v\b[^<>]*>([^<]*))?"
 )
 _PLACE = re.compile(rb'\br="([A-Z]{1,3})(\d+)"')
-_ODS_TAG = re.compile(rb"<table:(table|table-row|(?:covered-)?table-cell)(?=[\s/>])([^<>]*)>")
+_SHARED_STRING = re.compile(_TAG + rb"si\b")
+_SHARED_INDEX = re.compile(rb"""t=["']s["'][^<>]*+>\s*""" + _TAG + rb"v>(\d+)")
+_ODS_TAG = re.compile(rb"<table:(table|table-row|(?:covered-)?table-cell)(?=[\s/>])([^<>]*)>|\Z")
+_ODS_TEXT = re.compile(rb'(?:string-value="|>)([^<>]+)')
 _REPEATED = re.compile(rb'-repeated="(\d+)"')
 
 
@@ -53,21 +58,36 @@ def xlsx_extent(xml: bytes) -> tuple[int, int]:
     return rows, max(map(_column_number, columns), default=0)
 
 
-def ods_extents(xml: bytes) -> Iterator[tuple[int, int]]:
-    """Yield each sheet's last row and last column that hold anything."""
-    row = column = rows = columns = 0
-    for match in _ODS_TAG.finditer(xml):
-        count = int(repeated[1]) if (repeated := _REPEATED.search(match[2])) else 1
-        if match[1] == b"table":
-            yield rows, columns
-            row = rows = columns = 0
-        elif match[1] == b"table-row":
-            row, column = row + count, 0
+def shared_string_sizes(archive: zipfile.ZipFile) -> list[int]:
+    """Return the bytes of each text that an xlsx file stores once for all its cells."""
+    name = next((x for x in archive.namelist() if x.lower().endswith("sharedstrings.xml")), None)
+    return list(map(len, _SHARED_STRING.split(archive.read(name))[1:])) if name else []
+
+
+def xlsx_copied_bytes(xml: bytes, sizes: Sequence[int]) -> int:
+    """Return what a sheet's shared strings take, once each cell has its own copy."""
+    indices = (int(match[1]) for match in _SHARED_INDEX.finditer(xml))
+    return sum(sizes[index] for index in indices if index < len(sizes))
+
+
+def ods_sizes(xml: bytes) -> Iterator[tuple[int, int, int]]:
+    """Yield each sheet's last filled row and column, and the bytes that its repeated texts add."""
+    row = column = rows = columns = height = copied = 0
+    for tag, following in pairwise(_ODS_TAG.finditer(xml)):
+        count = int(repeated[1]) if (repeated := _REPEATED.search(tag[2])) else 1
+        if tag[1] == b"table":
+            yield rows, columns, copied
+            row = rows = columns = copied = 0
+        elif tag[1] == b"table-row":
+            row, column, height = row + count, 0, count
         else:
             column += count
-            if b"value-type" in match[2] or b"formula" in match[2]:
+            if b"value-type" in tag[2] or b"formula" in tag[2]:
                 rows, columns = row, max(columns, column)
-    yield rows, columns
+                if (copies := height * count - 1) > 0:
+                    texts = _ODS_TEXT.findall(xml, tag.start(), following.start())
+                    copied += copies * sum(map(len, texts))
+    yield rows, columns, copied
 
 
 def without_value(xml: bytes, is_stale: bool) -> Iterator[tuple[int, int, str]]:

@@ -4,6 +4,7 @@ python-calamine reads xlsx, xlsb, xls and ods, and is many times as fast as open
 only the first. What it does not tell is looked up in `sheet_xml.py`.
 """
 
+import copy
 import unicodedata
 import zipfile
 import zlib
@@ -40,14 +41,23 @@ def is_workbook(path: Path) -> bool:
 
 
 class Workbook:
-    """Every fault is a `ValueError("NAME: ...")`."""
+    """An open workbook. Every fault is a `ValueError("NAME: ...")`.
+
+    The limits hold for all the sheets that are read, together. Those of xlsx and ods files are
+    measured before the library loads them, since it ends the process if it runs out of memory.
+    """
 
     def __init__(self, path: Path) -> None:
         from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
         self._path = path
+        self._bytes, self._cells = path.stat().st_size, 0
+        self._shared_string_sizes: list[int] = []
         with self._explained():
-            self._check_size()
+            _check_bytes(self._bytes)
+            if zipfile.is_zipfile(path):
+                with zipfile.ZipFile(path) as archive:
+                    self._measure(archive)
             with path.open("rb") as file:
                 self._book = CalamineWorkbook.from_filelike(file)
         sheets = [x for x in self._book.sheets_metadata if x.typ == SheetTypeEnum.WorkSheet]
@@ -58,10 +68,13 @@ class Workbook:
         """Return a sheet's rows that are not blank, each with its number."""
         with self._explained():
             xml, is_stale = sheet_xml.of_xlsx(self._path, name)
-            _check_extent(*sheet_xml.xlsx_extent(xml))
+            _check_extent(*sheet_xml.xlsx_extent(xml), self._cells)
+            self._bytes += sheet_xml.xlsx_copied_bytes(xml, self._shared_string_sizes)
+            _check_bytes(self._bytes)
             sheet, merged = self._sheet(name)
             last_row, last_column = sheet.end or (0, 0)
-            _check_extent(last_row + 1, last_column + 1)
+            _check_extent(last_row + 1, last_column + 1, self._cells)
+            self._cells += (last_row + 1) * (last_column + 1)
             grid: list[list[Any]] = sheet.to_python(skip_empty_area=False)
             for row, column, text in sheet_xml.without_value(xml, is_stale):
                 grid += [[] for _ in range(len(grid), row + 1)]
@@ -76,18 +89,18 @@ class Workbook:
         rows = ((n, [*map(_text, cells), *[""] * (width - len(cells))]) for n, cells in filled)
         return _with_like_dates([(number, cells) for number, cells in rows if any(cells)])
 
-    def _check_size(self) -> None:
-        size, limit = self._path.stat().st_size, f"at most {MOST_BYTES // 10**6} MB when unpacked"
-        if size <= MOST_BYTES and zipfile.is_zipfile(self._path):
-            with zipfile.ZipFile(self._path) as archive:
-                size = sum(member.file_size for member in archive.infolist())
-                if size <= MOST_BYTES and archive.testzip():
-                    raise zipfile.BadZipFile("a checksum is wrong")
-                if size <= MOST_BYTES and "content.xml" in archive.namelist():
-                    for extent in sheet_xml.ods_extents(archive.read("content.xml")):
-                        _check_extent(*extent)
-        if size > MOST_BYTES:
-            raise _TooLargeError(f"a workbook may have {limit}, and this has {size // 10**6:,} MB")
+    def _measure(self, archive: zipfile.ZipFile) -> None:
+        self._bytes = sum(member.file_size for member in archive.infolist())
+        _check_bytes(self._bytes)
+        _check_members(archive)
+        self._shared_string_sizes = sheet_xml.shared_string_sizes(archive)
+        if "content.xml" in archive.namelist():  # The sheets of an ods file are loaded all at once.
+            cells = 0
+            for rows, columns, copied in sheet_xml.ods_sizes(archive.read("content.xml")):
+                _check_extent(rows, columns, cells)
+                cells += rows * columns
+                self._bytes += copied
+            _check_bytes(self._bytes)
 
     def _sheet(self, name: str) -> tuple[Any, list[Any]]:
         """Return a sheet with its merged ranges, which the reader does not know in an ods file."""
@@ -120,12 +133,30 @@ class _TooLargeError(Exception):
     """A limit is passed, in a file whose name is not known yet."""
 
 
-def _check_extent(rows: int, columns: int) -> None:
-    if rows * columns > MOST_CELLS:
+def _check_bytes(size: int) -> None:
+    if size > MOST_BYTES:
+        limit = f"at most {MOST_BYTES // 10**6} MB when unpacked"
+        raise _TooLargeError(f"a workbook may have {limit}, and this has {size // 10**6:,} MB")
+
+
+def _check_extent(rows: int, columns: int, earlier_cells: int) -> None:
+    if earlier_cells + rows * columns > MOST_CELLS:
         raise _TooLargeError(
-            f"a sheet may span at most {MOST_CELLS:,} cells, and one has values as far as "
-            f"row {rows:,} and column {columns:,}"
+            f"its sheets may together span at most {MOST_CELLS:,} cells, and one has values as "
+            f"far as row {rows:,} and column {columns:,}"
         )
+
+
+def _check_members(archive: zipfile.ZipFile) -> None:
+    """Check that each part has its stated size and checksum. The library unpacks past that size."""
+    for member in map(copy.copy, archive.infolist()):
+        if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+            raise zipfile.BadZipFile("it is packed by an unusual method")
+        stated = member.file_size
+        member.file_size += 1  # Or zipfile would hide what follows.
+        with archive.open(member) as file:
+            if len(file.read(stated + 1)) != stated:
+                raise zipfile.BadZipFile("a part does not have its stated size")
 
 
 class _DayCell(str):
