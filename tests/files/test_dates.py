@@ -68,3 +68,11 @@ def test_a_doubtful_date_is_refused_with_its_position(cells, index, words):
     with pytest.raises(DateError, match=words) as caught:
         read_dates(cells)
     assert caught.value.index == index
+
+
+def test_dates_run_from_the_year_1_to_9999_and_to_the_millisecond():
+    assert iso("0001-01-01", "9999-12-31") == ["0001-01-01", "9999-12-31"]
+    assert iso("2021-03-14 15:30:00.1234") == ["2021-03-14T15:30:00.123"]
+    for cell in "0000-12-31", "10000-01-01", "9999-12-31 24:00", "0001-01-01T00:00+01:00":
+        with pytest.raises(DateError):
+            read_dates([cell])

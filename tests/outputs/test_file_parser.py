@@ -123,3 +123,18 @@ def test_a_files_name_may_use_the_number_filters(build, write, tmp_path):
     write("run007.out", "MASS = 2.5\n")
     parser = build("text", file="run{{ n | fortran('I3.3') }}.out", read=MASS)
     assert parser.read({"n": 7}, tmp_path)["mass"].value == 2.5
+
+
+@pytest.mark.parametrize(
+    ("plugin", "start", "rule"),
+    [("xml", "<a>1</a>", {"path": "a"}), ("html", "<p>", {}), ("json", '{"a": 1}', {"path": "a"})],
+)
+def test_a_document_past_the_size_limit_is_refused(refusal, plugin, start, rule):
+    content = start.encode() + (b" " * 999 + b"\n") * 64_000
+    assert "at most 64,000,000 characters" in refusal(content, plugin, **rule)
+
+
+def test_a_csv_cell_past_the_size_limit_is_refused(read, refusal):
+    table = "a,b\n" + "1,x\n" * 300 + '2,"{}"\n'
+    assert read(table.format("x" * 131_072), "csv", column="a", index=-1) == 2
+    assert "131072" in refusal(table.format("x" * 131_073), "csv", column="a", index=-1)

@@ -1,3 +1,4 @@
+import gzip
 import http.server
 import threading
 
@@ -170,6 +171,16 @@ def test_entities_that_expand_to_gigabytes_are_refused(refusal, use):
     entities = "".join(f'<!ENTITY e{n + 1} "{f"&e{n};" * 10}">' for n in range(9))
     content = f'<!DOCTYPE a [<!ENTITY e0 "1 1 1 ">{entities}]>{use}'
     assert "entities expand too far" in refusal(content, "xml", path="a")
+
+
+@pytest.mark.parametrize("use", ["<a>{}</a>", '<a b="{}">1</a>'])
+def test_one_long_entity_that_is_repeated_to_a_gigabyte_is_refused(refusal, use):
+    content = f'<!DOCTYPE a [<!ENTITY e "{"1 " * 25_000}">]>' + use.format("&e;" * 20_000)
+    assert "entities expand too far" in refusal(content, "xml", path="a")
+
+
+def test_a_compressed_document_is_not_unpacked(refusal):
+    assert "an archive" in refusal(gzip.compress(b"<a>1</a>"), "xml", path="a")
 
 
 def test_nothing_outside_the_file_is_read(read, refusal, write):

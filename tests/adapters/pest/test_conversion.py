@@ -398,10 +398,20 @@ def test_a_project_that_would_give_another_phi_is_refused_and_nothing_written(
     assert sorted(control.parent.iterdir()) == before
 
 
-def test_a_project_past_the_limit_is_refused(project):
-    rows = "".join(f"o{i} 1 1 head\n" for i in range(100_000))
-    with pytest.raises(StudyError, match="at most 100,000"):
-        init(project(("h3 99", f"{rows}h3 99")))
+@pytest.mark.parametrize(
+    ("before", "line", "count", "limit"),
+    [
+        ("h3 99", "o{} 1 1 head", 100_000, "at most 100,000"),
+        ("kz kx", "k{} fixed factor 1 1 1 pg 1 0 1", 20_000, "at most 20,000"),
+        ("p1 1.0", "e{0} 1.0 * r.1 = 1 1 group{0}", 1000, "at most 1,000 such"),
+        ("h3 99", "# {}", 250_000, "at most 250,000 lines"),
+    ],
+    ids=["observations", "parameters", "groups", "lines"],
+)
+def test_a_project_past_a_limit_is_refused(project, before, line, count, limit):
+    lines = "".join(line.format(n) + "\n" for n in range(count))
+    with pytest.raises(StudyError, match=limit):
+        init(project((before, lines + before)))
 
 
 @pytest.mark.parametrize("name", ["study.toml", "study.observations/head.csv"])
