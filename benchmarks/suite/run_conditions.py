@@ -1,6 +1,6 @@
-"""Measure `auto` with several workers, beside failures, at large sizes and without its parts.
+"""Measure `auto` with several workers, beside failures and at large sizes.
 
-Run it as `python benchmarks/suite/run_conditions.py workers|failures|sizes|parts [PROBLEM ...]`.
+Run it as `python benchmarks/suite/run_conditions.py workers|failures|sizes [PROBLEM ...]`.
 """
 
 import argparse
@@ -8,9 +8,7 @@ import heapq
 import time
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import ExitStack
 from typing import Any
-from unittest import mock
 
 import numpy as np
 import psutil
@@ -20,7 +18,6 @@ from standing import matches
 
 import simcouple
 from simcouple_plugins.optimizers.auto.optimizer import Auto
-from simcouple_plugins.surrogates.kriging import selection
 
 WORKERS, SECONDS = 8, (2.0, 8.0)
 SIZES = [  # Variables, elements of a constraint, observations and stored runs
@@ -32,22 +29,6 @@ SIZES = [  # Variables, elements of a constraint, observations and stored runs
     (20, 0, 10_000, 300),
     (200, 0, 100_000, 210),
 ]
-
-
-def without(kind: str) -> dict[str, Any]:
-    """Return the change that puts the general guess in place of one kind of challenger."""
-    kinds = ["general" if k == kind else k for k in selection._CHALLENGERS]
-    return {f"{selection.__name__}._CHALLENGERS": kinds}
-
-
-PARTS = {
-    "nothing": {},
-    "the additive term": without("additive"),
-    "rotated axes": without("rotated"),
-    "the quadratic guess": without("quadratic"),
-    "logarithms of variables": {"simcouple.search.space._WIDE": np.inf},
-    "secondary regions": {"simcouple_plugins.optimizers.auto.tuning.Shares.SECONDARY": 0.0},
-}
 
 
 def stated(study: dict[str, Any]) -> simcouple.Problem:
@@ -86,12 +67,12 @@ def workers(problems: list[Problem], seeds: int) -> None:
         print(f"{problem.name}: {share:.2f} of its whole time, {share / needed:.2f} of its need")
 
 
-def time_to(goal: float, problem: Problem, seed: int) -> float:
+def time_to(target: float, problem: Problem, seed: int) -> float:
     """Return the simulated time at which several workers match a regret."""
     evaluations = []
     for now, evaluation in finishes(problem, seed, 2 * problem.budget):
         evaluations.append(evaluation)
-        if matches(problem, regret_of(problem, evaluations), goal):
+        if matches(problem, regret_of(problem, evaluations), target):
             return now
     return np.inf
 
@@ -169,40 +150,17 @@ def one_size(size: int, elements: int, observations: int, stored: int) -> None:
     )
 
 
-def parts(problems: list[Problem], seeds: int, share: float, only: str) -> None:
-    """The median regret after a share of the budget, with one part switched off at a time."""
-    for part, changes in PARTS.items():
-        if part != "nothing" and only not in part:
-            continue
-        with ExitStack() as stack:
-            for name, value in changes.items():
-                stack.enter_context(mock.patch(name, value))
-            for problem in problems:
-                runs = [
-                    simcouple.optimize(
-                        **as_study(problem), budget=int(problem.budget * share), seed=seed
-                    )
-                    for seed in range(seeds)
-                ]
-                regrets = [regret_of(problem, run.evaluations) for run in runs]
-                solved = f"{sum(matches(problem, regret, 0.0) for regret in regrets)} solved"
-                print(f"without {part}, {problem.name}: {np.median(regrets):.2g}, {solved}")
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("table", choices=["workers", "failures", "sizes", "parts"])
+    parser.add_argument("table", choices=["workers", "failures", "sizes"])
     parser.add_argument("problems", nargs="*", default=list(OPEN))
     parser.add_argument("--seeds", type=int, default=3)
-    parser.add_argument("--share", type=float, default=0.5, help="of the budget, for parts")
-    parser.add_argument("--only", default="", help="a word in the name of the part")
     args = parser.parse_args()
     problems = [OPEN[name] for name in args.problems]
     tables = {
         "workers": lambda: workers(problems, args.seeds),
         "failures": lambda: failures(args.seeds),
         "sizes": sizes,
-        "parts": lambda: parts(problems, args.seeds, args.share, args.only),
     }
     tables[args.table]()
 
