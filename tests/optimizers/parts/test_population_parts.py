@@ -5,10 +5,10 @@ from pymoo.operators.survival.rank_and_crowding.metrics import calc_crowding_dis
 
 from simcouple import Range, Variable
 from simcouple.search import Space
-from simcouple_plugins.optimizers.bases.genetic_search import Brood
 from simcouple_plugins.optimizers.multi_objective.mopsa_ea import inherited_errors
+from simcouple_plugins.optimizers.parts.mating import Offspring
 from simcouple_plugins.optimizers.parts.population import Population, crowding
-from simcouple_plugins.optimizers.parts.s_metric import by_promise, gains, reduced
+from simcouple_plugins.optimizers.parts.s_metric import by_promise, gains, hypervolume_survival
 from simcouple_plugins.optimizers.parts.variation import cross, mutate
 
 
@@ -53,12 +53,12 @@ def test_candidates_are_sorted_by_rank_and_then_by_gain():
 
 def test_the_dominated_go_first_and_then_the_least_contribution():
     members = population([[0, 10], [4, 5], [4.1, 4], [10, 0], [9, 9]])
-    assert reduced(members, 3).costs.tolist() == [[0, 10], [4.1, 4], [10, 0]]
+    assert hypervolume_survival(members, 3).costs.tolist() == [[0, 10], [4.1, 4], [10, 0]]
 
 
 def test_a_child_inherits_errors_as_in_the_worked_example_of_mopsa_ea():
-    brood = Brood(np.zeros((1, 1)), np.array([[0, 1]]), np.array([0.75]))
-    errors = inherited_errors(np.array([[6.0, -14.0], [8.0, 2.0]]), brood)
+    children = Offspring(np.zeros((1, 1)), np.array([[0, 1]]), np.array([0.75]))
+    errors = inherited_errors(np.array([[6.0, -14.0], [8.0, 2.0]]), children)
     assert (np.array([50, 81]) + errors).tolist() == [[57.5, 79]]  # The paper miscalculates it.
 
 

@@ -6,7 +6,5 @@ Searcher
         CandidateSearch         so-m-c, so-mi
             IntegerSearch       so-i, so-ic
         FrontSurfaceSearch      parego, sms-ego
-    FrontPopulationSearch       ups-emoa
-        GeneticSearch           nsga2
-            ScreeningSearch     mopsa-ea, sms-emoa, maes
+    Evolution                   nsga2, mopsa-ea, sms-emoa, maes, ups-emoa
 """

@@ -2,10 +2,20 @@
 
 from pydantic import Field
 
-from simcouple_plugins.optimizers.bases.genetic_search import Brood, Chance, Size
-from simcouple_plugins.optimizers.bases.screening_search import ScreeningOptions, ScreeningSearch
+from simcouple.search import Floats
+from simcouple_plugins.optimizers.bases.evolution import Evolution
+from simcouple_plugins.optimizers.parts.mating import (
+    Chance,
+    Offspring,
+    Size,
+    tournament_selection,
+)
 from simcouple_plugins.optimizers.parts.population import Population, Rows
-from simcouple_plugins.optimizers.parts.s_metric import by_promise, reduced
+from simcouple_plugins.optimizers.parts.prescreening import (
+    Prescreening,
+    ScreeningOptions,
+)
+from simcouple_plugins.optimizers.parts.s_metric import by_promise, hypervolume_survival
 
 
 class MaesOptions(ScreeningOptions):
@@ -21,7 +31,7 @@ class MaesOptions(ScreeningOptions):
     """The share of children that have two parents. The others are only mutated."""
 
 
-class Maes(ScreeningSearch):
+class Maes(Evolution):
     """MAES: generations, of which only the children that promise most hypervolume are simulated.
 
     The (μ + ν < λ) strategy of Emmerich, Giannakoglou and Naujoks (2006), "Single- and
@@ -32,11 +42,19 @@ class Maes(ScreeningSearch):
     Options = MaesOptions
     options: MaesOptions
 
-    def parents(self) -> Rows:
-        return self.tournaments(self.population, self.options.offspring)
+    def prepare(self) -> None:
+        super().prepare()
+        self._screening = Prescreening(
+            self.options, self.problem, self.space, self.history, self.rng
+        )
 
-    def choose(self, brood: Brood) -> Rows:
-        return by_promise(self.predict(brood.points), self.population)[: self.options.simulated]
+    def breed(self, population: Population) -> Floats:
+        parents = tournament_selection(population, self.options.offspring, self.rng)
+        return self._screening.breed(population, parents, self._choose)
 
     def survivors(self, rivals: Population) -> Population:
-        return reduced(rivals, self.size)
+        return hypervolume_survival(rivals, self.size)
+
+    def _choose(self, children: Offspring, population: Population) -> Rows:
+        predicted = self._screening.predict(children.points)
+        return by_promise(predicted, population)[: self.options.simulated]

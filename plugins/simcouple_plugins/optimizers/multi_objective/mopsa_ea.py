@@ -3,15 +3,23 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from simcouple.search import Floats
-from simcouple_plugins.optimizers.bases.genetic_search import Brood
-from simcouple_plugins.optimizers.bases.screening_search import ScreeningOptions, ScreeningSearch
+from simcouple_plugins.optimizers.bases.evolution import Evolution
+from simcouple_plugins.optimizers.parts.mating import (
+    Offspring,
+    tournament_selection,
+)
 from simcouple_plugins.optimizers.parts.population import Population, Rows
+from simcouple_plugins.optimizers.parts.prescreening import (
+    Prescreening,
+    ScreeningOptions,
+)
 from simcouple_plugins.optimizers.parts.scales import spans
 
 
-class MopsaEa(ScreeningSearch):
+class MopsaEa(Evolution):
     """MOPSA-EA: steady-state evolution whose surrogate is corrected by its errors on the parents.
 
     Syberfeldt, Grimm, Ng and John (2008), "A parallel surrogate-assisted multi-objective
@@ -21,30 +29,39 @@ class MopsaEa(ScreeningSearch):
     """
 
     Options = ScreeningOptions
+    options: ScreeningOptions
 
-    def parents(self) -> Rows:
-        return self.tournaments(self.population, self.options.offspring)
+    def prepare(self) -> None:
+        super().prepare()
+        self._screening = Prescreening(
+            self.options, self.problem, self.space, self.history, self.rng
+        )
 
-    def choose(self, brood: Brood) -> Rows:
+    def breed(self, population: Population) -> Floats:
+        parents = tournament_selection(population, self.options.offspring, self.rng)
+        return self._screening.breed(population, parents, self._choose)
+
+    def survivors(self, rivals: Population) -> Population:
+        return rivals.fittest(self.size)
+
+    def _choose(self, children: Offspring, population: Population) -> Rows:
         """Pick the child that dominates most of the front, or else lies farthest from it."""
-        children, front = self._adjusted(brood), self.population.front
-        leaders = np.flatnonzero(children.ranks == 0)
-        beaten = children[leaders].dominates(front).sum(axis=1)
-        distances = self._distances(children.costs[leaders], front.costs)
+        predicted, front = self._corrected(children, population), population.front
+        leaders = np.flatnonzero(predicted.ranks == 0)
+        beaten = predicted[leaders].dominates(front).sum(axis=1)
+        scales = spans(np.nan_to_num(population.costs))
+        distances = cdist(predicted.costs[leaders] / scales, front.costs / scales).min(axis=1)
         return leaders[np.lexsort((distances, beaten))[-1:]]
 
-    def _adjusted(self, brood: Brood) -> Population:
-        errors = self.population.costs - self.predict(self.population.points).costs
-        children = self.predict(brood.points)
-        inherited = inherited_errors(np.nan_to_num(errors), brood)  # A skipped parent has none.
-        return replace(children, costs=children.costs + inherited)
-
-    def _distances(self, costs: Floats, front: Floats) -> Floats:
-        offsets = (costs[:, None] - front[None]) / spans(np.nan_to_num(self.population.costs))
-        return np.asarray(np.linalg.norm(offsets, axis=2).min(axis=1))
+    def _corrected(self, children: Offspring, population: Population) -> Population:
+        """Predict the children, and add the errors that the model makes on their parents."""
+        errors = population.costs - self._screening.predict(population.points).costs
+        predicted = self._screening.predict(children.points)
+        inherited = inherited_errors(np.nan_to_num(errors), children)  # A skipped parent has none.
+        return replace(predicted, costs=predicted.costs + inherited)
 
 
-def inherited_errors(errors: Floats, brood: Brood) -> Floats:
+def inherited_errors(errors: Floats, children: Offspring) -> Floats:
     """Return the mean of each child's parents' errors, weighted by their influence on it."""
-    first, second = errors[brood.parents.T]
-    return np.asarray(first + brood.influence[:, None] * (second - first))
+    first, second = errors[children.parents.T]
+    return np.asarray(first + children.influence[:, None] * (second - first))

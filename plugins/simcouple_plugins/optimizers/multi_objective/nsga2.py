@@ -3,14 +3,16 @@
 from pydantic import Field
 
 from simcouple.search import Floats, SurrogateChoice
-from simcouple_plugins.optimizers.bases.genetic_search import (
+from simcouple_plugins.optimizers.bases.evolution import Evolution
+from simcouple_plugins.optimizers.parts.mating import (
     Chance,
     GeneticOptions,
-    GeneticSearch,
     Size,
+    mate,
+    tournament_selection,
 )
-from simcouple_plugins.optimizers.parts.local_surrogate import LocalSurrogate
 from simcouple_plugins.optimizers.parts.population import Population
+from simcouple_plugins.optimizers.parts.prescreening import Predictor, fit_latest
 from simcouple_plugins.optimizers.parts.variation import Crossover
 
 
@@ -31,7 +33,7 @@ class Nsga2Options(GeneticOptions):
     """With a surrogate: how many generations follow on the model."""
 
 
-class Nsga2(GeneticSearch):
+class Nsga2(Evolution):
     """NSGA-II: generations selected by rank and crowding, by turns on a surrogate if one is given.
 
     Deb, Pratap, Agarwal and Meyarivan (2002), "A fast and elitist multiobjective genetic
@@ -48,24 +50,26 @@ class Nsga2(GeneticSearch):
         super().prepare()
         self._modelled_at = 0
 
-    def breed(self) -> Floats:
-        population, surrogate = self.population, self.options.surrogate
+    def breed(self, population: Population) -> Floats:
+        surrogate = self.options.surrogate
         cycle = self.options.simulated_generations * self.size
         # Counted with the pending ones, lest a straggler put the model off by a generation.
         done = len(self.history) + len(self.history.pending)
         if surrogate and len(self.history) and done >= self._modelled_at + cycle:
             self._modelled_at = done
-            population = self._evolve_on(surrogate, samples=cycle)
+            predict = fit_latest(surrogate, cycle, self.space, self.history, self.rng)
+            population = self._evolve_on(predict, population)
         return self._children(population)
 
-    def _evolve_on(self, surrogate: SurrogateChoice, samples: int) -> Population:
-        predict = LocalSurrogate(
-            surrogate, self.history, self.space, self.rng, samples=samples, interval=samples
-        )
-        population = predict(self.population.points)
+    def survivors(self, rivals: Population) -> Population:
+        return rivals.fittest(self.size)
+
+    def _evolve_on(self, predict: Predictor, population: Population) -> Population:
+        population = predict(population.points)
         for _ in range(self.options.modelled_generations):
             population = self.survivors(population + predict(self._children(population)))
         return population
 
     def _children(self, population: Population) -> Floats:
-        return self.offspring(population, self.tournaments(population, self.size)).points
+        parents = tournament_selection(population, self.size, self.rng)
+        return mate(population, parents, self.options, self.space, self.history, self.rng).points

@@ -2,10 +2,18 @@
 
 import numpy as np
 
-from simcouple_plugins.optimizers.bases.genetic_search import Brood, Step
-from simcouple_plugins.optimizers.bases.screening_search import ScreeningOptions, ScreeningSearch
+from simcouple.search import Floats
+from simcouple_plugins.optimizers.bases.evolution import Evolution
+from simcouple_plugins.optimizers.parts.mating import (
+    Offspring,
+    Step,
+)
 from simcouple_plugins.optimizers.parts.population import Population, Rows
-from simcouple_plugins.optimizers.parts.s_metric import by_promise, reduced
+from simcouple_plugins.optimizers.parts.prescreening import (
+    Prescreening,
+    ScreeningOptions,
+)
+from simcouple_plugins.optimizers.parts.s_metric import by_promise, hypervolume_survival
 from simcouple_plugins.optimizers.parts.variation import Overshoot
 
 
@@ -18,7 +26,7 @@ class SmsEmoaOptions(ScreeningOptions):
     """A Gaussian step past a bound ends on it, or is first shortened by a random factor."""
 
 
-class SmsEmoa(ScreeningSearch):
+class SmsEmoa(Evolution):
     """SMS-EMOA: steady-state evolution that chooses children and survivors by hypervolume.
 
     Emmerich, Beume and Naujoks (2005), "An EMO algorithm using the hypervolume measure as
@@ -28,14 +36,22 @@ class SmsEmoa(ScreeningSearch):
     """
 
     Options = SmsEmoaOptions
+    options: SmsEmoaOptions
 
-    def parents(self) -> Rows:
-        """Draw one pair at random, for all the children."""
-        pair = self.rng.choice(len(self.population), 2, replace=False)
-        return np.tile(pair, (self.options.offspring, 1))
+    def prepare(self) -> None:
+        super().prepare()
+        self._screening = Prescreening(
+            self.options, self.problem, self.space, self.history, self.rng
+        )
 
-    def choose(self, brood: Brood) -> Rows:
-        return by_promise(self.predict(brood.points), self.population)[:1]
+    def breed(self, population: Population) -> Floats:
+        """Draw one pair of parents at random, and simulate the best of their children."""
+        pair = self.rng.choice(len(population), 2, replace=False)
+        parents = np.tile(pair, (self.options.offspring, 1))
+        return self._screening.breed(population, parents, self._choose)
 
     def survivors(self, rivals: Population) -> Population:
-        return reduced(rivals, self.size)
+        return hypervolume_survival(rivals, self.size)
+
+    def _choose(self, children: Offspring, population: Population) -> Rows:
+        return by_promise(self._screening.predict(children.points), population)[:1]

@@ -5,7 +5,7 @@ from pydantic import Field
 
 from simcouple import Options
 from simcouple.search import Floats
-from simcouple_plugins.optimizers.bases.front_population_search import FrontPopulationSearch
+from simcouple_plugins.optimizers.bases.evolution import Evolution
 from simcouple_plugins.optimizers.parts.distances import nearest
 from simcouple_plugins.optimizers.parts.moves import choose_axes
 from simcouple_plugins.optimizers.parts.population import Population
@@ -27,7 +27,7 @@ class UpsEmoaOptions(Options):
     """How many trials are bred for each that is simulated. More than one adds a filter."""
 
 
-class UpsEmoa(FrontPopulationSearch):
+class UpsEmoa(Evolution):
     """UPS-EMOA: differential evolution whose population is the whole front, however large.
 
     Aittokoski (2009), "On challenges of simulation-based global and multiobjective
@@ -44,29 +44,29 @@ class UpsEmoa(FrontPopulationSearch):
     def size(self) -> int:
         return self.options.min_population
 
-    def breed(self) -> Floats:
-        targets = self.rng.choice(self.population.points, self.options.burst)
-        trials = self._trials(targets.repeat(self.options.trials, axis=0))
+    def breed(self, population: Population) -> Floats:
+        targets = self.rng.choice(population.points, self.options.burst)
+        trials = self._trials(targets.repeat(self.options.trials, axis=0), population)
         if self.options.trials > 1 and len(self.history):
-            trials = self._filtered(trials)
+            trials = self._filtered(trials, population)
         new = self.history.unseen(trials)
         return new if len(new) else trials[:1]
 
     def survivors(self, rivals: Population) -> Population:
         return rivals.front if len(rivals.front) >= self.size else rivals.fittest(self.size)
 
-    def _trials(self, targets: Floats) -> Floats:
+    def _trials(self, targets: Floats, population: Population) -> Floats:
         """Cross each target with a mutant. Fronts often lie on bounds, so trials stop at them."""
         count, options = len(targets), self.options
-        mutants = differential_mutants(self.population.points, count, options.scale, self.rng)
+        mutants = differential_mutants(population.points, count, options.scale, self.rng)
         crossed = choose_axes(self.space, count, options.crossover_rate, self.rng)
         return self.space.snap(np.where(crossed, mutants, targets))
 
-    def _filtered(self, trials: Floats) -> Floats:
+    def _filtered(self, trials: Floats, population: Population) -> Floats:
         """Keep one trial of each target. Of equals, the farthest from the known promises most."""
         features, known = self.space.features, Population.of(self.history)
         rows, distances = nearest(features(trials), features(known.points))
-        beaten = self.population.dominates(known[rows]).sum(axis=0)
+        beaten = population.dominates(known[rows]).sum(axis=0)
         shape = self.options.burst, self.options.trials
         best = np.lexsort((-distances.reshape(shape), beaten.reshape(shape)))[:, 0]
         return trials.reshape(*shape, -1)[np.arange(len(best)), best]

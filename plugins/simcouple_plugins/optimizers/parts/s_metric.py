@@ -96,7 +96,7 @@ def by_promise(candidates: Population, population: Population) -> Rows:
     return np.lexsort((-added, ranks, candidates.violations))
 
 
-def reduced(population: Population, size: int) -> Population:
+def hypervolume_survival(population: Population, size: int) -> Population:
     """Drop, one at a time, the member of the last front that adds the least hypervolume.
 
     Beume, Naujoks and Emmerich (2007), "SMS-EMOA: multiobjective selection based on dominated

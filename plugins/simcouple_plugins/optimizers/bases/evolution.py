@@ -1,4 +1,4 @@
-"""Methods that evolve a population towards a front. None of them ever waits for a result."""
+"""The loop of the methods that evolve a population towards a front."""
 
 import abc
 from typing import ClassVar
@@ -9,11 +9,12 @@ from simcouple_plugins.optimizers.parts.initial import InitialDesign
 from simcouple_plugins.optimizers.parts.population import Population
 
 
-class FrontPopulationSearch(Searcher):
+class Evolution(Searcher):
     """Starts from random designs, then breeds a batch whenever the last has been handed out.
 
-    The results that have arrived by then compete with the population, whoever asked for them,
-    and late ones do so the next time. A failed design takes no part.
+    A method composes `breed` and `survivors` from the operators in `parts/`. The loop never waits:
+    the results that have arrived compete with the population, whoever asked for them, and late
+    ones do so before the next batch. A failed design takes no part.
     """
 
     supports: ClassVar[Supports] = Supports(
@@ -21,20 +22,20 @@ class FrontPopulationSearch(Searcher):
     )
 
     @property
-    @abc.abstractmethod
     def size(self) -> int:
-        """How many random designs come first."""
+        """How many random designs come first, and how many members survive."""
+        return int(self.options.population)
 
     @abc.abstractmethod
-    def breed(self) -> Floats:
+    def breed(self, population: Population) -> Floats:
         """Return one or more points to simulate, as rows."""
 
+    @abc.abstractmethod
     def survivors(self, rivals: Population) -> Population:
-        """Return the next population: by rank and crowding, unless a method has its own way."""
-        return rivals.fittest(self.size)
+        """Choose the next population from the last one and the new results."""
 
     def prepare(self) -> None:
-        self.population = Population.of(self.history)
+        self._population = Population.of(self.history)
         self._initial = InitialDesign(self.space, self.size, self.rng)
         self._arrivals: list[Population] = []
         self._batch: list[Floats] = []
@@ -44,16 +45,13 @@ class FrontPopulationSearch(Searcher):
             self._arrivals.append(member)
 
     def propose(self) -> Floats:
-        members = len(self.population) + len(self._arrivals)
+        members = len(self._population) + len(self._arrivals)
         if members < self.size:
             point = self._initial.next(members + len(self.history.pending))
             return self.space.sample(1, self.rng)[0] if point is None else point
         if not self._batch:
-            self._select()
-            self._batch = list(self.breed())
+            if self._arrivals:
+                rivals = Population.joined([self._population, *self._arrivals])
+                self._population, self._arrivals = self.survivors(rivals), []
+            self._batch = list(self.breed(self._population))
         return self._batch.pop(0)
-
-    def _select(self) -> None:
-        if self._arrivals:
-            rivals = Population.joined([self.population, *self._arrivals])
-            self.population, self._arrivals = self.survivors(rivals), []
