@@ -2,9 +2,7 @@
 
 Searcher
     PopulationSearch            de, fde, crs2
-    SurfaceSearch               ego, gutmann, so-m, so-m-s
-        CandidateSearch         so-m-c, so-mi
-            IntegerSearch       so-i, so-ic
+    SurfaceSearch               ego, gutmann, so-m, so-m-c, so-m-s, so-mi, so-i, so-ic
         FrontSurfaceSearch      parego, sms-ego
     Evolution                   nsga2, mopsa-ea, sms-emoa, maes, ups-emoa
 """

@@ -9,6 +9,7 @@ from pydantic import Field
 from simcouple import Evaluation, Options, Supports
 from simcouple.search import Floats, Searcher, SurrogateChoice
 from simcouple_plugins.optimizers.parts.admissible import admissible
+from simcouple_plugins.optimizers.parts.candidates import weighted_score
 from simcouple_plugins.optimizers.parts.distances import nearest
 from simcouple_plugins.optimizers.parts.feasibility import FeasibilityClassifier
 from simcouple_plugins.optimizers.parts.initial import (
@@ -35,6 +36,13 @@ class SurfaceOptions(Options):
     retune: float = Field(0.15, ge=0)
     """The share by which the history grows before a model's hyperparameters, or a mixture's
     weights, are chosen again. With 0 they are chosen at every step, which is slow."""
+
+
+class CandidateOptions(SurfaceOptions):
+    """What every method that scores candidates takes."""
+
+    candidates: int = Field(100, ge=1, le=10_000)
+    """How many candidates each group holds, for each variable."""
 
 
 class SurfaceSearch(Searcher):
@@ -127,6 +135,15 @@ class SurfaceSearch(Searcher):
         """Return a score that is infinite where a point is ruled out or within a gap of another."""
         clearance = self.clearance()
         return lambda points: np.where(clearance(points) > gap, score(points), np.inf)
+
+    def best_candidate(self, candidates: Floats, model: Score, distance_weight: float) -> Floats:
+        """Return the candidate of best score that is not ruled out, or else a random point."""
+        distances = self.clearance()(candidates)
+        if not distances.any():
+            return np.asarray(self.space.sample(1, self.rng)[0])
+        candidates, distances = candidates[distances > 0], distances[distances > 0]
+        scores = weighted_score(model(candidates), distances, distance_weight)
+        return np.asarray(candidates[scores.argmin()])
 
     def _foothold(self) -> Floats:
         """Look near a design that could be simulated, or else near the one that came closest."""

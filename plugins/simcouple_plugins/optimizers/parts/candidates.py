@@ -7,6 +7,7 @@ from simcouple_plugins.optimizers.parts.moves import Mask, choose_axes, move, un
 
 _DEVIATIONS = (0.1, 0.01, 0.001)  # Large, medium and small: Müller's algorithm 4, step 5.
 _AXES_MOVED, _LEAST_CHANCE = 5, 0.1  # Müller's equation 3.4.
+_INTEGER_STEPS = (1, 2, 3)  # Müller's section 5.3.
 _DISTANCE_WEIGHTS = np.linspace(1, 0, 11)  # Müller's algorithm 4, step 8.
 
 
@@ -21,6 +22,16 @@ def perturbations(
     chosen = choose_axes(space, count, chance, rng, among)
     deviations = np.maximum(rng.choice(_DEVIATIONS, (count, 1)), units(space, origin))
     return move(space, origin, chosen * deviations * rng.standard_normal(chosen.shape), rng)
+
+
+def integer_candidates(
+    space: Space, origin: Floats, count: int, chance: float, rng: np.random.Generator
+) -> Floats:
+    """Return so many moves of a point by about one to three values, and as many points anywhere."""
+    chosen = choose_axes(space, count, chance, rng)
+    lengths = rng.choice(_INTEGER_STEPS, (count, 1)) * rng.standard_normal(chosen.shape)
+    near = move(space, origin, chosen * lengths * units(space, origin), rng)
+    return np.vstack([near, space.sample(count, rng)])
 
 
 def cycled_weight(step: int) -> float:

@@ -3,15 +3,12 @@
 import numpy as np
 
 from simcouple.search import Floats
-from simcouple_plugins.optimizers.bases.candidate_search import CandidateOptions, CandidateSearch
-from simcouple_plugins.optimizers.parts.candidates import (
-    cycled_weight,
-    perturbations,
-)
+from simcouple_plugins.optimizers.bases.surface_search import CandidateOptions, SurfaceSearch
+from simcouple_plugins.optimizers.parts.candidates import cycled_weight, perturbations
 from simcouple_plugins.optimizers.parts.penalties import without_outliers
 
 
-class SoMC(CandidateSearch):
+class SoMC(SurfaceSearch):
     """SO-M-c: simulates the best of many candidates, trading predicted value against distance.
 
     Müller (2012), "Surrogate Model Algorithms for Computationally Expensive Black-Box Global
@@ -22,9 +19,12 @@ class SoMC(CandidateSearch):
     """
 
     Options = CandidateOptions
+    options: CandidateOptions
 
     def infill(self) -> Floats:
         """Score candidates near the best design and everywhere, by the cycle's next weight."""
         model = self.fit(without_outliers(self.history.costs[:, 0]))
-        near = perturbations(self.space, self.best, self.group_size, self.rng)
-        return self.choose(np.vstack([near, self.anywhere()]), model, cycled_weight(self.step))
+        count = self.options.candidates * self.space.dimension
+        near = perturbations(self.space, self.best, count, self.rng)
+        candidates = np.vstack([near, self.space.sample(count, self.rng)])
+        return self.best_candidate(candidates, model, cycled_weight(self.step))

@@ -5,11 +5,8 @@ from pydantic import Field
 
 from simcouple import Supports
 from simcouple.search import Floats
-from simcouple_plugins.optimizers.bases.candidate_search import CandidateOptions, CandidateSearch
-from simcouple_plugins.optimizers.parts.candidates import (
-    cycled_weight,
-    perturbations,
-)
+from simcouple_plugins.optimizers.bases.surface_search import CandidateOptions, SurfaceSearch
+from simcouple_plugins.optimizers.parts.candidates import cycled_weight, perturbations
 from simcouple_plugins.optimizers.parts.penalties import barrier, capped, scaled_penalty, violation
 
 
@@ -24,7 +21,7 @@ class SoMiOptions(CandidateOptions):
     """After so many results, a milder penalty lets the search come close to the constraints."""
 
 
-class SoMi(CandidateSearch):
+class SoMi(SurfaceSearch):
     """SO-MI: a surrogate search for mixed-integer problems with costly constraints.
 
     Müller (2012), "Surrogate Model Algorithms for Computationally Expensive Black-Box Global
@@ -43,13 +40,14 @@ class SoMi(CandidateSearch):
         discrete = self.space.discrete
         moved = [axes for axes in (~discrete, discrete, np.ones_like(discrete)) if axes.any()]
         iteration, group = divmod(self.step, len(moved) + 1)
+        count = self.options.candidates * self.space.dimension
         if group < len(moved):
-            candidates = perturbations(
-                self.space, self.best, self.group_size, self.rng, among=moved[group]
-            )
+            candidates = perturbations(self.space, self.best, count, self.rng, among=moved[group])
         else:
-            candidates = self.anywhere()
-        return self.choose(candidates, self.fit(self._penalized()), cycled_weight(iteration))
+            candidates = self.space.sample(count, self.rng)
+        return self.best_candidate(
+            candidates, self.fit(self._penalized()), cycled_weight(iteration)
+        )
 
     def _penalized(self) -> Floats:
         costs, constraints = self.history.costs[:, 0], self.history.constraints
