@@ -113,6 +113,8 @@ def visit(browser, tmp_path):
         while not faults and not tab.locator("body[data-drawn]").count():
             tab.wait_for_timeout(200)
         assert not faults
+        if tab.locator("#front").is_visible():  # On a live page it comes late, and moves the rest.
+            expect(tab.locator("#influence")).to_be_visible()
         return tab
 
     yield visit

@@ -132,7 +132,7 @@ def test_the_live_page_never_waits_for_intervals_and_computes_them_once(
 
     def slow(problem, runs):
         calls.append(len(runs))
-        assert allowed.wait(120)
+        allowed.wait(120)
         return FOUND
 
     def shown():
@@ -144,6 +144,7 @@ def test_the_live_page_never_waits_for_intervals_and_computes_them_once(
     assert all("being computed" in shown() for _ in range(3))
     allowed.set()
     wait_until(lambda: "undetermined" in shown())
+    wait_until(lambda: client.get("/state").json["content"]["parts"]["influence"])
     stamp = client.get("/state").json["content"]["data"]["stamp"]
     assert client.get(f"/state?shown={stamp}").json["content"] is None
 

@@ -116,14 +116,14 @@ def test_a_bad_request_is_explained(client):
     assert client.get("/runs/99").status_code == 404
 
 
-def test_the_page_is_sent_again_only_after_new_runs_steps_or_edits(trade, client):
+def test_the_page_is_sent_again_only_after_new_runs_steps_or_edits(trade, client, wait_until):
     def news():
         content = client.get("/state", query_string={"shown": stamps[-1]}).json["content"]
         stamps.append(content["data"]["stamp"] if content else stamps[-1])
         return content
 
     stamps = [""]
-    assert news()
+    wait_until(lambda: (content := news()) and content["parts"]["influence"])
     assert news() is None
     trade.run(optimizer="random", budget=26)
     assert len(news()["data"]["runs"]["id"]) == 26
