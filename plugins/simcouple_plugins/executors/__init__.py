@@ -6,7 +6,7 @@ from simcouple import hookimpl
 @hookimpl
 def simcouple_executors() -> dict[str, str]:
     return {
-        "local": f"{__name__}.local:Local",
-        "dask": f"{__name__}.dask.executor:Dask",
-        "queue": f"{__name__}.queue.executor:Queue",
+        "local": f"{__name__}.local:LocalExecutor",
+        "dask": f"{__name__}.dask.executor:DaskExecutor",
+        "queue": f"{__name__}.queue.executor:QueueExecutor",
     }

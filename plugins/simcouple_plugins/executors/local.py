@@ -3,7 +3,7 @@
 from simcouple import Control, Job, Options, Simulation, Simulator, StudyError
 
 
-class Local:
+class LocalExecutor:
     """Runs each simulation on this machine."""
 
     takes_stages = True

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 MOST_BYTES = 1_000_000_000
-"""What one archive holds. It passes through the memory of the scheduler."""
+"""The most that one archive may hold, since it passes through the memory of the scheduler."""
 
 
 @dataclass(frozen=True)
@@ -19,11 +19,11 @@ class Archive:
     """Each with its permissions, its date and its compressed content."""
     folders: tuple[str, ...] = ()
     links: tuple[tuple[str, str], ...] = ()
-    """Each with where it leads, from the study's folder if that is within it."""
+    """Each with its target, relative to the study's folder."""
     left_out: tuple[str, ...] = ()
-    """The largest files, where not all had room."""
+    """The files that did not fit within `MOST_BYTES`, which are the largest."""
     portable: bool = True
-    """It is whole, and nothing in it names the place where it was."""
+    """Nothing was left out, and no file holds the path of the folder that was packed."""
 
     @classmethod
     def pack(cls, folder: Path, files: Iterable[Path]) -> "Archive":
@@ -75,19 +75,19 @@ class Archive:
         """Write the files into a folder, and nowhere else."""
         folder.mkdir(parents=True, exist_ok=True)
         for name in self.folders:
-            if _room_for(folder, name):
+            if _clear_place(folder, name):
                 (folder / name).mkdir(exist_ok=True)
         for name, mode, modified, content in self.files:
-            if file := _room_for(folder, name):
+            if file := _clear_place(folder, name):
                 file.write_bytes(zlib.decompress(content))
                 file.chmod(mode)
                 os.utime(file, ns=(modified, modified))
         for name, target in self.links:
-            if not (folder / name).exists() and (link := _room_for(folder, name)):
+            if not (folder / name).exists() and (link := _clear_place(folder, name)):
                 link.symlink_to(study_dir / target)
 
 
-def _room_for(folder: Path, name: str) -> Path | None:
+def _clear_place(folder: Path, name: str) -> Path | None:
     """Return the place for an entry, with any file there removed; or None if it lies outside."""
     path = folder / name
     if not path.parent.resolve().is_relative_to(folder.resolve()) or path.name == "..":

@@ -17,9 +17,8 @@ from distributed import KilledWorker
 from simcouple import Control, Failure, Job, Simulation, Simulator, StudyError, UnavailableError
 from simcouple_plugins.executors.dask import cluster
 from simcouple_plugins.executors.dask.archive import MOST_BYTES, Archive
-from simcouple_plugins.executors.dask.executor import DaskOptions
+from simcouple_plugins.executors.dask.options import DaskOptions
 from simcouple_plugins.executors.dask.plugins import (
-    Reply,
     StudySchedulerPlugin,
     StudyWorkerPlugin,
     do_job,
@@ -32,14 +31,15 @@ class Connection:
     """Holds the connection. Each of the study's worker threads waits here for its own job."""
 
     def __init__(self, options: DaskOptions, simulator: Simulator, workers: int) -> None:
-        self._alone, self._study_dir = threading.Lock(), simulator.study_dir
-        self._size, self._in_flight, self._counting = workers, 0, threading.Lock()
+        self._study_dir = simulator.study_dir
+        self._cluster_size, self._in_flight = workers, 0
+        self._count_lock, self._suspect_lock = threading.Lock(), threading.Lock()
         self._name = f"simcouple-{uuid.uuid4().hex}"
         with ExitStack() as stack:
             if address := options.address or dask.config.get("scheduler-address", None):
                 study: Archive | Path = _pack_study(simulator, options)
                 self._client = cluster.connect(address, options.connect_timeout, stack)
-                self._compare(workers)
+                self._report_capacity(workers)
             else:
                 if simulator.missing:
                     raise StudyError(*simulator.missing)
@@ -49,8 +49,17 @@ class Connection:
 
     def simulate(self, job: Job, control: Control) -> Simulation:
         """Have a job done. Dask runs it again if its worker dies, until that keeps happening."""
-        with self._room():
-            return self._simulate(job, control)
+        with self._slot():
+            try:
+                return self._submit(job, control)
+            except KilledWorker as error:
+                deaths = error.allowed_failures + 1
+            if max(self._client.nthreads().values(), default=1) > 1:
+                # Another job on the same workers may have killed them, so suspects take turns.
+                with self._suspect_lock, suppress(KilledWorker):
+                    return self._submit(job, control)
+        message = f"{deaths} Dask workers died while they ran this design."
+        return Simulation(failure=Failure("error", message))
 
     def close(self) -> None:
         """Have every worker end the study's simulators and remove its files, then disconnect."""
@@ -60,36 +69,24 @@ class Connection:
                 self._client.unregister_scheduler_plugin(self._name)
 
     @contextmanager
-    def _room(self) -> Iterator[None]:
-        """Grow a cluster of our own to the jobs in flight, since `workers` can be raised."""
-        with self._counting:
+    def _slot(self) -> Iterator[None]:
+        """Count a job as in flight. A cluster that we started grows if `workers` was raised."""
+        with self._count_lock:
             self._in_flight += 1
-            if self._in_flight > self._size and self._client.cluster:
-                self._size = self._in_flight
-                self._client.cluster.scale(self._size)
+            if self._in_flight > self._cluster_size and self._client.cluster:
+                self._cluster_size = self._in_flight
+                self._client.cluster.scale(self._cluster_size)
         try:
             yield
         finally:
-            with self._counting:
+            with self._count_lock:
                 self._in_flight -= 1
-
-    def _simulate(self, job: Job, control: Control) -> Simulation:
-        try:
-            return self._submit(job, control)
-        except KilledWorker as error:
-            deaths = error.allowed_failures + 1
-        if max(self._client.nthreads().values(), default=1) > 1:
-            # It may only have shared its workers with the culprit, so suspects run one at a time.
-            with self._alone, suppress(KilledWorker):
-                return self._submit(job, control)
-        message = f"{deaths} Dask workers died while they ran this design."
-        return Simulation(failure=Failure("error", message))
 
     def _submit(self, job: Job, control: Control) -> Simulation:
         # The key is new each time, since Dask would answer a known one from its memory.
         key, done = f"{self._name}-{uuid.uuid4().hex}", threading.Event()
-        follows = any(run.ended for run in job.stages or ())
-        before = Archive.of_run(job.folder, self._study_dir) if follows else Archive()
+        is_later_stage = any(run.ended for run in job.stages or ())
+        before = Archive.of_run(job.folder, self._study_dir) if is_later_stage else Archive()
         if before.left_out:
             name = before.left_out[-1]
             logger.warning("%s is too large to send, so the stage that made it is run again.", name)
@@ -103,19 +100,20 @@ class Connection:
                 if control.cancelled.is_set():
                     future.cancel()
                     return Simulation(failure=Failure("error", "The run was cancelled."))
-            reply: Reply | Exception = future.result()
+            reply: tuple[Simulation, Archive] | Exception = future.result()
         except (CancelledError, OSError):
             advice = "Nothing stored is lost: run the same command to go on."
             raise UnavailableError(f"The Dask scheduler is gone. {advice}") from None
         if isinstance(reply, Exception):
             raise reply
+        simulation, after = reply
         if job.written is None:
             shutil.rmtree(job.folder, ignore_errors=True)
-        reply.folder.unpack(job.folder, self._study_dir)
-        if reply.folder.left_out:
-            names = ", ".join(reply.folder.left_out[:5])
+        after.unpack(job.folder, self._study_dir)
+        if after.left_out:
+            names = ", ".join(after.left_out[:5])
             logger.warning("%s: too large to bring back from the worker: %s.", job.folder, names)
-        return reply.simulation
+        return simulation
 
     def _require_scheduler(self) -> None:
         if self._client.status != "running":
@@ -133,7 +131,7 @@ class Connection:
                 f"run.executor: the cluster refused the study: {error}. {advice}"
             ) from None
 
-    def _compare(self, workers: int) -> None:
+    def _report_capacity(self, workers: int) -> None:
         slots = sum(self._client.nthreads().values())
         if slots == 0:
             logger.info("The Dask scheduler has no workers yet. The study waits for them.")

@@ -1,26 +1,12 @@
-"""The plugin, and its options."""
+"""The executor `dask`. It imports Dask only when it is built, so its options show without it."""
 
 import importlib.util
-from typing import Annotated
 
-from pydantic import Field
-
-import simcouple
-from simcouple import Control, Duration, Job, Simulation, Simulator, StudyError
+from simcouple import Control, Job, Simulation, Simulator, StudyError
+from simcouple_plugins.executors.dask.options import DaskOptions
 
 
-class DaskOptions(simcouple.Options):
-    address: str | None = None
-    """A running scheduler, such as `tcp://head-node:8786`. Without it, or Dask's own setting
-    `scheduler-address`, a cluster is started on this machine with the study's workers."""
-    connect_timeout: Duration = 5
-    """How long to try to reach the scheduler."""
-    send: tuple[Annotated[str, Field(min_length=1)], ...] = ()
-    """Globs of more files in the study's folder that the simulator needs, and that no section
-    of the study names."""
-
-
-class Dask:
+class DaskExecutor:
     """Runs simulations on a Dask cluster, with no need for a shared file system."""
 
     Options = DaskOptions

@@ -1,9 +1,9 @@
-"""The study on each Dask worker. Dask gives it to workers that join late, too."""
+"""The plugins that a study installs in Dask's scheduler and in each worker, late ones too."""
 
 import asyncio
 import threading
 from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,14 +12,6 @@ from distributed import Reschedule, Scheduler, SchedulerPlugin, Worker, WorkerPl
 from simcouple import Control, Job, Simulation, StudyError, UnavailableError
 from simcouple_plugins.executors.dask.archive import Archive
 from simcouple_plugins.executors.dask.workspace import Workspace
-
-
-@dataclass(frozen=True)
-class Reply:
-    """A simulation, and the files of its folder if they are to be kept."""
-
-    simulation: Simulation
-    folder: Archive
 
 
 class StudyWorkerPlugin(WorkerPlugin):
@@ -50,7 +42,7 @@ class StudyWorkerPlugin(WorkerPlugin):
             event.set()
         await asyncio.to_thread(self._leave)
 
-    def do(self, key: str, job: Job, before: Archive) -> Reply:
+    def do(self, key: str, job: Job, before: Archive) -> tuple[Simulation, Archive]:
         """Do a job. One that is cut short, as when the worker shuts down, blames no design."""
         control = Control(self._cancelled[key])
         with self._changed:
@@ -68,7 +60,7 @@ class StudyWorkerPlugin(WorkerPlugin):
                 self._changed.notify_all()
         if simulation.failure and control.cancelled.is_set():
             raise Reschedule
-        return Reply(replace(simulation, readings=None), folder)
+        return replace(simulation, readings=None), folder
 
     def _leave(self) -> None:
         with self._changed:
@@ -77,8 +69,10 @@ class StudyWorkerPlugin(WorkerPlugin):
                 self._workspace.close()
 
 
-def do_job(name: str, key: str, job: Job, before: Archive) -> Reply | Exception:
-    """Be the task that Dask runs. An error that must stop the study is returned, in our words."""
+def do_job(
+    name: str, key: str, job: Job, before: Archive
+) -> tuple[Simulation, Archive] | Exception:
+    """Do a job as a Dask task. An error that must stop the study is returned, not raised."""
     worker = get_worker()
     plugin = worker.plugins.get(name)
     if not isinstance(plugin, StudyWorkerPlugin):
@@ -93,7 +87,7 @@ def do_job(name: str, key: str, job: Job, before: Archive) -> Reply | Exception:
 
 
 class StudySchedulerPlugin(SchedulerPlugin):
-    """Takes a study off the workers when its coordinator has died."""
+    """Takes a study off the workers when the study's process has died."""
 
     def __init__(self, client: str, name: str) -> None:
         self._client, self._name = client, name

@@ -47,9 +47,9 @@ class Workspace:
         self._cleaner.stdin.flush()
 
     def simulate(self, job: Job, before: Archive, control: Control) -> tuple[Simulation, Archive]:
-        """Do a job in a fresh folder with the earlier stages' files, and return what is wanted.
+        """Do a job in a fresh folder with the earlier stages' files. Return the files to keep too.
 
-        Where the next stage could not use those files elsewhere, it is done here too.
+        If those files are of no use on another machine, the next stage is done here as well.
         """
         folder = Path(tempfile.mkdtemp(prefix="run-", dir=self._folder))
         study_dir = self._simulator.study_dir
@@ -61,9 +61,8 @@ class Workspace:
                 if system.free_bytes(self._folder) < system.LEAST_FREE_BYTES:
                     raise UnavailableError(f"{self._folder}: the disk is full.")
                 over = simulation.launched or simulation.failure
-                if over and (
-                    job.keep == "none" or (job.keep == "failed" and not simulation.failure)
-                ):
+                unwanted = job.keep == "none" or (job.keep == "failed" and not simulation.failure)
+                if over and unwanted:
                     return simulation, Archive()
                 after = Archive.of_run(folder, study_dir)
                 if over or (after.portable and folder.name not in repr(simulation.outputs)):

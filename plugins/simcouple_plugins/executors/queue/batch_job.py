@@ -41,7 +41,7 @@ class BatchJob:
         """How the queue last listed it."""
         self._poller, self._control = poller, control
         self._own_id: str | None = None
-        """Only an id that this process was given is sure to be no other job's by now."""
+        """Its id, if this process submitted it. An older id may since have gone to another job."""
         self.id = self._answered_id()
 
     @property
@@ -53,17 +53,17 @@ class BatchJob:
         """Submit it, when it is its turn and the user's limit leaves room."""
         title = self.scheduler.title
         self._control.note(f"Its job is yet to be submitted to {title}")
-        while not self._poller.turn.acquire(timeout=TICK):
+        while not self._poller.submit_lock.acquire(timeout=TICK):
             self.pause(0)
         try:
             while full := self._try_to_submit():
                 self._poller.warn_once(f"{title} takes no more jobs for now, so they wait. {full}")
                 self.pause(self.options.poll)
         finally:
-            self._poller.turn.release()
+            self._poller.submit_lock.release()
 
     def follow(self) -> None:
-        """Wait until it has ended well, or has left the queue and its files have had their time."""
+        """Wait until it has succeeded, or has left the queue and its files are here or overdue."""
         while not self.id and self._submitters():
             self.pause(1)
         self.id = self.id or self._answered_id()
@@ -71,9 +71,10 @@ class BatchJob:
             wait = f"{self.options.latency:g} s"
             logger.info("%s may not have been submitted. It gets %s to show.", self.title, wait)
         self._control.note(f"{self.title} is waiting")
+        # When the queue was last asked, when the job started, and when it was first not listed.
         seen, started, gone = time.monotonic(), math.inf, math.inf
         while not self._has_succeeded():
-            if started == math.inf and self._shows("claim"):
+            if started == math.inf and self._has_files("claim"):
                 started = time.monotonic()
                 self._control.note(f"{self.title} is running")
             if (listing := self._poller.listing()).time > seen:
@@ -83,7 +84,7 @@ class BatchJob:
                 if waits and started < seen:  # It was requeued, and will find its claim taken.
                     self._poller.cancel(live)
                 elif waits and started == math.inf:
-                    self._explain(live[0])
+                    self._note_why_it_waits(live[0])
             if gone <= seen and (self._has_settled() or seen - gone >= self.options.latency):
                 return
             self.pause(2 * TICK)
@@ -151,7 +152,7 @@ class BatchJob:
         return match and match[1]
 
     def _submitters(self) -> list[psutil.Process]:
-        """Return the commands that a dead study left in the act of submitting it."""
+        """Return the commands, such as sbatch, that a dead study left submitting it."""
         processes = psutil.process_iter(["cmdline"])
         return [x for x in processes if self.spool.name in (x.info["cmdline"] or ())]
 
@@ -162,30 +163,32 @@ class BatchJob:
         self.id = self.id or next((entry.id for entry in found), None)
         return [entry for entry in found if entry.is_live]
 
-    def _explain(self, waiting: Entry) -> None:
+    def _note_why_it_waits(self, waiting: Entry) -> None:
         self._control.note(f"{self.title} is waiting: {waiting.remark}".removesuffix(": "))
         if re.search(self.scheduler.stuck, waiting.remark):
             title = self.scheduler.title
             self._poller.warn_once(f"{title} will not start a job as it is: {waiting.remark}.")
 
-    def _shows(self, *parts: Part) -> bool:
+    def _has_files(self, *parts: Part) -> bool:
         receipt = self.spool.receipt
         names = self._poller.files(receipt.parent)
         return all(f"{receipt.name}.{part}" in names for part in parts)
 
     def _has_succeeded(self) -> bool:
-        """Only a failure needs the queue's word, for that may be the queue's doing."""
-        report = self._shows("exit", "log", "report") and self.spool.report()
+        """A success counts at once. After a failure, the queue must say if it was the cause."""
+        report = self._has_files("exit", "log", "report") and self.spool.report()
         if not (report and report.final and report.simulation):
             return False
         return not (report.error or report.simulation.failure)
 
     def _has_settled(self) -> bool:
         """Tell whether no more files are to come, now that the job has left the queue."""
-        if not self._shows("claim"):
+        if not self._has_files("claim"):
             return any(entry.state == "lost" for entry in self.entries)
-        if not self._shows("exit", "log"):  # A job that is killed for a limit may note no exit.
+        if not self._has_files("exit", "log"):  # A job that is killed for a limit may note no exit.
             limits = "|".join(self.scheduler.endings[cause] for cause in ("timeout", "memory"))
-            return self._shows("log", "report") and bool(re.search(limits, self.spool.text("log")))
+            return self._has_files("log", "report") and bool(
+                re.search(limits, self.spool.text("log"))
+            )
         report = self.spool.report()
         return self.spool.text("exit") not in ("", "0") or bool(report and report.final)

@@ -1,4 +1,4 @@
-"""The plugin."""
+"""The executor `queue`."""
 
 import logging
 import os
@@ -35,7 +35,7 @@ logger = logging.getLogger("simcouple")
 _SCHEDULERS: dict[str, Scheduler] = {"slurm": Slurm(), "lsf": Lsf(), "pbs": Pbs()}
 
 
-class Queue:
+class QueueExecutor:
     """Runs each simulation as a batch job of Slurm, PBS or LSF, on a shared file system."""
 
     Options = QueueOptions
@@ -44,12 +44,12 @@ class Queue:
     def __init__(self, options: QueueOptions, simulator: Simulator, workers: int) -> None:
         self._options, self._simulator = options, simulator
         self._scheduler = _installed(options.system)
-        directives_of(options, self._scheduler)
+        directives_of(options, self._scheduler)  # A wrong one is refused before any job.
         self._poller = Poller(self._scheduler, options.poll)
 
     def simulate(self, job: Job, control: Control) -> Simulation:
         """Submit a job, unless its receipt shows that an earlier call did, and wait for it."""
-        if control.receipt is None:  # Its input cannot be written, and that needs no node to tell.
+        if control.receipt is None:  # Its input cannot be written, so it fails here, with no job.
             return self._simulator.simulate(job, control)
         batch, adopted = self._batch(control.receipt, control), control.receipt.exists()
         try:
@@ -91,7 +91,7 @@ class Queue:
             raise
 
     def _collect(self, batch: BatchJob, job: Job, adopted: bool) -> Simulation:
-        """Return what a job that is over gave. Of one that broke off, its good stages are kept."""
+        """Return the result of a job that is over. If it broke off, keep the stages that ended."""
         try:
             simulation = verdict(batch, job)
         except (LostError, StudyError, UnavailableError) as error:

@@ -1,4 +1,4 @@
-"""What a study says of its jobs."""
+"""The options of the executor `queue`."""
 
 import math
 import re

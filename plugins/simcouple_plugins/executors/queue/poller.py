@@ -1,4 +1,4 @@
-"""What all jobs share, so that the queue and the file server are asked gently."""
+"""Polls the queue and the file server once for all jobs, to keep the load on them low."""
 
 import logging
 import math
@@ -28,18 +28,18 @@ class Listing(NamedTuple):
 
 
 class Poller:
-    """Polls in a thread of its own, while anyone asks. Any thread may call it."""
+    """Polls in a thread of its own, for as long as `listing` is called. Any thread may call it."""
 
     def __init__(self, scheduler: Scheduler, interval: float) -> None:
         self.closed = threading.Event()
         self.silent_since = math.inf
         """When the queue stopped answering."""
-        self.turn = threading.Lock()
+        self.submit_lock = threading.Lock()
         """Jobs are submitted one at a time."""
         self._warned: set[str] = set()
         self._scheduler, self._interval = scheduler, interval
         self._listing, self._wanted, self._hurried = Listing(), False, False
-        self._unwanted: set[str] = set()
+        self._to_cancel: set[str] = set()
         self._cancelled: set[str] = set()
         self._files: dict[Path, tuple[float, set[str]]] = {}
         self._lock = threading.Lock()
@@ -54,10 +54,10 @@ class Poller:
 
     def cancel(self, entries: Sequence[Entry]) -> None:
         """Have these jobs cancelled, with all others that are asked for about now."""
-        self._unwanted.update(entry.id for entry in entries)
+        self._to_cancel.update(entry.id for entry in entries)
 
     def warn_once(self, message: str) -> None:
-        """Give a warning that every job would give."""
+        """Log a warning only once, however many jobs give it."""
         if message not in self._warned:
             self._warned.add(message)
             logger.warning("%s", message)
@@ -83,8 +83,8 @@ class Poller:
                 last = time.monotonic()
 
     def _cancel(self) -> None:
-        if ids := self._unwanted - self._cancelled:
-            self._unwanted -= ids
+        if ids := self._to_cancel - self._cancelled:
+            self._to_cancel -= ids
             with suppress(NoAnswerError):  # Whoever still finds a job listed will ask again.
                 call([*self._scheduler.cancel, *sorted(ids)], self._scheduler.environment())
                 self._cancelled |= ids

@@ -31,7 +31,7 @@ class Entry(NamedTuple):
 
 
 class Scheduler(Protocol):
-    """One queue system's commands and words. The texts that are searched for are patterns."""
+    """One queue system's commands, and regular expressions for what it prints."""
 
     title: str
     programs: tuple[str, ...]

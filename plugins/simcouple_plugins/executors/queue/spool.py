@@ -1,4 +1,4 @@
-"""The files by which a study and one of its jobs speak to each other."""
+"""The files through which a study and one of its jobs communicate."""
 
 import hashlib
 import os
@@ -42,7 +42,7 @@ class Report:
     """As of the last stage that ended with no signal from the queue."""
     final: bool = False
     error: Exception | None = None
-    """What must stop the study."""
+    """An error that is no design's fault, and stops the study."""
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Tells whose doing a job's end was: the design's, the queue's, or the set-up's."""
+"""Decides what caused a job's end: the design, the queue, or the set-up."""
 
 import re
 from dataclasses import replace
@@ -15,7 +15,7 @@ _SIGNALLED = ("", "129", "130", "137", "143")
 
 
 def verdict(batch: BatchJob, job: Job) -> Simulation:
-    """Return what a job that is over gave, or raise what is no design's fault."""
+    """Return the result of a job that is over. Raise if its end was no design's fault."""
     report, cause = batch.spool.report(), _cause(batch)
     simulation = report.simulation if report and report.final and not report.error else None
     if simulation and not (simulation.failure and cause):
@@ -36,7 +36,7 @@ def verdict(batch: BatchJob, job: Job) -> Simulation:
 
 
 def _cause(batch: BatchJob) -> State | None:
-    """Return why the queue ended a job. It soon forgets, but the job's output keeps its words."""
+    """Return why the queue ended a job. It lists ended jobs only briefly, so read the log too."""
     log, endings = batch.spool.text("log"), batch.scheduler.endings
     said = {state for state, words in endings.items() if re.search(words, log)}
     said |= {entry.state for entry in batch.entries}
