@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).resolve().parents[2]
 BLOCK = re.compile(r'^```(\w+)(?: title="(.+)")?\n((?s:.*?))^```$', re.MULTILINE)
 
 
@@ -69,13 +69,32 @@ def test_a_guide_works_as_written(page, tmp_path, shell):
     assert follow(ROOT / "docs" / page, tmp_path, shell) > 1
 
 
-def test_every_link_leads_to_a_file_and_every_page_is_in_the_readme():
-    pages = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *ROOT.glob("docs/*.md")]
-    pages += ROOT.glob("examples/*/README.md")
-    linked = {
-        (page, (page.parent / target).resolve())
+def prose(page):
+    return re.sub(r"(?ms)^```.*?^```$", "", page.read_text(encoding="utf-8"))
+
+
+def links(page):
+    """Yield the file and the anchor, which may be empty, of each link within the repository."""
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)\)", prose(page)):
+        yield (page.parent / path).resolve() if path else page, anchor
+
+
+def anchors(page):
+    """Return the anchors that GitHub gives the headings of a page."""
+    headings = re.findall(r"(?m)^#+ (.+)", prose(page))
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def test_every_link_leads_to_a_file_and_to_one_of_its_headings():
+    pages = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("[!.]*/*/README.md")]
+    broken = [
+        f"{page.relative_to(ROOT)}: {file.name}#{anchor}"
         for page in pages
-        for target in re.findall(r"\]\((?!https?:)([^)#\s]+)", page.read_text(encoding="utf-8"))
-    }
-    assert [(page.name, file) for page, file in linked if not file.exists()] == []
-    assert set(ROOT.glob("docs/*.md")) <= {file for page, file in linked if page == pages[0]}
+        for file, anchor in links(page)
+        if not file.exists() or (anchor and anchor not in anchors(file))
+    ]
+    assert broken == []
+
+
+def test_every_page_is_in_the_readme():
+    assert set(ROOT.glob("docs/*.md")) <= {file for file, _ in links(ROOT / "README.md")}
