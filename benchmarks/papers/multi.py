@@ -25,6 +25,7 @@ from simcouple_plugins.optimizers.parts.population import Population
 
 RESULTS = Path(__file__).with_name("multi_results.csv")
 FIELDS = ["method", "problem", "budget", "seed", "igd", "early_igd", "kept_igd", "cpu_seconds"]
+SEEDS = 5
 EARLY = 200
 """`auto` has this budget, and every longer run is also measured after so many evaluations."""
 KEPT = 100
@@ -38,7 +39,6 @@ class Row:
     budget: int
     optimizer: dict
     published: float | None = None
-    seeds: int = 10
 
 
 def mopsa(problem, published, **settings):
@@ -65,21 +65,20 @@ SYBERFELDT = [  # Syberfeldt et al. (2008): the settings of tables I to IV, the 
     Row("sms-emoa", "ZDT1", 3000, CLIPPED, 1.844),
 ]
 AITTOKOSKI = [
-    Row(optimizer["plugin"], problem, 8000, optimizer, seeds=5)
+    Row(optimizer["plugin"], problem, 8000, optimizer)
     for problem in ("ZDT1", "ZDT2", "ZDT4", "DTLZ2", "DTLZ5", "DTLZ7")
     for optimizer in ({"plugin": "ups-emoa"}, DEB)
 ]
 
 
-def rows_of(budget, problems, optimizers, seeds):
+def rows_of(budget, problems, optimizers):
     """Return a row for each optimizer on each problem, named by its plugin and options."""
     rows = []
     for optimizer in optimizers:
         table = {"plugin": optimizer} if isinstance(optimizer, str) else optimizer
         options = [f"{key} = {json.dumps(x)}" for key, x in table.items() if key != "plugin"]
         name = " with ".join([table["plugin"], *options])
-        count = 5 if name == "auto" else seeds
-        rows += [Row(name, problem, budget, table, seeds=count) for problem in problems]
+        rows += [Row(name, problem, budget, table) for problem in problems]
     return rows
 
 
@@ -95,7 +94,6 @@ SMALL = rows_of(
         "random",
         "auto",
     ],
-    seeds=10,
 )
 INNER = rows_of(
     1000,
@@ -111,10 +109,9 @@ INNER = rows_of(
         "ups-emoa",
         "random",
     ],
-    seeds=5,
 )
 AUTO = {
-    row.problem: Row("auto", row.problem, EARLY, {"plugin": "auto"}, seeds=5)
+    row.problem: Row("auto", row.problem, EARLY, {"plugin": "auto"})
     for row in SYBERFELDT + AITTOKOSKI
 }
 
@@ -161,13 +158,11 @@ def append(line):
 
 
 def cell(row, field="igd"):
-    """Return a mean, with its standard error and the number of seeds."""
-    values = [float(line[field]) for line in saved(row)]
-    if len(values) < 2:
+    """Return the mean over the seeds, with its standard error."""
+    values = [float(line[field]) for line in saved(row)[:SEEDS]]
+    if len(values) < SEEDS:
         return "not measured"
-    return (
-        f"{np.mean(values):.3g} ({np.std(values, ddof=1) / len(values) ** 0.5:.2g}; {len(values)})"
-    )
+    return f"{np.mean(values):.3g} ({np.std(values, ddof=1) / SEEDS**0.5:.2g})"
 
 
 def table(header, lines):
@@ -210,10 +205,10 @@ def main():
     if not RESULTS.exists():
         append(FIELDS)
     rows = [] if arguments.tables else [*SYBERFELDT, *AITTOKOSKI, *SMALL, *INNER, *AUTO.values()]
-    for seed in range(1, max((row.seeds for row in rows), default=0) + 1):
+    for seed in range(1, SEEDS + 1):
         for row in rows:
             chosen = not arguments.methods or row.optimizer["plugin"] in arguments.methods
-            if chosen and len(saved(row)) < seed <= row.seeds:
+            if chosen and len(saved(row)) < seed:
                 append(measure(row, seed))
     print_tables()
 

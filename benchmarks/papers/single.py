@@ -14,13 +14,15 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from single_problems import case
-from single_rows import AITTOKOSKI, MUELLER, Row
+from single_rows import AITTOKOSKI, EGO, MUELLER, Row
 
 import simcouple
 
 RESULTS = Path(__file__).with_name("single_results.csv")
 COLUMNS = ("problem", "budget", "optimizer", "seed", "best", "cpu_seconds")
-AUTO_SEEDS, AUTO_BUDGET = 1, 500  # Its runs cost the most. Larger budgets are not what it is for.
+SEEDS = 5
+FEWER_SEEDS = {"ego": 3, "auto": 1}  # Their runs cost the most.
+AUTO_BUDGET = 500  # Larger budgets are not what it is for.
 
 
 def run(row: Row, optimizer: str, seed: int) -> float:
@@ -51,8 +53,12 @@ def record(*line: object) -> None:
         csv.writer(file, lineterminator="\n").writerow(line)
 
 
-def measure(row: Row, optimizer: str, seeds: int) -> None:
-    for seed in sorted(set(range(1, seeds + 1)) - saved(row, optimizer).keys()):
+def seeds_of(optimizer: str) -> range:
+    return range(1, FEWER_SEEDS.get(optimizer, SEEDS) + 1)
+
+
+def measure(row: Row, optimizer: str) -> None:
+    for seed in sorted(seeds_of(optimizer) - saved(row, optimizer).keys()):
         began = time.process_time()
         best = run(row, optimizer, seed)
         seconds = round(time.process_time() - began, 1)
@@ -60,23 +66,23 @@ def measure(row: Row, optimizer: str, seeds: int) -> None:
 
 
 def cell(row: Row, optimizer: str, above_optimum: bool = False) -> str:
-    """Return "mean (standard error), seeds", with as many digits as the error warrants."""
-    values, optimum = list(saved(row, optimizer).values()), case(row.problem, 0).optimum or 0.0
+    """Return "mean (standard error)", with as many digits as the error warrants."""
+    values = [best for seed, best in saved(row, optimizer).items() if seed in seeds_of(optimizer)]
+    optimum = case(row.problem, 0).optimum or 0.0
     found = [value for value in values if not math.isnan(value)]
     if not found:
         return "none feasible" if values else "not run"
     if row.relative or above_optimum:
         found = [abs((value - optimum) / (optimum if row.relative else 1)) for value in found]
-    mean, seeds = statistics.fmean(found), f"n={len(found)}"
-    if len(found) < len(values):
-        seeds += f" feasible of {len(values)}"
+    mean = statistics.fmean(found)
+    note = f", {len(found)} feasible of {len(values)}" if len(found) < len(values) else ""
     if len(found) == 1:
-        return f"{mean:,.{3 if row.relative or above_optimum else 6}g}, {seeds}"
+        return f"{mean:,.{3 if row.relative or above_optimum else 6}g}{note}"
     error = statistics.stdev(found) / math.sqrt(len(found))
     if 0 < max(abs(mean), error) < 1e-4:
-        return f"{mean:.1e} ({error:.1e}), {seeds}"
+        return f"{mean:.1e} ({error:.1e}){note}"
     digits = min(max(1 - math.floor(math.log10(error)), 0), 6) if error > 1e-9 else 2
-    return f"{mean:,.{digits}f} ({error:,.{digits}f}), {seeds}"
+    return f"{mean:,.{digits}f} ({error:,.{digits}f}){note}"
 
 
 def table(header: Sequence[str], lines: Sequence[Sequence[object]]) -> str:
@@ -84,9 +90,8 @@ def table(header: Sequence[str], lines: Sequence[Sequence[object]]) -> str:
     return "\n".join(f"| {' | '.join(map(str, row))} |" for row in rows)
 
 
-def report() -> str:
-    """Return both tables in Markdown."""
-    mueller = [
+def against_published(rows: Sequence[Row]) -> str:
+    lines = [
         [
             f"`{row.optimizer}`",
             row.problem + ", relative error" * row.relative + " ↑" * case(row.problem, 0).maximize,
@@ -95,32 +100,33 @@ def report() -> str:
             cell(row, row.optimizer),
             cell(row, "auto"),
         ]
-        for row in MUELLER
+        for row in rows
     ]
-    aittokoski = [
+    ours = f"ours, {len(seeds_of(rows[0].optimizer))} seeds"
+    return table(["method", "problem", "evaluations", "published", ours, "`auto`, one seed"], lines)
+
+
+def against_de(rows: Sequence[Row]) -> str:
+    lines = [
         [row.problem, row.budget, *(cell(row, name, True) for name in ("de", "fde", "auto"))]
-        for row in AITTOKOSKI
+        for row in rows
     ]
-    first = table(["method", "problem", "evaluations", "published", "ours", "`auto`"], mueller)
-    second = table(["problem", "evaluations", "`de`", "`fde`", "`auto`"], aittokoski)
-    return f"{first}\n\n{second}"
+    return table(["problem", "evaluations", "`de`", "`fde`", "`auto`, one seed"], lines)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", default="", help='a pattern that "OPTIMIZER PROBLEM" must match')
-    parser.add_argument("--seeds", type=int, help="how many seeds, in place of each row's own")
     arguments = parser.parse_args()
     if not RESULTS.exists():
         record(*COLUMNS)
-    jobs = [(row, row.optimizer, row.seeds) for row in MUELLER + AITTOKOSKI]
-    jobs += [(row, "de", row.seeds) for row in AITTOKOSKI]
-    small = [row for row in AITTOKOSKI if row.budget <= AUTO_BUDGET]
-    jobs += [(row, "auto", AUTO_SEEDS) for row in MUELLER + small]
-    for row, optimizer, seeds in jobs:
+    rows = MUELLER + EGO + AITTOKOSKI
+    jobs = [(row, row.optimizer) for row in rows] + [(row, "de") for row in AITTOKOSKI]
+    jobs += [(row, "auto") for row in rows if row.budget <= AUTO_BUDGET]
+    for row, optimizer in jobs:
         if re.search(arguments.only, f"{optimizer} {row.problem}"):
-            measure(row, optimizer, seeds if arguments.seeds is None else arguments.seeds)
-    print(report())
+            measure(row, optimizer)
+    print(against_published(MUELLER), against_published(EGO), against_de(AITTOKOSKI), sep="\n\n")
 
 
 if __name__ == "__main__":

@@ -43,11 +43,12 @@ def test_the_truss_agrees_with_calculix_at_its_start():
 
 def test_the_command_runs_a_row_once_and_prints_it(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(single, "RESULTS", tmp_path / "results.csv")
-    monkeypatch.setattr(sys, "argv", ["single.py", "--only", "so-i D.7", "--seeds", "2"])
+    monkeypatch.setattr(single, "SEEDS", 2)
+    monkeypatch.setattr(sys, "argv", ["single.py", "--only", "so-i D.7"])
     single.main()
     single.main()
     assert len(single.RESULTS.read_text(encoding="utf-8").splitlines()) == 3
-    assert "| D.7 | 100 | -43.13 (0) | -43.13 (0.00), n=2 | not run |" in capsys.readouterr().out
+    assert "| D.7 | 100 | -43.13 (0) | -43.13 (0.00) | not run |" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(
