@@ -15,10 +15,11 @@ from simcouple.calibration.forecasts import (
 )
 from simcouple.calibration.inverse import InverseProblem
 from simcouple.calibration.sampling import sample
+from simcouple.problem.comparing import compare_each
 from simcouple.problem.evaluation import Evaluation
 from simcouple.problem.expressions import Expression
 from simcouple.problem.measurements import Comparison
-from simcouple.problem.problem import Problem, compare_each
+from simcouple.problem.problem import Problem
 from simcouple.search.space import Floats
 from simcouple.uq.results import parse_formulas, require_computable
 

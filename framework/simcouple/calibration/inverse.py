@@ -13,10 +13,11 @@ from scipy import optimize, stats
 from simcouple.calibration.likelihood import Likelihood
 from simcouple.errors import StudyError
 from simcouple.formats import counted
+from simcouple.problem.comparing import compare
 from simcouple.problem.evaluation import Evaluation
 from simcouple.problem.expressions import Expression
 from simcouple.problem.measurements import Comparison
-from simcouple.problem.problem import Problem, compare
+from simcouple.problem.problem import Problem
 from simcouple.search.emulator import Emulator
 from simcouple.search.space import Floats, Space
 

@@ -74,6 +74,7 @@ def _report(
 ) -> Iterator[str]:
     from simcouple.cli.fit import observation_lines
     from simcouple.cli.summary import constraint_lines, design_lines, folder_of
+    from simcouple.problem.views import single_run_view
 
     plan, problem, outputs = trial.plan, trial.plan.problem, _outputs(trial, evaluation)
     if lines := design_lines(problem, evaluation):
@@ -93,9 +94,10 @@ def _report(
             yield f"      {place}: {reading.text.strip():.160}".removesuffix(": ")
     if problem.observations and not evaluation.failure:
         yield from ["Observations:", *observation_lines(problem, evaluation)]
-    if problem._measured.constraints and not evaluation.failure:
-        yield from ["Constraints:", *constraint_lines(problem._measured, evaluation)]
-    if keys := [key for key in problem.goals if key not in problem._measured.goals]:
+    measured = single_run_view(problem)
+    if measured.constraints and not evaluation.failure:
+        yield from ["Constraints:", *constraint_lines(measured, evaluation)]
+    if keys := [key for key in problem.goals if key not in measured.goals]:
         yield f'One run cannot give {", ".join(keys)}. Ask "simcouple uncertainty".'
     if trial.source and not evaluation.failure:
         yield from _beside(trial, trial.source, evaluation)
@@ -115,9 +117,10 @@ def _outputs(trial: "Trial", evaluation: "Evaluation") -> dict[str, Any]:
 def _beside(trial: "Trial", stored: "Evaluation", new: "Evaluation") -> Iterator[str]:
     """Yield the goals and the single outputs of a stored run, beside those of the new one."""
     from simcouple.problem.standing import margin
+    from simcouple.problem.views import single_run_view
 
     def results(run: "Evaluation") -> dict[str, Any]:
-        constraints = trial.plan.problem._measured.constraints
+        constraints = single_run_view(trial.plan.problem).constraints
         margins = {f"margin of {c.name}": margin(run, c) for c in constraints}
         objectives = {f"objective {name}": value for name, value in run.objectives.items()}
         return objectives | margins | _outputs(trial, run)

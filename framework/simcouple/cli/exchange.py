@@ -50,6 +50,7 @@ def export(
 ) -> None:
     """Write the evaluations or a calibration's series as CSV or JSON, or one design's decks."""
     from simcouple.exchange.exporting import SERIES_COLUMNS, write_csv, write_json
+    from simcouple.running.result import groups_of
     from simcouple.study.loading import load
 
     of_tables = {"--front": front, "--columns": columns}
@@ -71,7 +72,8 @@ def export(
         plan.protect(output)
     as_json = kind == "json" or (kind is None and bool(output and output.suffix.lower() == ".json"))
     if not series:
-        return _evaluations(result._groups(front), columns, as_json, output)
+        runs = result.front if front else result.evaluations
+        return _evaluations(groups_of(result, runs), columns, as_json, output)
     rows = _series(plan, result, source)
     with _opened(output) as file:
         if as_json:

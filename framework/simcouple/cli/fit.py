@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from simcouple.formats import aligned, counted
+from simcouple.problem.comparing import compare
 from simcouple.problem.evaluation import Evaluation
 from simcouple.problem.expressions import ExpressionError
 from simcouple.problem.goodness import bias, nse, rmse
 from simcouple.problem.measurements import Comparison
-from simcouple.problem.problem import Problem, compare
+from simcouple.problem.problem import Problem
 
 
 def observation_lines(problem: Problem, evaluation: Evaluation) -> list[str]:

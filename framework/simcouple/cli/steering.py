@@ -146,6 +146,7 @@ def add(
 
 def _show_run(plan: "Plan", reply: "Message", as_json: bool) -> None:
     from simcouple.cli.summary import run_lines
+    from simcouple.problem.views import single_run_view
 
     result = plan.result(judged=False)
     if not (run := next((e for e in result.evaluations if e.id == reply["id"]), None)):
@@ -156,7 +157,9 @@ def _show_run(plan: "Plan", reply: "Message", as_json: bool) -> None:
     if as_json:
         answer_json(run.to_json())
     else:
-        lines = run_lines(plan.problem._measured, run, plan.results_folder, result.evaluations)
+        lines = run_lines(
+            single_run_view(plan.problem), run, plan.results_folder, result.evaluations
+        )
         answer("\n".join([f"Run {run.id}:", *lines]))
     if run.failure:
         say(f"The simulation failed ({run.failure.kind}): {run.failure.message}")

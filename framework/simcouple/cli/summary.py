@@ -16,7 +16,7 @@ from simcouple.problem.problem import Problem
 from simcouple.problem.standing import Standing, standings
 from simcouple.running.judging.improvement import Improvement
 from simcouple.running.judging.layouts import by_warning
-from simcouple.running.result import Result
+from simcouple.running.result import Result, has_begun, in_order_of_arrival, nominal_runs
 from simcouple.uq.rewriting import allowed_risk, risk
 
 _MOST_FRONT_ROWS = 12
@@ -30,7 +30,7 @@ def summary(result: Result) -> str:
     evaluations = counted(len(result.evaluations), "evaluation")
     counts = f"{evaluations}, {result.failed:,} failed{_spent(result)}."
     if not result.evaluations:
-        state = "No run has finished yet." if result._has_begun else "Nothing has been simulated."
+        state = "No run has finished yet." if has_begun(result) else "Nothing has been simulated."
         return f"{counts}\n\n{state}"
     parts = [
         [" ".join([counts, *_recency(result)])],
@@ -125,7 +125,7 @@ def _spent(result: Result) -> str:
 
 def _recency(result: Result) -> Iterator[str]:
     """Say how recently the study improved. Of statistics, only a model of all runs knows."""
-    problem, runs = result.problem, result._as_they_came
+    problem, runs = result.problem, in_order_of_arrival(result)
     if problem.is_robust or not problem.objectives or len(runs) < 2:
         return
     if last := Improvement(problem, runs).run:
@@ -198,7 +198,7 @@ def _verdict(result: Result) -> Iterator[str]:
         yield 'The runs do not yet give any design its statistics. More of "simcouple run" will.'
     elif problem.is_robust:
         yield 'For its statistics, use "simcouple uncertainty" with a --budget.'
-    elif not result._nominal:
+    elif not nominal_runs(result):
         yield 'All runs are draws of the scatter. "simcouple run" looks for the best design.'
     else:
         yield "No design is feasible: every run that succeeded is outside the bounds."

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from simcouple.exchange.table import RunTable
+from simcouple.problem.views import single_run_view
 
 _WIDE = 100
 # Those of a sheet in Excel and in LibreOffice Calc.
@@ -28,7 +29,7 @@ def size_lines(table: RunTable, is_picked: bool) -> Iterator[str]:
 def _example(table: RunTable) -> list[str]:
     """Return the worst value of what the first constraint on an output limits, as a formula."""
     problem = table.groups.problem
-    for constraint in problem._measured.constraints:
+    for constraint in single_run_view(problem).constraints:
         for side in (side for side in constraint.sides if problem.needs(side)):
             if ("constraints", f"{constraint.name}[0]") not in table.columns:
                 return [side.text]

@@ -9,9 +9,10 @@ from simcouple.exchange.columns import protect
 from simcouple.exchange.groups import FACTS as FACTS
 from simcouple.exchange.groups import NOMINAL as NOMINAL
 from simcouple.exchange.groups import Groups
+from simcouple.problem.comparing import compare_each
 from simcouple.problem.evaluation import Evaluation
 from simcouple.problem.measurements import Comparison
-from simcouple.problem.problem import Problem, compare_each
+from simcouple.problem.problem import Problem
 
 SERIES_COLUMNS = ("set", "series", "at", "measured", "simulated", "residual", "sigma")
 

@@ -14,6 +14,7 @@ from simcouple.problem.deferred import loaded, merged
 from simcouple.problem.expressions import ExpressionError
 from simcouple.problem.problem import Problem
 from simcouple.problem.values import Values
+from simcouple.problem.views import simulator_view
 
 
 class RunContext:
@@ -33,8 +34,9 @@ class RunContext:
 
     def values(self, own: Values) -> Values:
         """Return what a module sees, given what its own stage has produced so far."""
+        given = {**self._known, **self.stage.constants, **own}
         try:
-            return self._problem._unobserved.values({**self._known, **self.stage.constants, **own})
+            return simulator_view(self._problem).values(given)
         except ExpressionError as error:
             raise SimulationError("input", str(error)) from None
 

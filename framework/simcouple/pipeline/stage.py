@@ -25,6 +25,7 @@ from simcouple.errors import (
 )
 from simcouple.problem.problem import Problem
 from simcouple.problem.values import Values, plain
+from simcouple.problem.views import simulator_view
 
 
 @dataclass(frozen=True)
@@ -212,5 +213,5 @@ def reach(problem: Problem, modules: Iterable[Module]) -> Callable[[str], bool]:
     """Return a test for whether a name's value can affect these modules."""
     uses = [module.manifest.uses for module in modules]
     if None in uses:
-        return lambda name: name not in problem.derived or name in problem._unobserved.derived
+        return lambda name: name not in problem.derived or name in simulator_view(problem).derived
     return problem.roots(name for names in uses for name in names or ()).__contains__

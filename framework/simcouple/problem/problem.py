@@ -2,7 +2,7 @@
 
 from collections import ChainMap
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -13,13 +13,18 @@ from simcouple.problem.deferred import LONG, Deferred, opened, size
 from simcouple.problem.evaluation import Evaluation, Failure, amended, unloaded
 from simcouple.problem.expressions import Expression, ExpressionError, Lifted
 from simcouple.problem.goals import Constraint, Objective
-from simcouple.problem.measurements import Comparison
 from simcouple.problem.observations import Observations
 from simcouple.problem.replications import Sample
 from simcouple.problem.scatter import Scatter
 from simcouple.problem.statistics import Statistic
 from simcouple.problem.values import Design, Values
 from simcouple.problem.variables import Variable
+from simcouple.problem.views import (
+    observations_read,
+    replication_view,
+    simulator_view,
+    single_run_view,
+)
 
 _ACTIVE_SHARE = 0.01
 
@@ -66,7 +71,7 @@ class Problem:
     @cached_property
     def fitted(self) -> list[str]:
         """The observations that an objective reads. The others serve for validation."""
-        return self._observed_by(objective.expression for objective in self.objectives)
+        return observations_read(self, (objective.expression for objective in self.objectives))
 
     @cached_property
     def statistics(self) -> list[Statistic]:
@@ -84,40 +89,12 @@ class Problem:
         used = [*formulas, *(x for name, x in self.derived.items() if name in roots)]
         return sorted({each for x in used for each in x.statistics}, key=lambda each: each.key)
 
-    def _level_of(self, statistic: Statistic) -> float:
-        return float(Expression(statistic.level)(self.values({}))) if statistic.level else 0.0
-
-    @cached_property
-    def _sampled(self) -> "Problem":
-        """The problem of one replication. Its goals are the arguments of the statistics."""
-        arguments = [Objective(each.key, Expression(each.argument)) for each in self.statistics]
-        roots = self.roots(name for each in arguments for name in each.expression.names)
-        derived = {name: x for name, x in self.derived.items() if name in roots}
-        return replace(self, objectives=tuple(arguments), constraints=(), derived=derived)
-
-    @cached_property
-    def _compared(self) -> list[str]:
-        """The observations that a goal reads."""
-        return self._observed_by(self.goals.values())
-
-    @cached_property
-    def _unobserved(self) -> "Problem":
-        """The problem as the simulator sees it, so that no change of data can change a run."""
-        formulas = self.derived.items()
-        kept = {n: x for n, x in formulas if not (self._observed_by([x]) or self.statistics_of(x))}
-        return replace(self, derived={n: x for n, x in kept.items() if n not in self.observations})
-
-    def _observed_by(self, formulas: Iterable[Expression]) -> list[str]:
-        if not self.observations:
-            return []
-        roots = self.roots(name for formula in formulas for name in formula.names)
-        return [name for name in self.observations if name in roots]
-
     @cached_property
     def _computed(self) -> dict[str, Expression]:
         """The derived values of every run. What serves for validation alone can fail none."""
         used = self.roots(name for goal in self.goals.values() for name in goal.names)
-        return {n: x for n, x in self.derived.items() if n in used or n in self._unobserved.derived}
+        used.update(simulator_view(self).derived)
+        return {name: formula for name, formula in self.derived.items() if name in used}
 
     def __contains__(self, design: Design) -> bool:
         return all(design[variable.name] in variable for variable in self.variables)
@@ -125,10 +102,6 @@ class Problem:
     def admits(self, evaluation: Evaluation) -> bool:
         """Tell whether a run may be the answer: it is nominal, and within the bounds."""
         return evaluation.nominal and evaluation.variables in self
-
-    def _has_goals(self, evaluation: Evaluation) -> bool:
-        """Tell whether a run has a value for each goal. Only a model gives those of the scatter."""
-        return len(evaluation.objectives) + len(evaluation.constraints) == len(self.goals)
 
     def roots(self, names: Iterable[str]) -> set[str]:
         """Return these names and all that the derived values among them are made of."""
@@ -156,7 +129,7 @@ class Problem:
         for name, expression in self._computed.items():
             if name not in values and expression.follows_from(values):
                 kind = "observations" if name in self.observations else "derived value"
-                values[name] = _compute(f'{kind} "{name}"', expression, values)
+                values[name] = compute(f'{kind} "{name}"', expression, values)
         return values
 
     def scope(self, given: Scope) -> Scope:
@@ -185,10 +158,11 @@ class Problem:
         """
         if evaluation.status != "ok":
             return evaluation
+        measured = single_run_view(self)
         try:
             values = values_of(self, evaluation)
-            objectives = {o.name: _number(o, values) for o in self._measured.objectives}
-            excesses = _excesses(self._measured.constraints, values)
+            objectives = {o.name: _number(o, values) for o in measured.objectives}
+            excesses = _excesses(measured.constraints, values)
         except ExpressionError as error:
             failure = Failure("output", str(error))
             return amended(
@@ -198,18 +172,8 @@ class Problem:
         feasible &= not self.is_robust
         held: Any = excesses
         if size(excesses) > LONG and evaluation.id is not None:
-            constraints = self._measured.constraints
-            held = Deferred(lambda: _excesses(constraints, values_of(self, evaluation)))
+            held = Deferred(lambda: _excesses(measured.constraints, values_of(self, evaluation)))
         return amended(evaluation, objectives=objectives, constraints=held, feasible=feasible)
-
-    @cached_property
-    def _measured(self) -> "Problem":
-        """The problem with only the goals that one evaluation gives."""
-        if not self.is_robust:
-            return self
-        objectives = tuple(o for o in self.objectives if not self.statistics_of(o.expression))
-        constraints = tuple(c for c in self.constraints if not self.statistics_of(c.expression))
-        return replace(self, objectives=objectives, constraints=constraints)
 
     def is_active(self, constraint: Constraint, evaluation: Evaluation) -> bool:
         """Tell whether a constraint's margin is small beside the values that it compares."""
@@ -226,7 +190,7 @@ class Problem:
 
 def values_of(problem: Problem, evaluation: Evaluation) -> Values:
     """Return all values. Where only replications scatter, the goals' statistics are among them."""
-    given = _given(problem, evaluation, opened(unloaded(evaluation, "outputs")))
+    given = given_values(problem, evaluation, opened(unloaded(evaluation, "outputs")))
     if problem.statistics and not problem.scatter and problem.statistics[0].key not in given:
         given |= {key: x.estimate.tolist() for key, x in samples_of(problem, evaluation).items()}
     return problem.values(given)
@@ -234,57 +198,32 @@ def values_of(problem: Problem, evaluation: Evaluation) -> Values:
 
 def samples_of(problem: Problem, evaluation: Evaluation) -> dict[str, Sample]:
     """Return what each of the goals' statistics ranges over in a run, by the statistic's key."""
-    sampled, rows = problem._sampled, []
+    sampled, rows = replication_view(problem), []
     for outputs in (evaluation.replications or [evaluation.outputs]) if problem.statistics else ():
-        values = sampled.values(_given(problem, evaluation, outputs))
-        rows.append([_compute(each.name, each.expression, values) for each in sampled.objectives])
+        values = sampled.values(given_values(problem, evaluation, outputs))
+        rows.append([compute(each.name, each.expression, values) for each in sampled.objectives])
     columns = zip(problem.statistics, zip(*rows, strict=True), strict=True)
-    return {s.key: Sample.of(s, list(each), problem._level_of(s)) for s, each in columns}
+    return {s.key: Sample.of(s, list(each), level_of(problem, s)) for s, each in columns}
 
 
-def _given(problem: Problem, evaluation: Evaluation, stored: Values) -> dict[str, Any]:
-    """A name that the study has taken since hides a stored output's."""
+def level_of(problem: Problem, statistic: Statistic) -> float:
+    """Return the `p` of `quantile(x, p)`, which may be a formula of constants. Others have 0."""
+    return float(Expression(statistic.level)(problem.values({}))) if statistic.level else 0.0
+
+
+def has_all_goals(problem: Problem, evaluation: Evaluation) -> bool:
+    """Tell whether a run has a value for each goal. Only a model gives those of the scatter."""
+    return len(evaluation.objectives) + len(evaluation.constraints) == len(problem.goals)
+
+
+def given_values(problem: Problem, evaluation: Evaluation, stored: Values) -> dict[str, Any]:
+    """Return a run's variables, constants and outputs. The study's names hide stored outputs."""
     outputs = {name: x for name, x in stored.items() if name not in problem.derived}
     return {**outputs, **problem.constants, **evaluation.variables}
 
 
-def compare(
-    problem: Problem, evaluation: Evaluation, names: Iterable[str] | None = None
-) -> dict[str, Comparison]:
-    """Hold a run against these sets of observations, or all. It may raise `ExpressionError`."""
-    sets = {name: problem.observations[name] for name in names or problem.observations}
-    roots = problem.roots(name for formula in sets.values() for name in formula.names)
-    given = _given(problem._unobserved, evaluation, opened(unloaded(evaluation, "outputs")))
-    values = problem._unobserved.values(given)
-    for name, formula in problem.derived.items():  # One set may be made of another.
-        if name in roots and name not in problem._unobserved.derived:
-            values[name] = _compute(f'"{name}"', formula, values)
-    return {name: _compute(f'observations "{name}"', x.compare, values) for name, x in sets.items()}
-
-
-def compare_each(
-    problem: Problem, run: Evaluation
-) -> tuple[dict[str, Comparison], list[ExpressionError]]:
-    """Return the sets that can be matched with a run, and the fault of each of the others."""
-    comparisons: dict[str, Comparison] = {}
-    faults = []
-    for name in problem.observations:
-        try:
-            comparisons |= compare(problem, run, [name])
-        except ExpressionError as error:
-            faults.append(error)
-    return comparisons, faults
-
-
-def keyed_formulas(problem: Problem) -> dict[str, Expression]:
-    """Return the derived values and the observations, under their keys in a study."""
-    return {
-        f"{'observations' if name in problem.observations else 'derived'}.{name}": formula
-        for name, formula in problem.derived.items()
-    }
-
-
-def _compute(what: str, expression: Callable[[Values], Any], values: Values) -> Any:
+def compute(what: str, expression: Callable[[Values], Any], values: Values) -> Any:
+    """Return a formula's value. An `ExpressionError` starts with `what` the formula is."""
     try:
         return expression(values)
     except ExpressionError as error:
@@ -293,7 +232,7 @@ def _compute(what: str, expression: Callable[[Values], Any], values: Values) -> 
 
 def _number(objective: Objective, values: Values) -> float:
     what = f'objective "{objective.name}"'
-    value = _compute(what, objective.expression, values)
+    value = compute(what, objective.expression, values)
     if isinstance(value, list) and len(value) == 1:
         value = value[0]
     if not isinstance(value, int | float):
@@ -304,7 +243,7 @@ def _number(objective: Objective, values: Values) -> float:
 
 def _excesses(constraints: Iterable[Constraint], values: Values) -> dict[str, Any]:
     computed = {
-        c.name: _compute(f'constraint "{c.name}"', c.expression, values) for c in constraints
+        c.name: compute(f'constraint "{c.name}"', c.expression, values) for c in constraints
     }
     return {
         name: np.ravel(value).astype(float).tolist() if isinstance(value, list) else float(value)

@@ -12,8 +12,9 @@ from simcouple.problem.expressions import Expression, Lifted
 from simcouple.problem.goals import Constraint
 from simcouple.problem.neighbours import Neighbour, is_active, neighbours
 from simcouple.problem.neighbours import margin as margin
-from simcouple.problem.problem import Problem, keyed_formulas, values_of
+from simcouple.problem.problem import Problem, values_of
 from simcouple.problem.values import Values
+from simcouple.problem.views import keyed_formulas, single_run_view
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ def standing(
     around: Sequence[Neighbour] = (),
 ) -> Standing:
     """Tell how a constraint stands at a successful evaluation."""
-    if constraint not in problem._measured.constraints:
+    if constraint not in single_run_view(problem).constraints:
         return _modelled(constraint, evaluation)
     values, room = values_of(problem, evaluation), margin(evaluation, constraint)
     roots = problem.roots(constraint.expression.names)
@@ -73,7 +74,7 @@ def formula_warnings(problem: Problem, evaluation: Evaluation) -> Iterator[tuple
     values = values_of(problem, evaluation)
     derived = {k: x for k, x in keyed_formulas(problem).items() if k.partition(".")[2] in values}
     excesses = evaluation.constraints
-    measured = problem._measured
+    measured = single_run_view(problem)
     empty = {
         f"constraints.{c.name}": c.text for c in measured.constraints if excesses[c.name] == []
     }

@@ -15,7 +15,7 @@ from simcouple.exchange.groups import Groups
 from simcouple.exchange.table import RunTable
 from simcouple.problem.dominance import front
 from simcouple.problem.evaluation import Evaluation
-from simcouple.problem.problem import Problem
+from simcouple.problem.problem import Problem, has_all_goals
 from simcouple.problem.standing import with_formula_warnings
 from simcouple.problem.values import Design, Values
 from simcouple.running.judging.layouts import by_warning
@@ -48,7 +48,6 @@ class Result:
     """Those that reached the simulator."""
     _arrivals: Sequence[int] = field(default=(), kw_only=True, compare=False)
     _unused: Sequence[str] = field(default=(), kw_only=True, compare=False)
-    """Sentences on the stored runs that do not count."""
 
     def __repr__(self) -> str:
         counts = f"{len(self.evaluations)} evaluations, {self.failed} failed"
@@ -97,7 +96,7 @@ class Result:
 
         if not self.problem.scatter:
             return calibration.uncertainty(self.problem, self._nominal, of)
-        (design, run), formulas = self._subject, parse_formulas(of)
+        (design, run), formulas = default_design(self), parse_formulas(of)
         return {"run": run, **scatter.uncertainty(self.problem, self.evaluations, design, formulas)}
 
     def to_frame(self, columns: str | Iterable[str] | None = None, *, front: bool = False) -> Any:
@@ -107,7 +106,9 @@ class Result:
         """
         from simcouple.exchange.frames import frame_of
 
-        return frame_of(RunTable(self._groups(front), columns))
+        return frame_of(
+            RunTable(groups_of(self, self.front if front else self.evaluations), columns)
+        )
 
     def to_json(self) -> dict[str, Any]:
         """Return it as `run` and `status` print it."""
@@ -121,31 +122,9 @@ class Result:
             **({"warnings": warnings} if warnings else {}),
         }
 
-    def _groups(self, front: bool) -> Groups:
-        return Groups(self.problem, self._constants, self.front if front else self.evaluations)
-
-    @cached_property
-    def _subject(self) -> tuple[Design, int | None]:
-        """The design that a question is about unless it names one, and the number of its run."""
-        if self.problem.objectives and (run := self.best or self.nearest):
-            return run.variables, run.id
-        middle = self.problem.middle
-        return middle, next((run.id for run in self._nominal if run.variables == middle), None)
-
     @cached_property
     def _nominal(self) -> list[Evaluation]:
-        return [evaluation for evaluation in self.evaluations if evaluation.nominal]
-
-    @cached_property
-    def _as_they_came(self) -> list[Evaluation]:
-        """The nominal runs, in the order in which they finished."""
-        turn = {number: turn for turn, number in enumerate(self._arrivals)}
-        return sorted(self._nominal, key=lambda run: turn.get(run.id or 0, 0))
-
-    @property
-    def _has_begun(self) -> bool:
-        """Whether a simulation was ever launched, though none may count."""
-        return bool(self.folder and any(self.folder.glob("runs/*")))
+        return nominal_runs(self)
 
     @cached_property
     def _measured_front(self) -> list[Evaluation]:
@@ -162,7 +141,7 @@ class Result:
     def _measured_nearest(self) -> Evaluation | None:
         inside = (e for e in self._nominal if e.status == "ok" and e.variables in self.problem)
         if self.problem.is_robust:
-            inside = (e for e in inside if self.problem._has_goals(e))
+            inside = (e for e in inside if has_all_goals(self.problem, e))
         return min(inside, key=lambda evaluation: evaluation.violation, default=None)
 
     @cached_property
@@ -188,6 +167,40 @@ class Result:
 
                 return choose(self.problem, self._nominal, self._leader, self._noise)
         return None
+
+
+def nominal_runs(result: Result) -> list[Evaluation]:
+    """Return the runs that are no draws of the scatter."""
+    return [evaluation for evaluation in result.evaluations if evaluation.nominal]
+
+
+def in_order_of_arrival(result: Result) -> list[Evaluation]:
+    """Return the nominal runs in the order in which they finished."""
+    turn = {number: turn for turn, number in enumerate(result._arrivals)}
+    return sorted(nominal_runs(result), key=lambda run: turn.get(run.id or 0, 0))
+
+
+def default_design(result: Result) -> tuple[Design, int | None]:
+    """Return the design that a question is about unless it names one, and the number of its run."""
+    if result.problem.objectives and (run := result.best or result.nearest):
+        return run.variables, run.id
+    middle = result.problem.middle
+    return middle, next((run.id for run in nominal_runs(result) if run.variables == middle), None)
+
+
+def has_begun(result: Result) -> bool:
+    """Tell whether a simulation was ever launched, though none may count."""
+    return bool(result.folder and any(result.folder.glob("runs/*")))
+
+
+def notes_on_unused(result: Result) -> Sequence[str]:
+    """Return sentences on the stored runs that do not count."""
+    return result._unused
+
+
+def groups_of(result: Result, runs: Sequence[Evaluation]) -> Groups:
+    """Return what a table of some of a result's runs is made from."""
+    return Groups(result.problem, result._constants, runs)
 
 
 @contextmanager

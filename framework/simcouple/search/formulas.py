@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from simcouple.problem.comparing import compare
 from simcouple.problem.evaluation import Evaluation
 from simcouple.problem.expressions import Expression, ExpressionError
 from simcouple.problem.measurements import Comparison
-from simcouple.problem.problem import Problem, compare
+from simcouple.problem.problem import Problem
 from simcouple.problem.values import Values
 from simcouple.search import anomalies, columns
 from simcouple.search.columns import HUGE, Path

@@ -2,13 +2,13 @@
 
 from simcouple.errors import StudyError
 from simcouple.problem.evaluation import Evaluation
-from simcouple.running.result import Result
+from simcouple.running.result import Result, has_begun
 from simcouple.study.plan import Plan
 
 
 def named_run(plan: Plan, result: Result, name: str | int) -> Evaluation:
     """Return the run of a number, or the `best` or the `chosen` one, or raise `StudyError`."""
-    if not result.evaluations and result._has_begun:
+    if not result.evaluations and has_begun(result):
         raise StudyError("--from: no run of the study as it is now has finished.")
     if not result.evaluations:
         raise StudyError('Nothing has been simulated. Start the study with "simcouple run".')

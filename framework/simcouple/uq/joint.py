@@ -14,6 +14,7 @@ from simcouple.problem.problem import Problem
 from simcouple.problem.scatter import Marginal, RandomInput, Scatter
 from simcouple.problem.values import Design
 from simcouple.problem.variables import Variable
+from simcouple.problem.views import single_run_view
 from simcouple.search.emulator import Emulator
 from simcouple.search.space import Floats, Space
 
@@ -40,7 +41,10 @@ class JointSpace:
         variables += map(_spanned, self.scatter.uncertain)
         constants = {**problem.constants, **(about or {})}
         self.problem = replace(
-            problem._measured, variables=tuple(variables), constants=constants, scatter=Scatter()
+            single_run_view(problem),
+            variables=tuple(variables),
+            constants=constants,
+            scatter=Scatter(),
         )
         """The study, with all that has an axis as a variable, and no goal that no run gives."""
         self.space = Space(variables)
@@ -140,7 +144,9 @@ class JointSpace:
 def space_of(problem: Problem, runs: Sequence[Evaluation]) -> JointSpace:
     """Return the whole space, with no axes for the scatter unless a run is off nominal."""
     is_nominal = all(run.nominal for run in runs)
-    return JointSpace(replace(problem._measured, scatter=Scatter()) if is_nominal else problem)
+    return JointSpace(
+        replace(single_run_view(problem), scatter=Scatter()) if is_nominal else problem
+    )
 
 
 def _widened(variable: Variable, tolerance: RandomInput, about: Design | None) -> Variable:

@@ -15,6 +15,7 @@ from simcouple.problem.expressions import Expression, ExpressionError
 from simcouple.problem.problem import Problem
 from simcouple.problem.statistics import Statistic
 from simcouple.problem.values import Design
+from simcouple.problem.views import single_run_view
 from simcouple.running.result import Result
 from simcouple.search.noise import has_replications
 from simcouple.search.space import Floats
@@ -207,7 +208,7 @@ class Predictor:
         )
         from simcouple.uq.robust.model import RobustModel
 
-        problem, measured = self._problem, self._problem._measured
+        problem, measured = self._problem, single_run_view(self._problem)
         objectives = tuple(o for o in problem.objectives if o not in measured.objectives)
         constraints = tuple(c for c in problem.constraints if c not in measured.constraints)
         problem = replace(problem, objectives=objectives, constraints=constraints)

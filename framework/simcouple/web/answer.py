@@ -11,8 +11,9 @@ from simcouple.problem import standing
 from simcouple.problem.domains import Domain, Range
 from simcouple.problem.evaluation import Evaluation
 from simcouple.problem.goals import Constraint
+from simcouple.problem.problem import has_all_goals
 from simcouple.problem.standing import Standing, margin
-from simcouple.running.result import Result
+from simcouple.running.result import Result, has_begun, nominal_runs, notes_on_unused
 
 
 @dataclass(frozen=True)
@@ -60,10 +61,10 @@ def answer_of(decision: Snapshot) -> Answer:
     result = decision.front.result
     if decision.chosen:
         return _chosen(result, decision.chosen)
-    if not result.evaluations and result._unused:
+    if not result.evaluations and notes_on_unused(result):
         advice = "Nothing is lost: the stored runs count again if the edit is undone."
         return Answer("No stored run belongs to the study as it is now", advice)
-    if not result.evaluations and result._has_begun:
+    if not result.evaluations and has_begun(result):
         return Answer("No run has finished yet", '"simcouple status" shows what is under way.')
     if not result.evaluations:
         return Answer("Nothing has been simulated", 'Start the study with "simcouple run".')
@@ -80,8 +81,8 @@ def answer_of(decision: Snapshot) -> Answer:
 def start_of(result: Result) -> Evaluation | None:
     """Return the run of the study's start, which the answer is to be compared with."""
     problem = result.problem
-    runs = (run for run in result._nominal if run.variables == problem.start)
-    return next((run for run in runs if run.objectives and problem._has_goals(run)), None)
+    runs = (run for run in nominal_runs(result) if run.variables == problem.start)
+    return next((run for run in runs if run.objectives and has_all_goals(problem, run)), None)
 
 
 def settings(result: Result, evaluation: Evaluation) -> Iterator[Setting]:
@@ -102,7 +103,7 @@ def breaking(result: Result, constraint: Constraint) -> float:
 
     Draws do not count, for they are chosen and their share would pass for a probability.
     """
-    runs = [run for run in result._nominal if run.status == "ok"]
+    runs = [run for run in nominal_runs(result) if run.status == "ok"]
     return sum((margin(run, constraint) or 0) < 0 for run in runs) / len(runs)
 
 
@@ -131,7 +132,7 @@ def _nearest(result: Result) -> Answer:
     if result.problem.is_robust:
         advice = 'The runs are too few to give one its statistics. "simcouple run" needs more.'
         return Answer("No design has been judged", advice)
-    if not any(run.status == "ok" for run in result._nominal):
+    if not any(run.status == "ok" for run in nominal_runs(result)):
         advice = 'The runs are draws of the scatter. "simcouple run" looks for the best design.'
         return Answer("No design has been simulated", advice)
     return Answer(title, "Every run that succeeded is outside the bounds.")

@@ -9,7 +9,7 @@ from typing import Literal
 from simcouple.errors import StudyError
 from simcouple.problem.evaluation import Evaluation
 from simcouple.running.judging.improvement import Improvement
-from simcouple.running.result import Result
+from simcouple.running.result import Result, in_order_of_arrival
 from simcouple.running.steering.last_run import LastRun, only_samples
 from simcouple.store.store import Store
 from simcouple.study.plan import Plan
@@ -63,7 +63,7 @@ class Progress:
         result, problem = self._result, self._result.problem
         if problem.is_robust or not (problem.objectives and problem.variables):
             return None
-        runs = result._as_they_came
+        runs = in_order_of_arrival(result)
         if (last := Improvement(problem, runs).run) is None:
             return None
         tries = self._tries(runs)

@@ -8,6 +8,7 @@ import jinja2
 from simcouple.decision.solution import key_of
 from simcouple.decision.wording import remarks_on, title_of
 from simcouple.formats import counted, duration, estimated, listed, number, percent, probable, shown
+from simcouple.running.result import notes_on_unused
 from simcouple.uq.rewriting import allowed_risk, risk
 from simcouple.uq.trust import ROUGH
 from simcouple.web.answer import breaking, settings, standings, start_of
@@ -32,6 +33,7 @@ _templates.filters.update(
 )
 _templates.globals.update(
     breaking=breaking,
+    notes_on_unused=notes_on_unused,
     settings=settings,
     standings=standings,
     start_of=start_of,

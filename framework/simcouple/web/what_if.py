@@ -13,6 +13,7 @@ from simcouple.problem.expressions import Expression
 from simcouple.problem.problem import Problem
 from simcouple.problem.standing import margin
 from simcouple.problem.values import Design
+from simcouple.problem.views import single_run_view
 from simcouple.study.questions.prediction import measured_goals
 from simcouple.uq.prediction import Predictor
 from simcouple.uq.rewriting import allowed_risk, risk
@@ -59,7 +60,9 @@ def unpredicted(reason: str) -> dict[str, Any]:
 
 def simulated(problem: Problem, run: Evaluation) -> dict[str, Any]:
     """Return what a run itself gave, which is no statistic of the scatter."""
-    measured = {key: _estimate(x, x, x) for key, x in _values(problem._measured, run).items()}
+    measured = {
+        key: _estimate(x, x, x) for key, x in _values(single_run_view(problem), run).items()
+    }
     failure = run.failure and run.failure.message
     return {"run": run.id, "figures": _figures(problem, measured), "failure": failure}
 

@@ -3,15 +3,17 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from simcouple.problem.comparing import compare
 from simcouple.problem.evaluation import Evaluation, Failure, amended
-from simcouple.problem.problem import Problem, compare
+from simcouple.problem.problem import Problem
+from simcouple.problem.views import observations_read
 
 
 class CoverageGuard:
     """A run counts only if it matches every measured value that any run matches."""
 
     def __init__(self, problem: Problem) -> None:
-        self._problem, self._names = problem, problem._compared
+        self._problem, self._names = problem, observations_read(problem, problem.goals.values())
         self._reached: dict[str, NDArray[np.bool_]] = {}
 
     def judge(self, evaluation: Evaluation) -> tuple[Evaluation, bool]:

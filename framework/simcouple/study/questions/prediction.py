@@ -13,6 +13,7 @@ from simcouple.problem.evaluation import Evaluation
 from simcouple.problem.expressions import Expression
 from simcouple.problem.problem import Problem
 from simcouple.problem.values import Design
+from simcouple.problem.views import single_run_view
 from simcouple.search.columns import HUGE
 from simcouple.search.method import Method
 from simcouple.search.space import Floats
@@ -112,7 +113,7 @@ def measured_goals(problem: Problem) -> Formulas:
     """Return the goals that one run gives, by their keys. A constraint's is its worst element."""
     return {
         key: Expression(f"max({goal.text})") if key.startswith("constraints.") else goal
-        for key, goal in problem._measured.goals.items()
+        for key, goal in single_run_view(problem).goals.items()
     }
 
 

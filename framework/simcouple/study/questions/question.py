@@ -9,6 +9,7 @@ from simcouple.problem.evaluation import Evaluation
 from simcouple.problem.values import Design
 from simcouple.running.driver import SETTLED
 from simcouple.running.reporting import Observer
+from simcouple.running.result import default_design
 from simcouple.running.resuming.changes import HistoryChoice
 from simcouple.running.session import Session
 from simcouple.search.method import Method
@@ -47,7 +48,7 @@ class Question:
         By default it is the best, or the nearest to feasible, or else the start or the middle.
         """
         if source is None:
-            return self.plan.result()._subject
+            return default_design(self.plan.result())
         run = named_run(self.plan, self.plan.result(judged=source == "best"), source)
         return {v.name: run.variables[v.name] for v in self.plan.problem.variables}, run.id
 

@@ -7,9 +7,10 @@ from collections.abc import Iterator
 from simcouple.pipeline.pipeline import Pipeline
 from simcouple.problem.expressions import Expression, ExpressionError, parse
 from simcouple.problem.goals import Constraint
-from simcouple.problem.problem import Problem, keyed_formulas
+from simcouple.problem.problem import Problem, level_of
 from simcouple.problem.replications import NONE_SEEN, no_condition
 from simcouple.problem.statistics import Statistic
+from simcouple.problem.views import keyed_formulas
 from simcouple.study.faults import Faults
 
 _NOTHING_SCATTERS = (
@@ -65,7 +66,7 @@ def _doubts(problem: Problem, statistic: Statistic, replications: int) -> Iterat
         if statistic.kind != "expected":
             yield "reads nothing that scatters"
     elif statistic.kind == "quantile" and not problem.scatter:
-        needed = _trials(1, problem._level_of(statistic))
+        needed = _trials(1, level_of(problem, statistic))
         if needed > replications:
             yield (
                 f"lies beyond what {replications} replications show, so it is their most extreme "

@@ -11,7 +11,7 @@ from simcouple.problem.deferred import opened
 from simcouple.problem.domains import Domain, Listed, Range
 from simcouple.problem.evaluation import Evaluation, unloaded
 from simcouple.problem.neighbours import margin, neighbours
-from simcouple.problem.problem import Problem
+from simcouple.problem.problem import Problem, has_all_goals
 from simcouple.problem.variables import Variable
 from simcouple.running.result import Result
 from simcouple.web.findings.digits import ALL, USUAL, digits_apart, digits_for, written
@@ -90,7 +90,7 @@ def _state(evaluation: Evaluation, result: Result) -> str:
         return "draw"
     if not result.problem.admits(evaluation):
         return "outside"
-    if result.problem.is_robust and not result.problem._has_goals(evaluation):
+    if result.problem.is_robust and not has_all_goals(result.problem, evaluation):
         return "unjudged"
     return "feasible" if evaluation.feasible else "infeasible"
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from simcouple.errors import StudyError, describe
 from simcouple.problem.values import Design
-from simcouple.running.result import Result
+from simcouple.running.result import Result, default_design
 from simcouple.uq.results import measured_results
 from simcouple.uq.sensitivity.answer import ROUGH, by_importance, sensitivity
 
@@ -77,5 +77,5 @@ def influences_of(result: Result) -> list[Influences]:
     if any(domain.count > 1 for variable in problem.variables for domain in variable.domains):
         found.append(Influences.of(result, None))
     if problem.scatter:
-        found.append(Influences.of(result, result._subject[0]))
+        found.append(Influences.of(result, default_design(result)[0]))
     return found

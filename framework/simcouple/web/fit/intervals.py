@@ -11,7 +11,7 @@ from simcouple.errors import StudyError, describe
 from simcouple.formats import strong_pairs
 from simcouple.problem.evaluation import Evaluation
 from simcouple.problem.measurements import Comparison
-from simcouple.running.result import Result
+from simcouple.running.result import Result, nominal_runs
 from simcouple.web.answer import Setting, settings
 from simcouple.web.fit.plots import Band
 
@@ -42,7 +42,7 @@ class Intervals:
     def of(cls, result: Result) -> "Intervals":
         """Compute them, which is slow. No failure of it costs the rest of the page."""
         try:
-            found = calibration.uncertainty(result.problem, result._nominal)
+            found = calibration.uncertainty(result.problem, nominal_runs(result))
             return cls(found, runs=len(result.evaluations))
         except StudyError as error:
             return cls(reason=str(error))
@@ -75,4 +75,4 @@ class Intervals:
 
 def have_intervals(result: Result) -> bool:
     """Tell whether a study is a calibration with a run to start from."""
-    return bool(result.problem.fitted) and any(run.status == "ok" for run in result._nominal)
+    return bool(result.problem.fitted) and any(run.status == "ok" for run in nominal_runs(result))

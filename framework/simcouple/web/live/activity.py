@@ -7,7 +7,7 @@ from typing import Any, Literal
 from simcouple.formats import counted, duration, shown
 from simcouple.pipeline.versions import stamp_of
 from simcouple.problem.problem import Problem
-from simcouple.running.result import Result
+from simcouple.running.result import Result, has_begun
 from simcouple.running.steering.flight import Flight, Unfinished
 from simcouple.running.steering.last_run import INTERRUPTED
 from simcouple.running.steering.steering import STOPPED
@@ -102,7 +102,7 @@ def _words(state: State, flight: Flight, result: Result) -> str:
             return flight.last.ending or ""
         case "finished":
             return "The budget is spent."
-    return "The study is not running." if result._has_begun else "Nothing has been simulated."
+    return "The study is not running." if has_begun(result) else "Nothing has been simulated."
 
 
 def _on_budget(plan: Plan, budget: int | None) -> str:

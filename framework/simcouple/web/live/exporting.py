@@ -7,8 +7,8 @@ from flask import Blueprint, Response, abort, jsonify, request
 
 from simcouple.errors import StudyError
 from simcouple.exchange.exporting import write_csv
-from simcouple.exchange.groups import Groups
 from simcouple.exchange.table import RunTable
+from simcouple.running.result import groups_of
 from simcouple.web.live.study import LiveStudy
 
 
@@ -22,7 +22,7 @@ def export_routes(study: LiveStudy) -> Blueprint:
         runs = [run for run in result.evaluations if run.id in wanted]
         if gone := wanted.difference(run.id for run in runs):
             raise StudyError(f"Run {min(gone)} is not in the study's history. Reload the page.")
-        table = RunTable(Groups(result.problem, result._constants, runs))
+        table = RunTable(groups_of(result, runs))
         write_csv(table.headers, table.rows(), file := _Records())
         header, *lines = file.records
         ids = (run.id for run in runs)

@@ -10,6 +10,7 @@ from flask import Blueprint, Response, jsonify, request
 from simcouple.errors import StudyError, describe
 from simcouple.problem.problem import Problem
 from simcouple.problem.values import Design, design_key, plain
+from simcouple.running.result import nominal_runs
 from simcouple.store.ownership import owner_of
 from simcouple.study.by_hand import is_by_hand
 from simcouple.study.plan import Plan
@@ -35,7 +36,7 @@ def prediction_routes(study: LiveStudy) -> Blueprint:
                 **outline(result.problem, page.answer.evaluation), edition=_edition(page)
             )
         design = _design(result.problem, request.args["design"])
-        run = next((run for run in reversed(result._nominal) if run.variables == design), None)
+        run = next((run for run in reversed(nominal_runs(result)) if run.variables == design), None)
         return jsonify(
             predicted=models.predict(page, design), simulated=run and simulated(result.problem, run)
         )

@@ -14,7 +14,7 @@ from simcouple.problem.expressions import ExpressionError
 from simcouple.problem.goals import Constraint
 from simcouple.problem.problem import Problem
 from simcouple.problem.values import Design
-from simcouple.running.result import Result
+from simcouple.running.result import Result, default_design
 from simcouple.search.space import Space
 from simcouple.uq.results import Formulas, single_outputs, value_in
 from simcouple.uq.rewriting import of_one_part
@@ -49,7 +49,7 @@ class Subject:
         if not result.problem.scatter:
             return None
         if run is None:
-            return cls(*result._subject)
+            return cls(*default_design(result))
         return cls({v.name: run.variables[v.name] for v in result.problem.variables}, run.id)
 
 
