@@ -9,20 +9,18 @@ from pathlib import Path
 import numpy as np
 
 from simcouple.cli.fit import observation_lines
-from simcouple.formats import aligned, counted, estimated, number, probable, shown
+from simcouple.exchange.wording import constraint_text, objective_text
+from simcouple.formats import aligned, counted, number, shown
 from simcouple.problem.evaluation import Evaluation
-from simcouple.problem.goals import Objective
 from simcouple.problem.problem import Problem
-from simcouple.problem.standing import Standing, standings
+from simcouple.problem.standing import standings
 from simcouple.running.judging.improvement import Improvement
 from simcouple.running.judging.layouts import by_warning
 from simcouple.running.result import Result, has_begun, in_order_of_arrival, nominal_runs
-from simcouple.uq.rewriting import allowed_risk, risk
 
 _MOST_FRONT_ROWS = 12
 _MOST_WARNINGS = 8
 _MOST_RUNS = 20
-_SLIGHT = 0.2  # An interval that passes the allowed risk by this share of it raises no doubt.
 
 
 def summary(result: Result) -> str:
@@ -64,17 +62,6 @@ def run_lines(
     yield f"Folder: {folder_of(results, run)}"
 
 
-def objective_text(problem: Problem, objective: Objective, evaluation: Evaluation) -> str:
-    """Return an objective's value with its unit: the estimate first, if there is one."""
-    measured = shown(evaluation.objectives[objective.name], objective.unit)
-    estimate = evaluation.estimates and evaluation.estimates["objectives"][objective.name]
-    if not estimate or estimate["low"] == estimate["high"]:
-        return measured
-    value, interval = estimated(estimate)
-    own = "" if problem.is_robust else f"; this run gave {measured}"
-    return f"{shown(value, objective.unit)} (estimated, {interval}{own})"
-
-
 def constraint_lines(
     problem: Problem, evaluation: Evaluation, runs: Sequence[Evaluation] = ()
 ) -> list[str]:
@@ -83,27 +70,8 @@ def constraint_lines(
     for state in standings(problem, evaluation, runs):
         constraint = state.constraint
         text = "" if constraint.text == constraint.name else " ".join(constraint.text.split())
-        rows.append((constraint.name, text, _in_words(state, allowed_risk(problem, constraint))))
+        rows.append((constraint.name, text, constraint_text(problem, state)))
     return aligned(rows)
-
-
-def _in_words(standing: Standing, allowed: float | None) -> str:
-    where, unit = standing.element and f" at {standing.element}", standing.constraint.unit
-    if standing.margin is None:
-        state = "EMPTY, so it checks nothing"
-    elif standing.estimate:
-        word = "BROKEN" if standing.margin < 0 else standing.state
-        what, (value, interval) = "margin", estimated(standing.estimate)
-        if allowed is not None:
-            what, (value, interval) = "risk", probable(risk(standing.estimate, allowed))
-        state = f"{word}, {what} {shown(value, unit)} (estimated, {interval})"
-        if allowed is not None and -standing.estimate["low"] <= _SLIGHT * allowed:
-            return state
-    elif standing.margin < 0:
-        state = f"BROKEN by {shown(-standing.margin, unit)}{where}"
-    else:
-        state = f"{standing.state}, margin {shown(f'{standing.margin:.3g}', unit)}{where}"
-    return f"{state} (in doubt: {'; '.join(standing.doubts)})" if standing.doubts else state
 
 
 def folder_of(results: Path | None, evaluation: Evaluation) -> str:

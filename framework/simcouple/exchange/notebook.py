@@ -7,11 +7,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from simcouple.cli.summary import _in_words, objective_text
+from simcouple.exchange.wording import constraint_text, objective_text
 from simcouple.formats import counted, number, shown
 from simcouple.problem.evaluation import Evaluation
 from simcouple.problem.standing import standings, with_formula_warnings
-from simcouple.uq.rewriting import allowed_risk
 
 if TYPE_CHECKING:
     from simcouple.running.result import Result
@@ -59,7 +58,7 @@ def _design(result: "Result", run: Evaluation) -> Iterator[str]:
     yield _table(("variable", "value"), rows)
     states = standings(problem, run, result.evaluations)
     states.sort(key=lambda each: _FIRST.get(each.state, len(_FIRST)))  # A cut hides the idle ones.
-    rows = [(s.constraint.name, _in_words(s, allowed_risk(problem, s.constraint))) for s in states]
+    rows = [(s.constraint.name, constraint_text(problem, s)) for s in states]
     yield _table(("constraint", "state"), rows)
 
 
