@@ -23,7 +23,7 @@ from simcouple.running.resuming.changes import HistoryChoice
 from simcouple.search.space import Space
 from simcouple.store.ownership import OwnedError
 from simcouple.study.plugins import Choice
-from simcouple.study.study import Study
+from simcouple.study.study import Study, plan_of
 
 _OWNED = "Another process owns the study, so answers come from the stored runs alone."
 _MOST_SOLUTIONS = 26  # The terminal gives each a letter.
@@ -51,7 +51,7 @@ class Dialogue:
         seed: int | None = None,
         history: HistoryChoice | None = None,
     ) -> None:
-        self._plan = study._plan.adjusted(workers=workers, seed=seed)
+        self._plan = plan_of(study).adjusted(workers=workers, seed=seed)
         if len(study.problem.objectives) < 2:
             raise StudyError(
                 f"{self._plan.source}: a decision needs two objectives or more. With one, "

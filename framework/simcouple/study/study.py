@@ -189,6 +189,11 @@ class Study:
         return Question(self._plan.adjusted(workers=workers), parse_formulas(of), budget, history)
 
 
+def plan_of(study: Study) -> Plan:
+    """Return the plan behind a study, for the public classes that are built from a `Study`."""
+    return study._plan
+
+
 def warn_if_all_failed(result: Result) -> Result:
     """Give a caller the cause that the command would have printed."""
     if result.failed == len(result.evaluations) > 0 and (last := result.evaluations[-1].failure):
