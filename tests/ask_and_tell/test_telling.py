@@ -10,7 +10,7 @@ from simcouple import Study, StudyError
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
-        ("7 mass=1", "id 7 was not given out by ask. Pending: 1."),
+        ("7 mass=1", "id 7 was not given out by ask. Still pending: 1."),
         ("1 mas=1", 'no value of the output "mass". It has "mas"'),
         ("1", 'no value of the output "mass"'),
         ("1 mass=1,5", "decimal point"),

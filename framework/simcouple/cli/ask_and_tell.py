@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from simcouple.cli.arguments import AsJson, History, StudyPath
-from simcouple.cli.importing import Replace, still_pending
+from simcouple.cli.arguments import AsJson, HistoryOption, StudyPath
+from simcouple.cli.importing import Replace
 from simcouple.cli.terminal import answer, answer_json, answer_reserved, say
 from simcouple.errors import StudyError
 from simcouple.formats import aligned, shown
@@ -30,7 +30,7 @@ def ask(
     output: Annotated[
         Path | None, typer.Option("-o", "--output", help="Also write a CSV file to fill in.")
     ] = None,
-    history: History = None,
+    history: HistoryOption = None,
     as_json: AsJson = False,
 ) -> None:
     """Print new designs to try by hand, and store them as pending."""
@@ -72,10 +72,11 @@ def tell(
     ] = False,
     cancel: Annotated[bool, typer.Option("--cancel", help="It will not be tried.")] = False,
     correct: Replace = False,
-    history: History = None,
+    history: HistoryOption = None,
 ) -> None:
     """Give the result of a design that "ask" gave out. A second one is a replication."""
     from simcouple.study import telling
+    from simcouple.study.importing import still_pending
     from simcouple.study.loading import load
 
     with answer_reserved():

@@ -11,7 +11,7 @@ from simcouple.formats import aligned, estimated, shown
 
 if TYPE_CHECKING:
     from simcouple.running.result import Result
-    from simcouple.store.store import History
+    from simcouple.store.store import HistoryInfo
 
 
 def history(
@@ -38,12 +38,12 @@ def history(
         answer("\n".join(aligned([header, *(_as_row(*each) for each in found)], indent=0)))
 
 
-def _as_json(history: "History", ids: list[int], result: "Result") -> dict[str, Any]:
+def _as_json(history: "HistoryInfo", ids: list[int], result: "Result") -> dict[str, Any]:
     best = result.best and result.best.to_json()
     return {"id": history.id, "current": history.cause is None, "runs": ids, "best": best}
 
 
-def _as_row(history: "History", ids: list[int], result: "Result") -> list[str]:
+def _as_row(history: "HistoryInfo", ids: list[int], result: "Result") -> list[str]:
     state = f"set aside by {history.cause}" if history.cause else "current"
     if history.set_aside:
         state += f" on {datetime.fromtimestamp(history.set_aside):%Y-%m-%d %H:%M}"

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from simcouple.cli.arguments import History, StudyPath
+from simcouple.cli.arguments import HistoryOption, StudyPath
 from simcouple.cli.terminal import say
 from simcouple.errors import StudyError
 from simcouple.formats import counted
@@ -13,8 +13,6 @@ from simcouple.formats import counted
 Replace = Annotated[
     bool, typer.Option("--replace", help="Correct what was told or imported of a design before.")
 ]
-
-_MOST_IDS = 12
 
 
 def import_(
@@ -32,12 +30,12 @@ def import_(
     ] = None,
     sheet: Annotated[str | None, typer.Option(help="The workbook's sheet, likewise.")] = None,
     correct: Replace = False,
-    history: History = None,
+    history: HistoryOption = None,
 ) -> None:
     """Add earlier evaluations, which cost none of the budget, or a sheet that "ask" wrote."""
     from simcouple.files.sheets import read_sheet
     from simcouple.files.totals import total_warnings
-    from simcouple.study.importing import import_table
+    from simcouple.study.importing import import_table, still_pending
     from simcouple.study.loading import load
 
     plan = load(study, "read")
@@ -64,10 +62,3 @@ def import_(
     if taken.closed or taken.pending:
         told.append(still_pending(taken.pending))
     say(" ".join(told))
-
-
-def still_pending(ids: list[int]) -> str:
-    """Say which designs wait for an answer."""
-    rest = f" and {len(ids) - _MOST_IDS:,} more" if ids[_MOST_IDS:] else ""
-    named = ", ".join(map(str, ids[:_MOST_IDS]))
-    return f"Still pending: {named}{rest}." if ids else "No design is pending."

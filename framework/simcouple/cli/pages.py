@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from simcouple.cli.arguments import History, StudyPath
+from simcouple.cli.arguments import HistoryOption, StudyPath
 from simcouple.cli.terminal import answer, answer_reserved, say
 
 
@@ -57,7 +57,7 @@ def serve(
         str | None, typer.Option(metavar="NAME", help="The optimizer that refines a step.")
     ] = None,
     workers: Annotated[int | None, typer.Option(min=1, help="Simulations at once.")] = None,
-    history: History = None,
+    history: HistoryOption = None,
 ) -> None:
     """Show the results live in a browser, with each run's files and the NIMBUS dialogue."""
     from simcouple.study.loading import load

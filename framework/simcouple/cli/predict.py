@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from simcouple.cli.arguments import AsJson, History, StudyPath
+from simcouple.cli.arguments import AsJson, HistoryOption, StudyPath
 from simcouple.cli.asking import From, Of, Workers, asking, reply
 from simcouple.formats import aligned, counted, estimated, number, percent, probable, shown
 
@@ -28,7 +28,7 @@ def predict(
         int, typer.Option(min=0, help="New simulations, to run the design itself.")
     ] = 0,
     workers: Workers = None,
-    history: History = None,
+    history: HistoryOption = None,
     as_json: AsJson = False,
 ) -> None:
     """Say what a design would give, from models of the stored runs."""

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from simcouple.cli.arguments import AsJson, History, StudyPath
+from simcouple.cli.arguments import AsJson, HistoryOption, StudyPath
 from simcouple.cli.terminal import answer, answer_json, answer_reserved, say
 
 if TYPE_CHECKING:
@@ -22,7 +22,7 @@ def run(
     executor: Annotated[
         str | None, typer.Option(metavar="NAME", help='"local", "queue" or "dask".')
     ] = None,
-    history: History = None,
+    history: HistoryOption = None,
     retry_failed: Annotated[
         bool, typer.Option("--retry-failed", help="Repeat the stored runs that failed.")
     ] = False,

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from simcouple.cli.arguments import AsJson, History, StudyPath
+from simcouple.cli.arguments import AsJson, HistoryOption, StudyPath
 from simcouple.cli.asking import Budget, From, Of, Workers, asking, reply
 from simcouple.formats import aligned, counted, listed, percent, shown
 
@@ -23,7 +23,7 @@ def sensitivity(
     of: Of = None,
     budget: Budget = 0,
     workers: Workers = None,
-    history: History = None,
+    history: HistoryOption = None,
     as_json: AsJson = False,
 ) -> None:
     """Say which inputs matter, in which direction, and which can be fixed."""

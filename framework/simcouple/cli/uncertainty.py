@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from simcouple.cli import posterior
-from simcouple.cli.arguments import AsJson, History, StudyPath
+from simcouple.cli.arguments import AsJson, HistoryOption, StudyPath
 from simcouple.cli.asking import Budget, From, Of, Workers, asking, reply
 from simcouple.formats import aligned, counted, estimated, probable, shown
 
@@ -29,7 +29,7 @@ def uncertainty(
         bool, typer.Option("--direct", help="Sample the simulator itself, with no model.")
     ] = False,
     workers: Workers = None,
-    history: History = None,
+    history: HistoryOption = None,
     as_json: AsJson = False,
 ) -> None:
     """Say how sure a design is under its scatter, or how well observations fix the variables."""

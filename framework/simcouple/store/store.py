@@ -24,8 +24,8 @@ logger = logging.getLogger("simcouple")
 
 
 @dataclass(frozen=True)
-class History:
-    """The runs that count together. All histories but the current one have been set aside."""
+class HistoryInfo:
+    """What the store notes of a history. All but the current one have been set aside."""
 
     id: int
     generation: int
@@ -136,17 +136,17 @@ class Store:
             except OSError:  # A reader has it open. It must go before any later one does.
                 return
 
-    def histories(self) -> list[History]:
+    def histories(self) -> list[HistoryInfo]:
         """Return the current history and those that were set aside, in order."""
         query = format1.HISTORIES if self._format == 1 else "SELECT * FROM histories"
-        return [History(*row) for row in self._run(f"{query} ORDER BY id")]
+        return [HistoryInfo(*row) for row in self._run(f"{query} ORDER BY id")]
 
     def set_aside(self, cause: str, reuse: bool) -> None:
         """Begin an empty history, which may reuse the old one's stage runs or not."""
         number = self.histories()[-1].id + 1
-        self.switch(History(number, self.history.generation if reuse else number, 0, ""), cause)
+        self.switch(HistoryInfo(number, self.history.generation if reuse else number, 0, ""), cause)
 
-    def switch(self, history: History, cause: str) -> None:
+    def switch(self, history: HistoryInfo, cause: str) -> None:
         """Set the current history aside for another."""
         with self.transaction():
             statement = "REPLACE INTO histories VALUES (?, ?, ?, ?)"
@@ -177,7 +177,7 @@ class Store:
         states = list(map(tuple, self._run(query, self.history.id)))
         return self.history.id, states, self.note("setup")
 
-    def records(self, history: History | None = None, state: str | None = None) -> list[Record]:
+    def records(self, history: HistoryInfo | None = None, state: str | None = None) -> list[Record]:
         """Return the records of a history in order: all but the replaced, or those of one state."""
         number = (history or self.history).id
         with self._lock, _decoding():
@@ -264,7 +264,7 @@ class Store:
         statement = "UPDATE evaluations SET state = 'replaced' WHERE history = ? AND id = ?"
         self._run(statement, self.history.id, number)
 
-    def forget_running(self, number: int, history: History) -> None:
+    def forget_running(self, number: int, history: HistoryInfo) -> None:
         """Note that a record's stage run is no longer under way."""
         statement = "UPDATE evaluations SET running = NULL WHERE history = ? AND id = ?"
         self._run(statement, history.id, number)

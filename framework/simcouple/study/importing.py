@@ -24,6 +24,7 @@ from simcouple.study.plan import Plan, mention_unused
 logger = logging.getLogger("simcouple")
 
 _MOST_WARNINGS = 20
+_MOST_IDS = 12
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,13 @@ class Taken:
     """How many requests they have answered."""
     pending: list[int]
     """The ids that still wait."""
+
+
+def still_pending(ids: Sequence[int]) -> str:
+    """Say which designs wait for an answer."""
+    rest = f" and {len(ids) - _MOST_IDS:,} more" if ids[_MOST_IDS:] else ""
+    named = ", ".join(map(str, ids[:_MOST_IDS]))
+    return f"Still pending: {named}{rest}." if ids else "No design is pending."
 
 
 def import_table(

@@ -30,7 +30,7 @@ from simcouple.running.session import Session
 from simcouple.running.settings import RunSettings
 from simcouple.running.steering.steering import Steering
 from simcouple.search.method import Method
-from simcouple.store.store import History, Store
+from simcouple.store.store import HistoryInfo, Store
 from simcouple.study.by_hand import require_launcher
 from simcouple.study.faults import Faults
 from simcouple.study.following import StudyWatch
@@ -120,7 +120,7 @@ class Plan:
     def _view(self, store: Store) -> ResultCache:
         return ResultCache(self.pipeline, changes.view(store, self.pipeline))
 
-    def histories(self) -> list[tuple[History, list[int], Result]]:
+    def histories(self) -> list[tuple[HistoryInfo, list[int], Result]]:
         """Return each history with the ids of its finished runs, and what today's study finds."""
         found = []
         with Store.viewed(self.results_folder) as store:

@@ -30,12 +30,11 @@ from simcouple.running.resuming.changes import HistoryChoice
 from simcouple.running.resuming.fingerprints import simulator_constants
 from simcouple.store.record import IMPORTED, Record, request_of
 from simcouple.store.store import Store
-from simcouple.study.importing import Taken, hand_in
+from simcouple.study.importing import Taken, hand_in, still_pending
 from simcouple.study.plan import Plan
 
 logger = logging.getLogger("simcouple")
 
-_MOST_IDS = 20
 _MISSPELT = 0.7  # An output whose name is this much like a variable's may be meant for that.
 
 
@@ -148,8 +147,7 @@ def _settings(plan: Plan, number: int) -> tuple[Values, Values]:
             fault = 'belongs to results that were set aside. "simcouple history" lists them'
         else:
             fault = "was not given out by ask"
-    ids = ", ".join(map(str, [*waiting][:_MOST_IDS])) + ", ..." * (len(waiting) > _MOST_IDS)
-    raise StudyError(f"The id {number} {fault}. Pending: {ids or 'none'}. Nothing was stored.")
+    raise StudyError(f"The id {number} {fault}. {still_pending(list(waiting))} Nothing was stored.")
 
 
 def _row(plan: Plan, settings: Values, values: Values, failed: bool, where: str) -> Row:

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from simcouple.cli.arguments import AsJson, History, StudyPath
+from simcouple.cli.arguments import AsJson, HistoryOption, StudyPath
 from simcouple.cli.terminal import answer_reserved, say
 
 
@@ -28,7 +28,7 @@ def decide(
         list[str] | None,
         typer.Option("--range", metavar="NAME=LOW:HIGH", help="Scale an objective by this range."),
     ] = None,
-    history: History = None,
+    history: HistoryOption = None,
     as_json: AsJson = False,
 ) -> None:
     """Choose one design from the front, in a dialogue. Its command "help" lists the others."""

@@ -23,7 +23,7 @@ from simcouple.running.cache import ResultCache
 from simcouple.running.reuse import StageCache
 from simcouple.store.inbox import read_json, write_json
 from simcouple.store.record import Record, folder_of
-from simcouple.store.store import History
+from simcouple.store.store import HistoryInfo
 
 logger = logging.getLogger("simcouple")
 
@@ -113,7 +113,9 @@ class Receipts:
         """Tell whether the simulator or the output rules were changed after a record began."""
         return bool((self._store.note("edited") or 0) > (record.started or 0))
 
-    def keep_for_reuse(self, record: Record, runs: Iterable[StageRun], history: History) -> None:
+    def keep_for_reuse(
+        self, record: Record, runs: Iterable[StageRun], history: HistoryInfo
+    ) -> None:
         """Store what a record's job gave, though the record does not take it."""
         folder = record.running[-1].folder
         for run in (run for run in runs if run.digest and not run.lost):
@@ -203,7 +205,7 @@ class Receipts:
             done.append(run if same else self._pipeline.read_again(job, done, run)[0])
             yield done[-1]
 
-    def _salvage(self, records: Sequence[Record], history: History) -> list[Record]:
+    def _salvage(self, records: Sequence[Record], history: HistoryInfo) -> list[Record]:
         """End the runs of these records, and store what had ended. Return those that had one."""
         left = [record for record in records if self._was_launched(record)]
         outcomes = self._withdraw(holders := self._holders(left))
