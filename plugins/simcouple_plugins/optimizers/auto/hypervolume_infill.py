@@ -1,15 +1,16 @@
 """The step of a search for a whole front."""
 
+import moocore
 import numpy as np
 
 from simcouple.search import Floats, History, Space
 from simcouple_plugins.optimizers.auto.acquisition import Acquisition
+from simcouple_plugins.optimizers.auto.hypervolume_improvement import HypervolumeImprovement
 from simcouple_plugins.optimizers.auto.local_models import LocalModels
 from simcouple_plugins.optimizers.auto.local_step import with_margins
 from simcouple_plugins.optimizers.auto.tuning import Infill
 from simcouple_plugins.optimizers.parts import moves
 from simcouple_plugins.optimizers.parts.acquisition_optimizer import AcquisitionOptimizer
-from simcouple_plugins.optimizers.parts.s_metric import Front
 from simcouple_plugins.optimizers.parts.sqp import Goals
 
 
@@ -30,41 +31,36 @@ class HypervolumeInfill:
         """Breed candidates from the front, descend from some, and return the best of all."""
         history, optimizer, rng = self._history, self._optimizer, self._rng
         feasible = np.flatnonzero(history.violations == 0)
-        members = history.points[feasible[Front(history.costs[feasible]).rows]]
+        members = history.points[feasible[moocore.is_nondominated(history.costs[feasible])]]
         acquisition = self._local.around(rng.choice(members), 1.0, self._models)
         count = acquisition.objectives
         expected = acquisition(history.pending)[:, :count] if len(history.pending) else None
-        front = Front(history.costs[feasible], expected)
+        improvement = HypervolumeImprovement(history.costs[feasible], expected)
         optimism, spans = rng.choice(Infill.INFILLS)
-        reference = np.maximum(spans, front.worst * (spans == Infill.FARTHEST))
+        reference = np.maximum(spans, improvement.worst * (spans == Infill.FARTHEST))
         goals = acquisition.lower_confidence_bound(optimism) if optimism else acquisition
 
         def losses(points: Floats) -> Floats:
             values = goals(points)
-            return np.column_stack([-front.gains(values[:, :count], reference), values[:, count:]])
+            gains = improvement.gains(values[:, :count], reference)
+            return np.column_stack([-gains, values[:, count:]])
 
         candidates = self._candidates(members)
-        if not len(
-            start := optimizer.breed(
-                losses, candidates, [Infill.RADIUS, Infill.RADIUS / 2], Infill.GAP
-            )
-        ):
+        start = optimizer.breed(losses, candidates, [Infill.RADIUS, Infill.RADIUS / 2], Infill.GAP)
+        if not len(start):
             return None
-        outward = _chebyshev(goals, start, front.span)
+        outward = _chebyshev(goals, start, improvement.span)
         found = [self._descend(outward, acquisition, start[0], Infill.RADIUS)]
         if rng.random() < Infill.AFRESH:
             found.append(self._descend(outward, acquisition, self._space.sample(1, rng)[0], 1.0))
         if rng.random() < Infill.ENDS:
             weights = np.full(count, 10 ** rng.uniform(*Infill.TRADE_OFFS))
             weights[rng.integers(count)] = 1
-            end = _weighted_sum(goals, weights / front.span)
+            end = _weighted_sum(goals, weights / improvement.span)
             nearest = optimizer.best(end, candidates, costs=count)[0]
             found.append(self._descend(end, acquisition, nearest, 1.0))
-        return np.asarray(
-            optimizer.best(
-                losses, np.vstack([optimizer.untried(np.vstack(found), Infill.GAP), start])
-            )[0]
-        )
+        untried = optimizer.untried(np.vstack(found), Infill.GAP)
+        return np.asarray(optimizer.best(losses, np.vstack([untried, start]))[0])
 
     def _candidates(self, members: Floats) -> Floats:
         """Return neighbours of the front's members, and jumps that draw a variable or two anew."""

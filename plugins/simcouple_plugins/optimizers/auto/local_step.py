@@ -9,7 +9,7 @@ from simcouple_plugins.optimizers.auto.acquisition import Acquisition
 from simcouple_plugins.optimizers.auto.local_models import LocalModels
 from simcouple_plugins.optimizers.auto.ranking import Ranking
 from simcouple_plugins.optimizers.auto.trust_region import TrustRegion
-from simcouple_plugins.optimizers.auto.tuning import CANDIDATES, SAME, Local, Region
+from simcouple_plugins.optimizers.auto.tuning import CANDIDATES, SAME, Local, RegionUpdate
 from simcouple_plugins.optimizers.parts import moves
 from simcouple_plugins.optimizers.parts.acquisition_optimizer import AcquisitionOptimizer
 from simcouple_plugins.optimizers.parts.sqp import FINE, Effort, Goals
@@ -95,7 +95,7 @@ def with_margins(
     start: Floats,
     box: Floats,
     centre: Floats | None = None,
-    caution: float = Region.CAUTIONS[0],
+    caution: float = RegionUpdate.CAUTIONS[0],
 ) -> tuple[Goals, Floats]:
     """Return the goals with a margin for the models' error where they end, and that point.
 

@@ -7,7 +7,7 @@ from simcouple import Evaluation
 from simcouple.search import Floats, History, OutputModels, Space
 from simcouple_plugins.optimizers.auto.ranking import Ranking
 from simcouple_plugins.optimizers.auto.tuning import Probe
-from simcouple_plugins.optimizers.parts.errands import Errands
+from simcouple_plugins.optimizers.parts.pending import PendingPoints
 
 
 class NoiseProbe:
@@ -28,7 +28,7 @@ class NoiseProbe:
         self._space, self._history, self._models, self._rng = space, history, models, rng
         self._window, self._budget = space.dimension + 4, budget or np.inf
         self._due: float = Probe.EARLIEST * self._window
-        self._errands, self._signs = Errands[int](), np.ones(space.dimension)
+        self._row_of, self._signs = PendingPoints[int](), np.ones(space.dimension)
         self._first = np.empty(0)
         self._row, self._sent, self._allowed, self._steps = 0, 0, 0, list(Probe.STEPS)
 
@@ -40,11 +40,11 @@ class NoiseProbe:
         centre = self._space.snap(self._history.points[self._row])
         offset = self._sent * self._steps[0] * self._signs * ~self._space.discrete
         point = centre + np.where(np.abs(centre + offset - 0.5) > 0.5, -offset, offset)
-        return self._errands.send(point, self._row) if self._history.is_new(point) else None
+        return self._row_of.add(point, self._row) if self._history.is_new(point) else None
 
     def observe(self, point: Floats, evaluation: Evaluation) -> None:
         """Go on with a test whose first result differs, unless the second is in line with it."""
-        if (row := self._errands.claim(point)) is None or self._allowed > 2:
+        if (row := self._row_of.pop(point)) is None or self._allowed > 2:
             return
         observed = self._models.observed
         if evaluation.status != "ok":

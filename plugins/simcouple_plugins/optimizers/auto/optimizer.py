@@ -15,7 +15,7 @@ from simcouple_plugins.optimizers.auto.restarts import Restarts
 from simcouple_plugins.optimizers.auto.trust_region import TrustRegion
 from simcouple_plugins.optimizers.auto.tuning import Warm
 from simcouple_plugins.optimizers.auto.warm_start import WarmStart
-from simcouple_plugins.optimizers.parts.errands import Errands
+from simcouple_plugins.optimizers.parts.pending import PendingPoints
 
 
 class Auto(Searcher):
@@ -40,7 +40,7 @@ class Auto(Searcher):
         self._restarts = Restarts(self.problem, space, history, self._local, self._afresh, rng)
         self._probe = NoiseProbe(space, history, self._local.outputs, self.budget, rng)
         self._noise = NoisyStep(self.problem, space, history, self._local, self.budget, rng)
-        self._errands = Errands[TrustRegion]()
+        self._region_of = PendingPoints[TrustRegion]()
         self._asked = self._expects_noise = False
 
     def tell_related(self, problem: Problem, evaluations: Sequence[Evaluation]) -> None:
@@ -69,7 +69,7 @@ class Auto(Searcher):
             point, region = self._multistart.step(ranking)
         if point is None:
             return self._initial.next()
-        return self._errands.send(self.settle(point), region) if region else point
+        return self._region_of.add(self.settle(point), region) if region else point
 
     def observe(self, point: Floats, evaluation: Evaluation) -> None:
         if self._asked:  # A stored history is taken in at once, when the first design is asked for.
@@ -79,7 +79,7 @@ class Auto(Searcher):
             self._initial.note(failed)
         self._restarts.observe(point, evaluation)
         self._probe.observe(point, evaluation)
-        if region := self._errands.claim(point):
+        if region := self._region_of.pop(point):
             row = len(self.history) - 1 if evaluation.status == "ok" else None
             region.observe(row, self._noise.ranking())
 

@@ -11,10 +11,10 @@ from simcouple.search import Floats, History, Space
 from simcouple_plugins.optimizers.auto.allocation import reach_of
 from simcouple_plugins.optimizers.auto.local_models import LocalModels
 from simcouple_plugins.optimizers.auto.tuning import CANDIDATES, Restart
-from simcouple_plugins.optimizers.parts.errands import Errands
+from simcouple_plugins.optimizers.parts.pending import PendingPoints
 
 
-class Search(Protocol):
+class LocalSearch(Protocol):
     """An optimizer that knows when it has reached the bottom of a valley."""
 
     history: History
@@ -42,13 +42,13 @@ class Restarts:
         space: Space,
         history: History,
         local: LocalModels,
-        build: Callable[[Problem], Search],
+        build: Callable[[Problem], LocalSearch],
         rng: np.random.Generator,
     ) -> None:
         self._problem, self._space, self._history, self._rng = problem, space, history, rng
         self._local, self._build = local, build
-        self._search: Search | None = None
-        self._errands = Errands[Search]()
+        self._search: LocalSearch | None = None
+        self._search_of = PendingPoints[LocalSearch]()
 
     def step(self, runs_left: float) -> Floats | None:
         """Return the next point of a restart. With few variables, that is seldom its turn."""
@@ -65,18 +65,18 @@ class Restarts:
         if isinstance(design, Signal) or not history.is_new(point := space.encode(design)):
             self._search = None  # It has come upon the track of an earlier one.
             return None
-        return self._errands.send(point, self._search)
+        return self._search_of.add(point, self._search)
 
     def observe(self, point: Floats, evaluation: Evaluation) -> None:
         """Pass a result to the search that asked for it, if one did."""
-        if search := self._errands.claim(point):
+        if search := self._search_of.pop(point):
             search.tell(evaluation)
 
-    def _is_over(self, search: Search) -> bool:
+    def _is_over(self, search: LocalSearch) -> bool:
         lost = len(search.history.failures) > len(search.history) + self._space.dimension / 4
         return lost or search.converged
 
-    def _begin(self) -> Search | None:
+    def _begin(self) -> LocalSearch | None:
         points = self._space.sample(CANDIDATES, self._rng)
         failure = self._local.classifier.around(points[0], self._local.outputs.flagged)
         if not len(safe := points[(failure(points) <= 0).all(axis=1)]):

@@ -6,7 +6,7 @@ import numpy as np
 
 from simcouple.search import History, OutputModels
 from simcouple_plugins.optimizers.auto.ranking import Ranking
-from simcouple_plugins.optimizers.auto.tuning import Region
+from simcouple_plugins.optimizers.auto.tuning import RegionUpdate
 
 
 @dataclass(eq=False)
@@ -22,7 +22,7 @@ class TrustRegion:
     models: OutputModels
     exploiting: bool = True
     """Whether its next step should go to the models' minimum, or test where they are unsure."""
-    caution: float = Region.CAUTIONS[0]
+    caution: float = RegionUpdate.CAUTIONS[0]
     """How many standard deviations an exploiting step keeps from each constraint."""
     idle: int = 0
     """How many times in a row the models have seen nothing to gain."""
@@ -32,7 +32,7 @@ class TrustRegion:
     @property
     def converged(self) -> bool:
         """Whether it has nothing more to offer."""
-        return self.idle >= self._most_idle or self.radius < Region.RADII[0]
+        return self.idle >= self._most_idle or self.radius < RegionUpdate.RADII[0]
 
     def distance(self, row: int) -> float:
         """Return how far a run is from its centre, along the axis on which that is farthest."""
@@ -41,7 +41,7 @@ class TrustRegion:
     def rest(self) -> None:
         """Note that the models see nothing to gain, and look closer."""
         self.idle += 1
-        self.radius *= Region.IDLE_SHRINK ** (Region.MOST_IDLE / self._most_idle)
+        self.radius *= RegionUpdate.IDLE_SHRINK ** (RegionUpdate.MOST_IDLE / self._most_idle)
 
     def move(self, row: int, step: float, ranking: Ranking) -> None:
         """Centre it on a better row, with room for twice the step that led there."""
@@ -49,15 +49,16 @@ class TrustRegion:
             self.idle = 0
         self.row, self.exploiting = row, True
         self.radius = min(
-            max(max(self._shrinkage, Region.GAIN_SHRINK) * self.radius, 2 * step), Region.RADII[1]
+            max(max(self._shrinkage, RegionUpdate.GAIN_SHRINK) * self.radius, 2 * step),
+            RegionUpdate.RADII[1],
         )
 
     def observe(self, row: int | None, ranking: Ranking) -> None:
         """Move or shrink it after a step that gave this row, or failed."""
         self.trail.append(self.row)
         if row is not None and not self.exploiting:  # So the step exploited.
-            change = Region.WARY if ranking.violations[row] > 0 else 1 / Region.WARY
-            self.caution = float(np.clip(change * self.caution, *Region.CAUTIONS))
+            change = RegionUpdate.WARY if ranking.violations[row] > 0 else 1 / RegionUpdate.WARY
+            self.caution = float(np.clip(change * self.caution, *RegionUpdate.CAUTIONS))
         if row is not None and ranking.ranks[row] < ranking.ranks[self.row]:
             self.move(row, self.distance(row), ranking)
         elif row is None or not 0 < ranking.gain(row, self.row) < 3 * ranking.noise:
@@ -65,9 +66,9 @@ class TrustRegion:
 
     @property
     def _most_idle(self) -> float:
-        return float(max(Region.MOST_IDLE, self.history.points.shape[1] / 3))
+        return float(max(RegionUpdate.MOST_IDLE, self.history.points.shape[1] / 3))
 
     @property
     def _shrinkage(self) -> float:
         axes = self.history.points.shape[1]
-        return float(0.5 ** (1 / np.clip(np.sqrt(Region.PATIENCE * axes), 2, max(axes, 2))))
+        return float(0.5 ** (1 / np.clip(np.sqrt(RegionUpdate.PATIENCE * axes), 2, max(axes, 2))))

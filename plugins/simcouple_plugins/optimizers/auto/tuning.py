@@ -45,7 +45,7 @@ class Gains:
     SAMPLE = 20  # The first so many runs show that spread, before the search crowds them.
 
 
-class Region:
+class RegionUpdate:
     """How a trust region grows, shrinks and ends."""
 
     CAUTIONS = (0.7, 4.0)  # The more constraints are active, the wider a margin lets them all hold.

@@ -11,7 +11,7 @@ from simcouple import Supports
 from simcouple.search import Floats, Space, SurrogateChoice
 from simcouple_plugins.optimizers.bases.surface_search import SurfaceOptions, SurfaceSearch
 from simcouple_plugins.optimizers.parts.acquisition import UncertainSurrogate
-from simcouple_plugins.optimizers.parts.initial import Plan
+from simcouple_plugins.optimizers.parts.initial import Sampling
 from simcouple_plugins.optimizers.parts.scales import spans
 
 _MOST_CONSTRAINTS = 10  # Each costs a model, and a vector may have thousands of elements.
@@ -34,7 +34,7 @@ class FrontSurfaceSearch(SurfaceSearch):
         single_objective=False, several_objectives=True, constraints=True, discrete=True
     )
 
-    def initial_design(self) -> tuple[int, Plan]:
+    def initial_design(self) -> tuple[int, Sampling]:
         size = 11 * self.space.dimension - 1
         return max(min(size, (self.budget or 2 * size) // 2), 2), Space.latin_hypercube
 

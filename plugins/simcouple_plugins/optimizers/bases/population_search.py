@@ -8,7 +8,7 @@ from pydantic import Field
 
 from simcouple import Evaluation, Options
 from simcouple.search import Floats, Searcher, Space
-from simcouple_plugins.optimizers.parts.initial import InitialDesign, Plan
+from simcouple_plugins.optimizers.parts.initial import InitialDesign, Sampling
 from simcouple_plugins.optimizers.parts.moves import dds_neighbours
 from simcouple_plugins.optimizers.parts.population import Population
 
@@ -56,8 +56,8 @@ class PopulationSearch(Searcher):
         self.population = Population.of(self.history)[:0]
         self._idle = 0
         fresh = self.problem.start is None or len(self.history) > 0
-        plan: Plan = Space.latin_hypercube if fresh else self._partly_near_start
-        self._initial = InitialDesign(self.space, self._size, self.rng, plan)
+        sampling: Sampling = Space.latin_hypercube if fresh else self._partly_near_start
+        self._initial = InitialDesign(self.space, self._size, self.rng, sampling)
 
     def propose(self) -> Floats:
         """Sample until the population is full, then breed."""

@@ -14,7 +14,7 @@ from simcouple_plugins.optimizers.parts.distances import nearest
 from simcouple_plugins.optimizers.parts.feasibility import FeasibilityClassifier
 from simcouple_plugins.optimizers.parts.initial import (
     InitialDesign,
-    Plan,
+    Sampling,
     symmetric_latin_hypercube,
 )
 from simcouple_plugins.optimizers.parts.inner_search import Score
@@ -59,14 +59,14 @@ class SurfaceSearch(Searcher):
     def infill(self) -> Floats:
         """Return the point to try next, given enough results for a model."""
 
-    def initial_design(self) -> tuple[int, Plan]:
+    def initial_design(self) -> tuple[int, Sampling]:
         """Return the usual size of the initial design, and how it is drawn."""
         return 2 * (self.space.dimension + 1), symmetric_latin_hypercube
 
     def prepare(self) -> None:
         """Set up the initial design and the surrogate."""
-        size, plan = self.initial_design()
-        self._initial = InitialDesign(self.space, self.options.initial or size, self.rng, plan)
+        size, sampling = self.initial_design()
+        self._initial = InitialDesign(self.space, self.options.initial or size, self.rng, sampling)
         self.surrogate = TunedSurrogate(self.options.surrogate, self.options.retune, self.rng)
         self._lost = np.empty((0, self.space.dimension))
         self._least_skipped: tuple[float, Floats] | None = None

@@ -13,8 +13,8 @@ import simcouple
 from simcouple import Signal, StudyError, Supports
 from simcouple.search import Floats
 from simcouple_plugins.optimizers.bridges.bridge import Bridge
-from simcouple_plugins.optimizers.bridges.gest_vocs import Record, Translation
-from simcouple_plugins.optimizers.bridges.ledger import key
+from simcouple_plugins.optimizers.bridges.cache import key
+from simcouple_plugins.optimizers.bridges.gest_vocs import Suggestion, Translation
 from simcouple_plugins.optimizers.bridges.own_loop import Search
 
 logger = logging.getLogger("simcouple")
@@ -114,14 +114,14 @@ class GestBridge(Bridge):
     def search(self, first: bool) -> Search:
         if first:
             discrete = self.options.handles("discrete")
-            self._translation = Translation(self.problem, self.ledger.widths, discrete)
+            self._translation = Translation(self.problem, self.cache.widths, discrete)
             self._generator = self._build()
         translation = self._translation
         while True:
-            if len(points := self.take_unasked()) and "history" not in self.options._refused:
+            if len(points := self.take_unasked()) and "unasked" not in self.options._refused:
                 self._ingest_unasked(points)
             suggested = self._suggest()
-            answers = yield np.array([translation.point(record) for record in suggested])
+            answers = yield np.array([translation.point(suggestion) for suggestion in suggested])
             self._ingest(translation.results(suggested, answers))
 
     def close(self) -> None:
@@ -149,19 +149,19 @@ class GestBridge(Bridge):
 
     def _ingest_unasked(self, points: Floats) -> None:
         """Pass on others' results with the best last, where Xopt's local methods start."""
-        answers = self.ledger.answers([key(point) for point in points])
-        results = self._translation.results(map(self._translation.record, points), answers)
+        answers = self.cache.answers([key(point) for point in points])
+        results = self._translation.results(map(self._translation.suggestion, points), answers)
         order = np.lexsort((answers.costs[:, 0], answers.constraints.clip(min=0).sum(axis=1)))
         try:
             self._ingest([results[row] for row in order[::-1]])
         except Exception as error:  # The standard allows such results, but not every generator.
             message = "The generator %s refused others' results, so it learns only from its own: %r"
             logger.warning(message, self._name, error)
-            self.options._refused.add("history")
+            self.options._refused.add("unasked")
             if not self._suggested:
                 self._generator = self._build()  # It may have taken them in part.
 
-    def _suggest(self) -> list[Record]:
+    def _suggest(self) -> list[Suggestion]:
         usual = 1 if self.overlaps or "batches" in self.options._refused else self._workers
         count = self.options.batch or usual
         try:
@@ -178,7 +178,7 @@ class GestBridge(Bridge):
                 return self._suggest()
         if not suggested:
             raise _FinishedError
-        if not all(isinstance(record, Mapping) for record in suggested):
+        if not all(isinstance(suggestion, Mapping) for suggestion in suggested):
             raise StudyError(f"The generator {self._name} gave {suggested!r:.80}, not dicts.")
         self._suggested = True
         return list(suggested)

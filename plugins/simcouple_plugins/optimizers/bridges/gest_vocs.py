@@ -11,7 +11,7 @@ from simcouple import Listed, Problem, Range, StudyError
 from simcouple.search import Floats
 from simcouple_plugins.optimizers.bridges.own_loop import Answers
 
-Record = Mapping[str, Any]
+Suggestion = Mapping[str, Any]
 """A point as the standard passes it: a value under each name."""
 
 _LARGEST_SET = 1000  # The standard lists every value. So many are as good as a continuum.
@@ -47,13 +47,15 @@ class _Axis:
         value = min(self.low + position * (self.high - self.low), self.high)
         return round(value) if self.whole else value
 
-    def position(self, record: Record) -> float:
+    def position(self, suggestion: Suggestion) -> float:
         try:
-            value = float(record[self.name])
+            value = float(suggestion[self.name])
         except (KeyError, TypeError, ValueError):
             value = math.nan
         if not math.isfinite(value):
-            raise StudyError(f'The generator gave no number for "{self.name}": {record!r:.200}.')
+            raise StudyError(
+                f'The generator gave no number for "{self.name}": {suggestion!r:.200}.'
+            )
         return (value - self.low) / (self.high - self.low)
 
 
@@ -94,20 +96,20 @@ class Translation:
             constraints={name: ["LESS_THAN", 0.0] for name in self._constraints},
         )
 
-    def point(self, record: Record) -> Floats:
+    def point(self, suggestion: Suggestion) -> Floats:
         """Return the point of a suggestion."""
-        return np.array([axis.position(record) for axis in self._axes])
+        return np.array([axis.position(suggestion) for axis in self._axes])
 
-    def record(self, point: Floats) -> Record:
+    def suggestion(self, point: Floats) -> Suggestion:
         """Return a point as the generator would have suggested it."""
         return {a.name: a.value(x) for a, x in zip(self._axes, point.tolist(), strict=True)}
 
-    def results(self, records: Iterable[Record], answers: Answers) -> list[dict[str, Any]]:
-        """Return records with their results added. All that they held stays, `_id` too."""
+    def results(self, suggestions: Iterable[Suggestion], answers: Answers) -> list[dict[str, Any]]:
+        """Return the suggestions with their results added. All that they held stays, `_id` too."""
         names = [*self._objectives, *self._constraints]
         signs = [objective.sign for objective in self._objectives.values()]
         rows = np.hstack([answers.costs * signs, answers.constraints]).tolist()
         return [
-            {**record, **dict(zip(names, row, strict=True))}
-            for record, row in zip(records, rows, strict=True)
+            {**suggestion, **dict(zip(names, row, strict=True))}
+            for suggestion, row in zip(suggestions, rows, strict=True)
         ]

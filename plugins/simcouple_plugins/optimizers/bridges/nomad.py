@@ -56,5 +56,5 @@ class NomadBridge(Bridge):
 
     def search(self, first: bool) -> Search:
         settings = {"block": self._block, "parameters": self.options.parameters}
-        task = self.task(self.options.method, self.best(_REMEMBERED), settings)
-        return run_apart(f"{__package__}.nomad_loop:search", task, complaint="Unknown parameter")
+        setup = self.solver_setup(self.options.method, self.best(_REMEMBERED), settings)
+        return run_apart(f"{__package__}.nomad_loop:search", setup, complaint="Unknown parameter")

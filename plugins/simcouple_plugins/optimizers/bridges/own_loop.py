@@ -41,8 +41,8 @@ Evaluate = Callable[[Floats], Answers]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Task:
-    """What a library's loop is to do."""
+class SolverSetup:
+    """The problem, the method and the starts that a library's loop is given."""
 
     method: str
     settings: Mapping[str, Any]
@@ -54,8 +54,8 @@ class Task:
     rng: np.random.Generator
 
 
-def run_apart(loop: str, task: Task, complaint: str | None = None) -> Search:
-    """Run `loop(task, evaluate)`, named as "module:function", and yield what it wants evaluated.
+def run_apart(loop: str, setup: SolverSetup, complaint: str | None = None) -> Search:
+    """Run `loop(setup, evaluate)`, named as "module:function", and yield what it wants evaluated.
 
     It is an error if the loop ends, or if it prints the complaint as it starts. Closing the
     generator ends the process. If ours is killed, the other one ends by itself.
@@ -63,15 +63,15 @@ def run_apart(loop: str, task: Task, complaint: str | None = None) -> Search:
     with tempfile.TemporaryFile() as log, _start(loop, log) as process:
         assert process.stdin and process.stdout
         try:
-            _send(task, process.stdin)
+            _send(setup, process.stdin)
             points = pickle.load(process.stdout)
             if complaint and complaint in _printed(log):
-                raise _fault(task, log)
+                raise _fault(setup, log)
             while True:
                 _send((yield points), process.stdin)
                 points = pickle.load(process.stdout)
         except (EOFError, OSError, pickle.UnpicklingError):
-            raise _fault(task, log) from None
+            raise _fault(setup, log) from None
         finally:
             process.kill()
             with contextlib.suppress(OSError):
@@ -98,9 +98,11 @@ def _printed(log: IO[bytes]) -> str:
     return " ".join(log.read().decode(errors="replace").split())
 
 
-def _fault(task: Task, log: IO[bytes]) -> StudyError:
+def _fault(setup: SolverSetup, log: IO[bytes]) -> StudyError:
     said = _printed(log) or "nothing"
-    return StudyError(f'The optimizer\'s method "{task.method}" cannot go on. It said: {said:.400}')
+    return StudyError(
+        f'The optimizer\'s method "{setup.method}" cannot go on. It said: {said:.400}'
+    )
 
 
 def _serve(loop: str) -> None:

@@ -82,7 +82,7 @@ class PymooBridge(Bridge):
         problem = Problem(
             n_var=self.space.dimension,
             n_obj=len(self.problem.objectives),
-            n_ieq_constr=sum(self.ledger.widths.values()),
+            n_ieq_constr=sum(self.cache.widths.values()),
             xl=0.0,
             xu=1.0,
         )

@@ -52,5 +52,5 @@ class ScipyBridge(Bridge):
     def search(self, first: bool) -> Search:
         size = self.population_size()
         starts = self.initial_population(size) if first else self.space.sample(size, self.rng)
-        task = self.task(self.options.method, starts, self.options.settings)
-        return run_apart(f"{__package__}.scipy_loop:search", task)
+        setup = self.solver_setup(self.options.method, starts, self.options.settings)
+        return run_apart(f"{__package__}.scipy_loop:search", setup)

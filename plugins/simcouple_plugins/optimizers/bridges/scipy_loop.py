@@ -7,40 +7,40 @@ import numpy as np
 from scipy import optimize
 
 from simcouple.search import Floats
-from simcouple_plugins.optimizers.bridges.own_loop import Evaluate, Task
+from simcouple_plugins.optimizers.bridges.own_loop import Evaluate, SolverSetup
 
 _RADIUS = 0.25  # Of the first steps, in the unit cube.
 _DIFFERENCE = 1e-3  # Long enough to show in the few digits that simulators print.
 _ENOUGH = 10**6  # The budget ends a search, where SciPy's own limits would be too low.
 
 
-def search(task: Task, evaluate: Evaluate) -> None:
-    """Minimize from the task's starts, and then again and again from random ones."""
+def search(setup: SolverSetup, evaluate: Evaluate) -> None:
+    """Minimize from the setup's starts, and then again and again from random ones."""
     warnings.simplefilter("ignore")
     warnings.filterwarnings("error", message="Unknown solver options")
-    starts = task.starts
+    starts = setup.starts
     while True:
-        _Minimization(task, evaluate, starts).run()
-        starts = task.rng.random(starts.shape)
+        _Minimization(setup, evaluate, starts).run()
+        starts = setup.rng.random(starts.shape)
 
 
 class _Minimization:
     """One call of SciPy."""
 
-    def __init__(self, task: Task, evaluate: Evaluate, starts: Floats) -> None:
-        self._task, self._evaluate, self._starts = task, evaluate, starts
+    def __init__(self, setup: SolverSetup, evaluate: Evaluate, starts: Floats) -> None:
+        self._setup, self._evaluate, self._starts = setup, evaluate, starts
         self._bounds = optimize.Bounds(np.zeros_like(starts[0]), np.ones_like(starts[0]))
 
     def run(self) -> None:
-        task, start = self._task, self._starts[0]
-        match task.method:
+        setup, start = self._setup, self._starts[0]
+        match setup.method:
             case "differential-evolution":
                 self._evolve()
             case "dual-annealing":
-                settings = {"x0": start, "rng": task.rng, **task.settings}
+                settings = {"x0": start, "rng": setup.rng, **setup.settings}
                 optimize.dual_annealing(self._cost, self._bounds, **settings)
             case "direct":
-                settings = {"maxfun": _ENOUGH // 10, "vol_tol": 0.0, **task.settings}
+                settings = {"maxfun": _ENOUGH // 10, "vol_tol": 0.0, **setup.settings}
                 optimize.direct(self._cost, self._bounds, **settings)
             case "slsqp":
                 self._descend(start)
@@ -48,22 +48,22 @@ class _Minimization:
                 optimize.minimize(
                     self._cost,
                     start,
-                    method=task.method,
+                    method=setup.method,
                     bounds=self._bounds,
                     constraints=self._limits(lambda x: self._values(x)[0, 1:]),
-                    options={**self._first_steps(start), **task.settings},
+                    options={**self._first_steps(start), **setup.settings},
                 )
 
     def _first_steps(self, start: Floats) -> dict[str, Any]:
         """Return options for steps that suit the unit cube, and reach past an integer's cell."""
-        last = min(max(0.25 / self._task.lattice.counts.max(), 1e-6), _RADIUS)
-        steps = np.diag(_inwards(start, np.maximum(_RADIUS, 1 / self._task.lattice.counts)))
+        last = min(max(0.25 / self._setup.lattice.counts.max(), 1e-6), _RADIUS)
+        steps = np.diag(_inwards(start, np.maximum(_RADIUS, 1 / self._setup.lattice.counts)))
         options: dict[str, dict[str, Any]] = {
             "cobyqa": {"initial_tr_radius": _RADIUS, "final_tr_radius": last},
             "cobyla": {"rhobeg": _RADIUS, "tol": last, "maxiter": _ENOUGH},
             "nelder-mead": {"initial_simplex": np.vstack([start, start + steps])},
         }
-        return options.get(self._task.method, {})
+        return options.get(self._setup.method, {})
 
     def _evolve(self) -> None:
         """Run differential evolution, which then asks for whole generations, as columns."""
@@ -77,10 +77,10 @@ class _Minimization:
             self._bounds,
             constraints=self._limits(excesses),
             init=self._starts,
-            rng=self._task.rng,
+            rng=self._setup.rng,
             vectorized=True,
             updating="deferred",
-            **{"polish": False, "tol": 1e-8, **self._task.settings},
+            **{"polish": False, "tol": 1e-8, **self._setup.settings},
         )
 
     def _descend(self, start: Floats) -> None:
@@ -97,17 +97,17 @@ class _Minimization:
                 lambda x: self._values(x)[0, 1:] / scales[1:],
                 jac=lambda x: self._slopes(x)[1:] / scales[1:, None],
             ),
-            options=dict(self._task.settings),
+            options=dict(self._setup.settings),
         )
 
     def _slopes(self, x: Floats) -> Floats:
-        steps = _inwards(x, np.maximum(_DIFFERENCE, 1 / self._task.lattice.counts))
+        steps = _inwards(x, np.maximum(_DIFFERENCE, 1 / self._setup.lattice.counts))
         values = self._values(np.vstack([x, x + np.diag(steps)]))
         return np.asarray((values[1:] - values[0]).T / steps)
 
     def _limits(self, excesses: Any, **more: Any) -> list[Any]:
         limit = optimize.NonlinearConstraint(excesses, -np.inf, 0.0, **more)
-        return [limit] if self._task.constraints else []
+        return [limit] if self._setup.constraints else []
 
     def _cost(self, x: Floats) -> float:
         return float(self._values(x)[0, 0])

@@ -7,7 +7,8 @@ import numpy as np
 from simcouple.search import Floats, Space
 from simcouple_plugins.optimizers.parts.distances import neighbours
 
-Plan = Callable[[Space, int, np.random.Generator], Floats]
+Sampling = Callable[[Space, int, np.random.Generator], Floats]
+"""Draws so many valid points."""
 
 _HYPERCUBES = 20
 
@@ -35,9 +36,13 @@ class InitialDesign:
     """A space-filling design, shortened by as many points as are known already."""
 
     def __init__(
-        self, space: Space, size: int, rng: np.random.Generator, plan: Plan = Space.latin_hypercube
+        self,
+        space: Space,
+        size: int,
+        rng: np.random.Generator,
+        sampling: Sampling = Space.latin_hypercube,
     ) -> None:
-        self._space, self._rng, self._plan = space, rng, plan
+        self._space, self._rng, self._sampling = space, rng, sampling
         self.size = size
         self._queue: list[Floats] = []
 
@@ -46,5 +51,5 @@ class InitialDesign:
         if known >= self.size:
             return None
         if not self._queue:
-            self._queue = list(self._plan(self._space, self.size - known, self._rng))
+            self._queue = list(self._sampling(self._space, self.size - known, self._rng))
         return self._queue.pop()

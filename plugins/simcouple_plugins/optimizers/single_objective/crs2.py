@@ -5,7 +5,7 @@ from pydantic import Field
 
 from simcouple.search import Floats
 from simcouple_plugins.optimizers.bases.population_search import PopulationOptions, PopulationSearch
-from simcouple_plugins.optimizers.parts.errands import Errands
+from simcouple_plugins.optimizers.parts.pending import PendingPoints
 from simcouple_plugins.optimizers.parts.population import Population
 from simcouple_plugins.optimizers.parts.variation import distinct_rows
 
@@ -39,7 +39,7 @@ class Crs2(PopulationSearch):
     def prepare(self) -> None:
         """Forget the local steps that an earlier population had earned."""
         super().prepare()
-        self._reflections = Errands[bool]()
+        self._reflections = PendingPoints[bool]()
         self._local_steps = 0
 
     def breed(self) -> Floats:
@@ -47,11 +47,11 @@ class Crs2(PopulationSearch):
         if self._local_steps:
             self._local_steps -= 1
             return self._near_best()
-        return self._reflections.send(self.settle(self._reflection()), True)
+        return self._reflections.add(self.settle(self._reflection()), True)
 
     def admit(self, point: Floats, member: Population | None) -> None:
         """Replace the worst member by a better result."""
-        reflected = self._reflections.claim(point)
+        reflected = self._reflections.pop(point)
         if member is None:
             return
         if reflected and member.dominates(self.population).all():

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from simcouple.search import Floats
 from simcouple_plugins.optimizers.bases.population_search import PopulationOptions, PopulationSearch
-from simcouple_plugins.optimizers.parts.errands import Errands
+from simcouple_plugins.optimizers.parts.pending import PendingPoints
 from simcouple_plugins.optimizers.parts.population import Population
 from simcouple_plugins.optimizers.parts.variation import DIFFERENTIAL_PARENTS, differential_trials
 
@@ -42,7 +42,7 @@ class DifferentialEvolution(PopulationSearch):
         """Forget the targets of an earlier population."""
         super().prepare()
         self._turns = itertools.count()
-        self._targets = Errands[int]()
+        self._targets = PendingPoints[int]()
 
     def breed(self) -> Floats:
         """Give each member in turn a trial point."""
@@ -51,7 +51,7 @@ class DifferentialEvolution(PopulationSearch):
 
     def admit(self, point: Floats, member: Population | None) -> None:
         """Keep the better of a trial and its target."""
-        target = self._targets.claim(point)
+        target = self._targets.pop(point)
         if member is not None:
             self.offer(member, target)
 
@@ -68,4 +68,4 @@ class DifferentialEvolution(PopulationSearch):
 
     def challenge(self, target: int, trial: Floats) -> Floats:
         """Return a trial as it will be simulated, noting the member that it competes with."""
-        return self._targets.send(self.settle(trial), target)
+        return self._targets.add(self.settle(trial), target)

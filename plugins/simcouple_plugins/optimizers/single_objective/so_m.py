@@ -9,7 +9,7 @@ from pydantic import Field
 from simcouple.search import Floats, SurrogateChoice
 from simcouple_plugins.optimizers.bases.surface_search import SurfaceOptions, SurfaceSearch
 from simcouple_plugins.optimizers.parts.dense_areas import clusters, dense_areas
-from simcouple_plugins.optimizers.parts.initial import Plan, maximin_latin_hypercube
+from simcouple_plugins.optimizers.parts.initial import Sampling, maximin_latin_hypercube
 from simcouple_plugins.optimizers.parts.inner_search import Score, accelerated_search, evolve
 from simcouple_plugins.optimizers.parts.targets import DEPTHS, Depths, log_bumpiness, target_values
 
@@ -50,7 +50,7 @@ class SoM(SurfaceSearch):
     Options = SoMOptions
     options: SoMOptions
 
-    def initial_design(self) -> tuple[int, Plan]:
+    def initial_design(self) -> tuple[int, Sampling]:
         """Start with one more design than a linear model needs, for the cross-validation."""
         return self.space.dimension + 2, maximin_latin_hypercube
 

@@ -1,4 +1,4 @@
-"""Remembering why each pending point was asked for."""
+"""Remembers why each pending point was asked for."""
 
 from typing import Generic, TypeVar
 
@@ -11,21 +11,21 @@ Note = TypeVar("Note")
 _SAME_POINT = 1e-10  # A point comes back through its design, and so moves in the last places.
 
 
-class Errands(Generic[Note]):
-    """Notes on points that were sent to the simulator, to be claimed when they come back."""
+class PendingPoints(Generic[Note]):
+    """A note on each point that is being simulated, such as the member that it competes with."""
 
     def __init__(self) -> None:
         self._points: list[Floats] = []
         self._notes: list[Note] = []
 
-    def send(self, point: Floats, note: Note) -> Floats:
+    def add(self, point: Floats, note: Note) -> Floats:
         """Keep a note on a point that has been settled, and return the point."""
         self._points.append(point)
         self._notes.append(note)
         return point
 
-    def claim(self, point: Floats) -> Note | None:
-        """Return and forget a point's note. One that was never sent has none."""
+    def pop(self, point: Floats) -> Note | None:
+        """Return and forget a point's note. One that was never added has none."""
         if not self._points:
             return None
         gaps = np.abs(np.subtract(self._points, point)).max(axis=1)

@@ -15,8 +15,8 @@ def key(point: Floats) -> bytes:
     return (point.round(_DECIMALS) + 0.0).tobytes()
 
 
-class Ledger:
-    """Answers for the points that have been tried, once one of them has succeeded.
+class EvaluationCache:
+    """Answers a library for the points that have been tried, once one of them has succeeded.
 
     Most libraries need numbers even where there are none, so they are shown stand-ins, which
     go no further. A failed design is worse than all others. A skipped one is like its nearest
