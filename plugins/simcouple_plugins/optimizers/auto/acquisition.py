@@ -1,12 +1,13 @@
-"""Acquisition functions. Each gives goals: costs, then constraints, the last against failures."""
+"""Acquisition functions, as subproblems whose last constraint keeps away from failures."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from simcouple.search import Floats, Posterior
-from simcouple_plugins.optimizers.parts.sqp import HUGE, Goals
+from simcouple_plugins.optimizers.parts.sqp import HUGE, Subproblem
 
 
 @dataclass(frozen=True)
@@ -14,42 +15,42 @@ class Acquisition:
     """The models of one step, and what can be asked of them."""
 
     posterior: Posterior
-    failure: Goals
+    failure: Callable[[Floats], Floats]
     objectives: int
     pending: Floats
 
     def __call__(self, points: Floats) -> Floats:
-        """Return the likeliest goals."""
+        """Return the median of each goal, and then the constraint against failures."""
         return np.hstack([self.posterior(points), self.failure(points)])
 
-    def lower_confidence_bound(self, deviations: float, leeway: float = 0.0) -> Goals:
-        """Return goals whose costs are as low as this many standard deviations allow.
+    def lower_confidence_bound(self, deviations: float, leeway: float = 0.0) -> Subproblem:
+        """Return a subproblem whose costs are as low as this many standard deviations allow.
 
         See Cox and John (1992), "A statistical method for global optimization".
         """
 
-        def goals(points: Floats) -> Floats:
+        def subproblem(points: Floats) -> Floats:
             low, median, _ = self.believer.bounds(points, deviations)
             return self._joined(points, low[:, : self.objectives], median + leeway * (low - median))
 
-        return goals
+        return subproblem
 
-    def improvement_score(self, targets: Floats, precision: Floats) -> Goals:
-        """Return goals whose costs say how many standard deviations away their targets are.
+    def improvement_score(self, targets: Floats, precision: Floats) -> Subproblem:
+        """Return a subproblem whose costs say how many standard deviations away their targets are.
 
         The least has the highest probability of improvement (Kushner 1964).
         """
 
-        def goals(points: Floats) -> Floats:
+        def subproblem(points: Floats) -> Floats:
             low, median, _ = self.believer.bounds(points, 2.0)
             costs = median[:, : self.objectives]
             deviations = (costs - low[:, : self.objectives]) / 2 + precision
             return self._joined(points, (costs - targets) / deviations, median)
 
-        return goals
+        return subproblem
 
-    def slack(self, around: Floats) -> Goals:
-        """Return goals whose costs fall as the constraints gain room, each on its own scale.
+    def slack(self, around: Floats) -> Subproblem:
+        """Return a subproblem whose costs fall as the constraints gain room, each on its own scale.
 
         This is phase I of Regis (2014), "Constrained optimization by radial basis function
         interpolation for high-dimensional expensive black-box problems with infeasible initial
@@ -57,17 +58,17 @@ class Acquisition:
         """
         scales = np.median(np.abs(self.posterior(around)[:, self.objectives :]), axis=0) + 1 / HUGE
 
-        def goals(points: Floats) -> Floats:
+        def subproblem(points: Floats) -> Floats:
             median = self.posterior(points).clip(-HUGE, HUGE)
             tight = np.logaddexp(0, median[:, self.objectives :] / scales).sum(
                 axis=1, keepdims=True
             )
             return self._joined(points, tight.repeat(self.objectives, axis=1), median)
 
-        return goals
+        return subproblem
 
-    def dearest(self, points: Floats) -> Floats:
-        """Return goals that seek the highest costs. In sizing, those are what buys room."""
+    def highest_cost(self, points: Floats) -> Floats:
+        """Seek the highest costs. In sizing, more material is what meets the constraints."""
         return np.hstack([-self.posterior(points)[:, : self.objectives], self.failure(points)])
 
     def margins(self, point: Floats, deviations: float) -> Floats:
@@ -82,5 +83,5 @@ class Acquisition:
         """The posterior that takes the pending designs as known, which sends workers apart."""
         return self.posterior.believing(self.pending)
 
-    def _joined(self, points: Floats, costs: Floats, goals: Floats) -> Floats:
-        return np.hstack([costs, goals[:, self.objectives :], self.failure(points)])
+    def _joined(self, points: Floats, costs: Floats, values: Floats) -> Floats:
+        return np.hstack([costs, values[:, self.objectives :], self.failure(points)])

@@ -9,7 +9,7 @@ from simcouple_plugins.optimizers.auto.local_models import LocalModels
 from simcouple_plugins.optimizers.auto.tuning import CANDIDATES, Global
 from simcouple_plugins.optimizers.parts import moves
 from simcouple_plugins.optimizers.parts.acquisition_optimizer import AcquisitionOptimizer
-from simcouple_plugins.optimizers.parts.sqp import HUGE, Goals
+from simcouple_plugins.optimizers.parts.sqp import HUGE, Subproblem
 
 
 class GlobalStep:
@@ -33,8 +33,10 @@ class GlobalStep:
         """Return a new point, some way from the best one. If choosy, only a promising one."""
         kind = self._kind(centre)
         radial = kind < len(Global.RADII)
-        point, goals = self._radial_step(centre, kind) if radial else self._coordinate_step(centre)
-        score = Global.HOPELESS if point is None else goals(point[None])[0, 0]
+        point, subproblem = (
+            self._radial_step(centre, kind) if radial else self._coordinate_step(centre)
+        )
+        score = Global.HOPELESS if point is None else subproblem(point[None])[0, 0]
         self._scores[kind] = np.clip(score, 0, Global.HOPELESS)
         if choosy and score > Global.PROMISING:
             return None
@@ -58,7 +60,7 @@ class GlobalStep:
         self._tries += kind == len(Global.RADII)
         return kind
 
-    def _coordinate_step(self, centre: Floats) -> tuple[Floats | None, Goals]:
+    def _coordinate_step(self, centre: Floats) -> tuple[Floats | None, Subproblem]:
         """Move one variable to anywhere in its range, as DYCORS does late in its search.
 
         The models choose among a random few, or one that they think idle would never be tried.
@@ -69,15 +71,13 @@ class GlobalStep:
         among = moves.choose_axes(space, 1, space.dimension ** -rng.random(), rng)[0]
         chosen = moves.choose_axes(space, CANDIDATES, 0.0, rng, among)
         points = np.where(chosen, space.sample(CANDIDATES, rng), centre)
-        goals = self._improvement(acquisition, centre, points)
-        far, gap = (
-            np.abs(points - centre).max(axis=1) > Global.LEAST_LENGTH,
-            10 ** rng.uniform(*Global.GAPS),
-        )
-        found = self._optimizer.breed(goals, points[far], [], gap, acquisition.objectives)
-        return found[0] if len(found) else None, goals
+        subproblem = self._improvement(acquisition, centre, points)
+        far = np.abs(points - centre).max(axis=1) > Global.LEAST_LENGTH
+        gap = 10 ** rng.uniform(*Global.GAPS)
+        found = self._optimizer.breed(subproblem, points[far], [], gap, acquisition.objectives)
+        return found[0] if len(found) else None, subproblem
 
-    def _radial_step(self, centre: Floats, kind: int) -> tuple[Floats | None, Goals]:
+    def _radial_step(self, centre: Floats, kind: int) -> tuple[Floats | None, Subproblem]:
         """Move any of the variables, within one of the radii."""
         space, rng = self._space, self._rng
         radius = max(10 ** rng.uniform(*Global.RADII[kind]), 1 / space.counts.max())
@@ -89,24 +89,23 @@ class GlobalStep:
         else:
             points = moves.perturb(space, centre[None], np.full(CANDIDATES, radius), rng)
             gap = radius / 5
-        goals, count = self._improvement(acquisition, centre, points), acquisition.objectives
-        start = self._optimizer.breed(goals, points, [radius], gap, count)
+        subproblem, count = self._improvement(acquisition, centre, points), acquisition.objectives
+        start = self._optimizer.breed(subproblem, points, [radius], gap, count)
         box = moves.box(space, start[0] if len(start) else centre, 2 * gap)
-        return self._optimizer.finish(goals, start, box, gap, count), goals
+        return self._optimizer.finish(subproblem, start, box, gap, count), subproblem
 
-    def _improvement(self, acquisition: Acquisition, centre: Floats, points: Floats) -> Goals:
-        """Return goals that aim below the centre, by a share of how much these points differ."""
-        goals = acquisition(np.vstack([centre, points[::4]]))
-        costs = goals[:, : acquisition.objectives].clip(-HUGE, HUGE)
-        gain = 10 ** self._rng.uniform(*Global.AMBITIONS) * np.median(
-            np.abs(costs - costs[0]), axis=0
-        )
+    def _improvement(self, acquisition: Acquisition, centre: Floats, points: Floats) -> Subproblem:
+        """Aim below the centre's cost, by a share of how much these points differ from it."""
+        values = acquisition(np.vstack([centre, points[::4]]))
+        costs = values[:, : acquisition.objectives].clip(-HUGE, HUGE)
+        typical = np.median(np.abs(costs - costs[0]), axis=0)
+        gain = 10 ** self._rng.uniform(*Global.AMBITIONS) * typical
         return acquisition.improvement_score(costs[0] - gain, gain / 100 + 1 / HUGE)
 
     def parted(self, points: Floats, bottom: Floats) -> NDArray[np.bool_]:
         """Tell for each point whether the models see a ridge between it and a valley's bottom."""
         acquisition = self._local.around(bottom, 1.0, self._long, coarse=True)
         ways = self._space.snap(points + Global.WAYPOINTS[:, None, None] * (bottom - points))
-        goals = acquisition(ways.reshape(-1, len(bottom))).reshape(*ways.shape[:2], -1)
-        goals[..., acquisition.objectives :] = goals[..., acquisition.objectives :].clip(min=0)
-        return np.asarray((goals[1:] > goals[0]).any(axis=(0, 2)))
+        values = acquisition(ways.reshape(-1, len(bottom))).reshape(*ways.shape[:2], -1)
+        values[..., acquisition.objectives :] = values[..., acquisition.objectives :].clip(min=0)
+        return np.asarray((values[1:] > values[0]).any(axis=(0, 2)))

@@ -11,7 +11,7 @@ from simcouple_plugins.optimizers.auto.local_step import with_margins
 from simcouple_plugins.optimizers.auto.tuning import Infill
 from simcouple_plugins.optimizers.parts import moves
 from simcouple_plugins.optimizers.parts.acquisition_optimizer import AcquisitionOptimizer
-from simcouple_plugins.optimizers.parts.sqp import Goals
+from simcouple_plugins.optimizers.parts.sqp import Subproblem
 
 
 class HypervolumeInfill:
@@ -38,10 +38,10 @@ class HypervolumeInfill:
         improvement = HypervolumeImprovement(history.costs[feasible], expected)
         optimism, spans = rng.choice(Infill.INFILLS)
         reference = np.maximum(spans, improvement.worst * (spans == Infill.FARTHEST))
-        goals = acquisition.lower_confidence_bound(optimism) if optimism else acquisition
+        subproblem = acquisition.lower_confidence_bound(optimism) if optimism else acquisition
 
         def losses(points: Floats) -> Floats:
-            values = goals(points)
+            values = subproblem(points)
             gains = improvement.gains(values[:, :count], reference)
             return np.column_stack([-gains, values[:, count:]])
 
@@ -49,14 +49,14 @@ class HypervolumeInfill:
         start = optimizer.breed(losses, candidates, [Infill.RADIUS, Infill.RADIUS / 2], Infill.GAP)
         if not len(start):
             return None
-        outward = _chebyshev(goals, start, improvement.span)
+        outward = _chebyshev(subproblem, start, improvement.span)
         found = [self._descend(outward, acquisition, start[0], Infill.RADIUS)]
         if rng.random() < Infill.AFRESH:
             found.append(self._descend(outward, acquisition, self._space.sample(1, rng)[0], 1.0))
         if rng.random() < Infill.ENDS:
             weights = np.full(count, 10 ** rng.uniform(*Infill.TRADE_OFFS))
             weights[rng.integers(count)] = 1
-            end = _weighted_sum(goals, weights / improvement.span)
+            end = _weighted_sum(subproblem, weights / improvement.span)
             nearest = optimizer.best(end, candidates, costs=count)[0]
             found.append(self._descend(end, acquisition, nearest, 1.0))
         untried = optimizer.untried(np.vstack(found), Infill.GAP)
@@ -71,19 +71,19 @@ class HypervolumeInfill:
         return np.vstack([near, space.snap(jumps)])
 
     def _descend(
-        self, goals: Goals, acquisition: Acquisition, start: Floats, radius: float
+        self, subproblem: Subproblem, acquisition: Acquisition, start: Floats, radius: float
     ) -> Floats:
         box = moves.box(self._space, start, radius)
-        goals, start = with_margins(goals, acquisition, self._optimizer, start, box)
-        return self._optimizer.polish(goals, start, box, acquisition.objectives)
+        subproblem, start = with_margins(subproblem, acquisition, self._optimizer, start, box)
+        return self._optimizer.polish(subproblem, start, box, acquisition.objectives)
 
 
-def _chebyshev(goals: Goals, start: Floats, span: Floats) -> Goals:
-    """Return goals whose largest cost falls as a design gains on the start in every objective."""
-    anchor = np.nan_to_num(goals(start)[0, : len(span)], posinf=0.0)
+def _chebyshev(subproblem: Subproblem, start: Floats, span: Floats) -> Subproblem:
+    """Restate the costs so that the largest falls as a design beats the start in all of them."""
+    anchor = np.nan_to_num(subproblem(start)[0, : len(span)], posinf=0.0)
 
     def scaled(points: Floats) -> Floats:
-        values = goals(points)
+        values = subproblem(points)
         costs = (values[:, : len(span)] - anchor) / span
         return np.hstack(
             [costs + Infill.AUGMENTATION * costs.sum(axis=1, keepdims=True), values[:, len(span) :]]
@@ -92,11 +92,11 @@ def _chebyshev(goals: Goals, start: Floats, span: Floats) -> Goals:
     return scaled
 
 
-def _weighted_sum(goals: Goals, weights: Floats) -> Goals:
-    """Return goals that have one weighted sum in the place of each cost."""
+def _weighted_sum(subproblem: Subproblem, weights: Floats) -> Subproblem:
+    """Return a subproblem that has one weighted sum in the place of each cost."""
 
     def summed(points: Floats) -> Floats:
-        costs, limits = np.hsplit(goals(points), [len(weights)])
+        costs, limits = np.hsplit(subproblem(points), [len(weights)])
         return np.hstack([np.tile(costs @ weights[:, None], len(weights)), limits])
 
     return summed

@@ -125,14 +125,14 @@ class AdaptiveDesign:
         if admissible(problem, space, point[None]).all():
             return point
 
-        def goals(points: Floats) -> Floats:
+        def subproblem(points: Floats) -> Floats:
             distances = ((points - point) ** 2).sum(axis=1)
             return np.column_stack([distances, excesses(problem, space, points)])
 
         starts = space.sample(CANDIDATES, self._rng) if near is None else near[None]
-        start, cube = self._optimizer.best(goals, starts), np.array([0 * point, 0 * point + 1])
-        found = np.vstack([self._optimizer.polish(goals, start[0], cube, effort=FINE), start])
+        start, cube = self._optimizer.best(subproblem, starts), np.array([0 * point, 0 * point + 1])
+        found = np.vstack([self._optimizer.polish(subproblem, start[0], cube, effort=FINE), start])
         # Halfway back to the start lies inside, where the others would all be on an edge.
         halfway = space.snap((found[:1] + start) / 2)
         inside = admissible(problem, space, halfway).all()
-        return np.asarray((halfway if inside else self._optimizer.best(goals, found))[0])
+        return np.asarray((halfway if inside else self._optimizer.best(subproblem, found))[0])

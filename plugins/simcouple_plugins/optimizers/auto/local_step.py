@@ -12,7 +12,7 @@ from simcouple_plugins.optimizers.auto.trust_region import TrustRegion
 from simcouple_plugins.optimizers.auto.tuning import CANDIDATES, SAME, Local, RegionUpdate
 from simcouple_plugins.optimizers.parts import moves
 from simcouple_plugins.optimizers.parts.acquisition_optimizer import AcquisitionOptimizer
-from simcouple_plugins.optimizers.parts.sqp import FINE, Effort, Goals
+from simcouple_plugins.optimizers.parts.sqp import FINE, Effort, Subproblem
 
 
 class LocalStep:
@@ -51,10 +51,10 @@ class LocalStep:
         box = moves.box(self._space, centre, radius)
         near = np.vstack([centre, self._near(centre, radius)])
         start = optimizer.best(acquisition, near, costs=costs)
-        goals, point = with_margins(
+        subproblem, point = with_margins(
             acquisition, acquisition, optimizer, start[0], box, centre, region.caution
         )
-        polished = optimizer.polish(goals, point, box, costs, self._effort)
+        polished = optimizer.polish(subproblem, point, box, costs, self._effort)
         found = optimizer.untried(np.vstack([polished, start]), SAME)
         if not len(best := optimizer.best(acquisition, found, costs=costs)):
             return None
@@ -67,15 +67,15 @@ class LocalStep:
         """Go to the least lower confidence bound in the radius, or first to feasible ground."""
         near, costs = self._near(centre, radius), acquisition.objectives
         if feasible:
-            goals = acquisition.lower_confidence_bound(Local.OPTIMISM, Local.LEEWAY)
+            subproblem = acquisition.lower_confidence_bound(Local.OPTIMISM, Local.LEEWAY)
+        elif self._rng.random() < Local.SPEND:
+            subproblem = acquisition.highest_cost
         else:
-            goals = (
-                acquisition.dearest if self._rng.random() < Local.SPEND else acquisition.slack(near)
-            )
+            subproblem = acquisition.slack(near)
         gap = min(Local.GAP * radius, 0.4 / self._space.counts[self._space.discrete].max(initial=1))
-        start = self._optimizer.breed(goals, near, [], gap, costs)
+        start = self._optimizer.breed(subproblem, near, [], gap, costs)
         box = moves.box(self._space, centre, radius)
-        return self._optimizer.finish(goals, start, box, gap, costs)
+        return self._optimizer.finish(subproblem, start, box, gap, costs)
 
     @property
     def _effort(self) -> Effort:
@@ -89,26 +89,26 @@ class LocalStep:
 
 
 def with_margins(
-    goals: Goals,
+    subproblem: Subproblem,
     acquisition: Acquisition,
     optimizer: AcquisitionOptimizer,
     start: Floats,
     box: Floats,
     centre: Floats | None = None,
     caution: float = RegionUpdate.CAUTIONS[0],
-) -> tuple[Goals, Floats]:
-    """Return the goals with a margin for the models' error where they end, and that point.
+) -> tuple[Subproblem, Floats]:
+    """Return the subproblem with a margin for the models' error at its solution, and that point.
 
     The margin grows from a centre with the square of the distance, so a short step always pays.
     See Svanberg (2002), "A Class of Globally Convergent Optimization Methods Based on Conservative
     Convex Separable Approximations".
     """
     if not acquisition.margins(start, caution).any():
-        return goals, start
-    end = optimizer.relax(goals, start, box, acquisition.objectives)
+        return subproblem, start
+    end = optimizer.relax(subproblem, start, box, acquisition.objectives)
     far = acquisition.margins(end, caution)
     if centre is None:
-        return (lambda points: goals(points) + far), end
+        return (lambda points: subproblem(points) + far), end
     near, origins = np.minimum(acquisition.margins(centre, caution), far), optimizer.space.origins
 
     def squares(points: Floats) -> Floats:
@@ -117,4 +117,4 @@ def with_margins(
         return np.asarray((steps**2).sum(axis=1, keepdims=True))
 
     growth = (far - near) / max(squares(end[None]).item(), SAME**2)
-    return (lambda points: goals(points) + near + growth * squares(points)), end
+    return (lambda points: subproblem(points) + near + growth * squares(points)), end

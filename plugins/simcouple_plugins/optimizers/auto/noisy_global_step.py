@@ -32,39 +32,37 @@ class NoisyGlobalStep:
         """Return a new point, unless there is none to be found."""
         space, rng = self._space, self._rng
         centre = space.snap(self._history.points[ranking.order[0]])
-        rival = (
-            None
-            if rng.random() < NoisyGlobal.ANYWHERE
-            else self._rival(acquisition, ranking, centre)
-        )
-        if rival is None:
+        anywhere = rng.random() < NoisyGlobal.ANYWHERE
+        origin = None if anywhere else self._other_valley(acquisition, ranking, centre)
+        if origin is None:
             chosen = moves.choose_axes(space, CANDIDATES, rng.random((CANDIDATES, 1)) ** 2, rng)
             points = np.where(chosen, space.sample(CANDIDATES, rng), centre)
             box, radii = moves.box(space, centre, 1.0), [NoisyGlobal.RADIUS]
             optimism = np.exp(rng.uniform(*np.log(NoisyGlobal.DARING)))
         else:
-            self._origins = np.vstack([self._origins[-NoisyGlobal.MOST_TESTED :], rival])
-            acquisition = replace(acquisition, posterior=self._models.fit(self._own(rival, centre)))
+            self._origins = np.vstack([self._origins[-NoisyGlobal.MOST_TESTED :], origin])
+            acquisition = replace(
+                acquisition, posterior=self._models.fit(self._own(origin, centre))
+            )
             points = moves.perturb(
-                space, rival[None], np.full(CANDIDATES, NoisyGlobal.RADIUS / 2), rng
+                space, origin[None], np.full(CANDIDATES, NoisyGlobal.RADIUS / 2), rng
             )
-            box, radii, optimism = (
-                moves.box(space, rival, NoisyGlobal.RADIUS),
-                [],
-                NoisyGlobal.OPTIMISM,
-            )
-        goals = acquisition.lower_confidence_bound(optimism)
-        start = self._optimizer.breed(goals, points, radii, SAME)
-        return self._optimizer.finish(goals, start, box, SAME, 1)
+            box, radii = moves.box(space, origin, NoisyGlobal.RADIUS), []
+            optimism = NoisyGlobal.OPTIMISM
+        subproblem = acquisition.lower_confidence_bound(optimism)
+        start = self._optimizer.breed(subproblem, points, radii, SAME)
+        return self._optimizer.finish(subproblem, start, box, SAME, 1)
 
-    def _own(self, rival: Floats, centre: Floats) -> NDArray[np.intp]:
-        """Return the rows on a rival's side, so that its valley has length scales of its own."""
+    def _own(self, origin: Floats, centre: Floats) -> NDArray[np.intp]:
+        """Return the rows nearer to the origin, so that its valley has length scales of its own."""
         features = self._space.features
-        own, other = cdist(features(np.array([rival, centre])), features(self._history.points))
+        own, other = cdist(features(np.array([origin, centre])), features(self._history.points))
         count = np.clip((own < other).sum(), 4 * len(centre) + 4, NoisyGlobal.MOST_ROWS)
         return np.asarray(np.lexsort((own, own >= other))[:count])
 
-    def _rival(self, acquisition: Acquisition, ranking: Ranking, centre: Floats) -> Floats | None:
+    def _other_valley(
+        self, acquisition: Acquisition, ranking: Ranking, centre: Floats
+    ) -> Floats | None:
         """Return the best run that a ridge parts from the centre, and that has not had its turn."""
         rows = ranking.order[np.isfinite(ranking.violations[ranking.order])]
         rows = rows[np.abs(self._history.points[rows] - centre).max(axis=1) > NoisyGlobal.RADIUS]
@@ -72,12 +70,12 @@ class NoisyGlobalStep:
         points = self._history.points[rows]
         tries = (cdist(points, self._origins, "chebyshev") < NoisyGlobal.RADIUS).sum(axis=1)
         gaps = np.abs(ranking.costs[rows] - ranking.costs[ranking.order[0]])
-        hopeful = (gaps < NoisyGlobal.LEVEL * ranking.noise) & (ranking.violations[rows] == 0)
-        if not len(points := points[hopeful | (tries < NoisyGlobal.PATIENCE * (len(centre) + 4))]):
+        as_deep = (gaps < NoisyGlobal.LEVEL * ranking.noise) & (ranking.violations[rows] == 0)
+        if not len(points := points[as_deep | (tries < NoisyGlobal.PATIENCE * (len(centre) + 4))]):
             return None
         ways = self._space.snap(points + NoisyGlobal.WAYPOINTS * (centre - points))
-        goals = acquisition(ways.reshape(-1, len(centre))).reshape(*ways.shape[:2], -1)
-        higher = goals[1:, :, 0] > goals[0, :, 0] + NoisyGlobal.RIDGE * ranking.noise
-        barred = (goals[1:, :, 1:] > goals[0, :, 1:].clip(min=0)).any(axis=2)
+        values = acquisition(ways.reshape(-1, len(centre))).reshape(*ways.shape[:2], -1)
+        higher = values[1:, :, 0] > values[0, :, 0] + NoisyGlobal.RIDGE * ranking.noise
+        barred = (values[1:, :, 1:] > values[0, :, 1:].clip(min=0)).any(axis=2)
         parted = points[(higher | barred).any(axis=0)]
         return parted[0] if len(parted) else None

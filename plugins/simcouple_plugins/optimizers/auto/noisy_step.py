@@ -122,16 +122,16 @@ class NoisyStep:
         """Go to the models' minimum among the designs that surely meet the constraints."""
         margins = Noisy.CUSHION * (estimates.cautious(1) - estimates.values)[0]
 
-        def goals(points: Floats) -> Floats:
+        def subproblem(points: Floats) -> Floats:
             values = acquisition(points)
             values[:, 1 : len(margins)] += margins[1:]
             return values
 
         optimizer, box = self._optimizer, moves.box(self._space, centre, radius)
         near = self._near(centre, radius)
-        start = optimizer.best(goals, np.vstack([centre, near]))[0]
-        found = np.vstack([optimizer.polish(goals, start, box, 1, FINE), near])
-        best = optimizer.best(goals, optimizer.untried(found, SAME))
+        start = optimizer.best(subproblem, np.vstack([centre, near]))[0]
+        found = np.vstack([optimizer.polish(subproblem, start, box, 1, FINE), near])
+        best = optimizer.best(subproblem, optimizer.untried(found, SAME))
         return best[0] if len(best) else None
 
     def _explore(
@@ -150,14 +150,14 @@ class NoisyStep:
         matters = estimates.smoothed & np.append(True, here[1:] > -Noisy.LEVELS[1] * noise[1:])
         weights = matters / (noise + 1 / HUGE)
 
-        def goals(points: Floats) -> Floats:
+        def subproblem(points: Floats) -> Floats:
             low, median, high = acquisition.believer.bounds(points, 1.0)
             doubts = np.linalg.norm((high - low) * weights, axis=1)
             return np.column_stack([-doubts, median - limits, acquisition.failure(points)])
 
-        start = self._optimizer.breed(goals, self._near(centre, radius), [radius / 2], SAME)
+        start = self._optimizer.breed(subproblem, self._near(centre, radius), [radius / 2], SAME)
         box = moves.box(self._space, centre, radius)
-        return self._optimizer.finish(goals, start, box, SAME, 1)
+        return self._optimizer.finish(subproblem, start, box, SAME, 1)
 
     def _near(self, centre: Floats, radius: float) -> Floats:
         radii = radius * 10 ** self._rng.uniform(-1.5, 0, CANDIDATES)

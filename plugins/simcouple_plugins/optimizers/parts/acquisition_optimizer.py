@@ -1,4 +1,4 @@
-"""Finds the designs that cheap goals like best, among those that have not been tried."""
+"""Solves a subproblem over the designs that have not been tried."""
 
 from functools import partial
 
@@ -11,7 +11,7 @@ from simcouple.search import Floats, History, Space
 from simcouple_plugins.optimizers.parts import moves
 from simcouple_plugins.optimizers.parts.beam_search import combinations
 from simcouple_plugins.optimizers.parts.inner_search import plus_strategy
-from simcouple_plugins.optimizers.parts.sqp import HUGE, ROUGH, Effort, Goals, descend
+from simcouple_plugins.optimizers.parts.sqp import HUGE, ROUGH, Effort, Subproblem, descend
 
 _NEIGHBOURS = 120
 _WALK = 4
@@ -19,15 +19,15 @@ _SHORTLIST = 30
 _OFFSPRING = 150
 
 
-def best_first(goals: Floats, costs: int = 1) -> NDArray[np.intp]:
+def best_first(values: Floats, costs: int = 1) -> NDArray[np.intp]:
     """Return the rows from best to worst: the feasible by cost, then the others by violation.
 
     Each constraint is measured against its own typical size, so that none drowns the others.
     """
-    limits = goals[:, costs:].clip(-HUGE, HUGE)
+    limits = values[:, costs:].clip(-HUGE, HUGE)
     some = np.abs(limits[:: len(limits) // 200 + 1])
     typical = np.maximum(np.sort(some, axis=0)[len(some) // 2], 1e-3 * some.mean(axis=0)) + 1 / HUGE
-    return np.lexsort((goals[:, :costs].max(axis=1), limits.clip(min=0) @ (1 / typical)))
+    return np.lexsort((values[:, :costs].max(axis=1), limits.clip(min=0) @ (1 / typical)))
 
 
 class AcquisitionOptimizer:
@@ -47,12 +47,14 @@ class AcquisitionOptimizer:
         gaps: Floats = cdist(ours, tried, "chebyshev").min(axis=1, initial=np.inf)
         return points[gaps > gap]
 
-    def best(self, goals: Goals, points: Floats, count: int = 1, costs: int = 1) -> Floats:
+    def best(
+        self, subproblem: Subproblem, points: Floats, count: int = 1, costs: int = 1
+    ) -> Floats:
         """Return at most this many of the points, the best first."""
-        return points[best_first(goals(points), costs)[:count]] if len(points) > 1 else points
+        return points[best_first(subproblem(points), costs)[:count]] if len(points) > 1 else points
 
     def breed(
-        self, goals: Goals, points: Floats, radii: list[float], gap: float, costs: int = 1
+        self, subproblem: Subproblem, points: Floats, radii: list[float], gap: float, costs: int = 1
     ) -> Floats:
         """Return the best untried point, or no row, after one generation for each radius."""
 
@@ -63,52 +65,63 @@ class AcquisitionOptimizer:
         if not len(points := self.untried(points, gap)):
             return points
         mutations = [partial(mutate, radius) for radius in radii]
-        return plus_strategy(goals, partial(best_first, costs=costs), points, mutations)[None]
+        return plus_strategy(subproblem, partial(best_first, costs=costs), points, mutations)[None]
 
     def relax(
-        self, goals: Goals, start: Floats, box: Floats, costs: int = 1, effort: Effort = ROUGH
+        self,
+        subproblem: Subproblem,
+        start: Floats,
+        box: Floats,
+        costs: int = 1,
+        effort: Effort = ROUGH,
     ) -> Floats:
         """Return the best point near the start, as if integers were real."""
-        return descend(goals, start, box, self._ranges, costs, effort, self.space.origins)
+        return descend(subproblem, start, box, self._ranges, costs, effort, self.space.origins)
 
     def polish(
-        self, goals: Goals, start: Floats, box: Floats, costs: int = 1, effort: Effort = ROUGH
+        self,
+        subproblem: Subproblem,
+        start: Floats,
+        box: Floats,
+        costs: int = 1,
+        effort: Effort = ROUGH,
     ) -> Floats:
         """Return good valid points near the start."""
         space = self.space
         if not space.discrete.any():
-            return self.relax(goals, start, box, costs, effort)[None]
-        point = self.relax(goals, start, box, costs)
+            return self.relax(subproblem, start, box, costs, effort)[None]
+        point = self.relax(subproblem, start, box, costs)
         shifts = (
             self._rng.uniform(-0.5, 0.5, (_NEIGHBOURS, len(point))) * self._ranges / space.counts
         )
         roundings = space.snap(np.vstack([point, point + shifts]))
-        walked = self._walk(goals, roundings, box, costs)
+        walked = self._walk(subproblem, roundings, box, costs)
         # The real variables must make up for a rounding before it can be judged.
         starts = np.unique([walked[0], *roundings[: 2 if effort is not ROUGH else 1]], axis=0)
         mended = [
-            descend(goals, x, box, ~space.discrete, costs, effort, space.origins) for x in starts
+            descend(subproblem, x, box, ~space.discrete, costs, effort, space.origins)
+            for x in starts
         ]
         return np.vstack([walked, mended])
 
     def finish(
-        self, goals: Goals, start: Floats, box: Floats, gap: float, costs: int
+        self, subproblem: Subproblem, start: Floats, box: Floats, gap: float, costs: int
     ) -> Floats | None:
         """Polish what `breed` gave, if anything, without coming within the gap of a tried point."""
         if not len(start):
             return None
-        found = self.untried(self.polish(goals, start[0], box, costs), gap)
-        return np.asarray(self.best(goals, np.vstack([found, start]), costs=costs)[0])
+        found = self.untried(self.polish(subproblem, start[0], box, costs), gap)
+        return np.asarray(self.best(subproblem, np.vstack([found, start]), costs=costs)[0])
 
-    def _walk(self, goals: Goals, points: Floats, box: Floats, costs: int) -> Floats:
-        best = self.best(goals, np.unique(points, axis=0), _SHORTLIST, costs)
+    def _walk(self, subproblem: Subproblem, points: Floats, box: Floats, costs: int) -> Floats:
+        best = self.best(subproblem, np.unique(points, axis=0), _SHORTLIST, costs)
         for _ in range(_WALK):
             last, near = (
                 best[0],
                 moves.lattice_neighbours(self.space, best[0], _NEIGHBOURS, self._rng),
             )
-            near = np.vstack([near, best, combinations(goals, self.space, last, box)])
-            best = self.best(goals, np.unique(near, axis=0), _SHORTLIST, costs)
+            near = np.vstack([near, best, combinations(subproblem, self.space, last, box)])
+            best = self.best(subproblem, np.unique(near, axis=0), _SHORTLIST, costs)
             if (best[0] == last).all():
                 break
         return best

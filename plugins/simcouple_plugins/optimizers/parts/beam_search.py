@@ -1,4 +1,4 @@
-"""Combines steps along the discrete axes, as if their effects on cheap goals were to add up.
+"""Combines steps along the discrete axes, as if their effects on a subproblem were to add up.
 
 This is the sequential linearization of Loh and Papalambros (1991), "A Sequential Linearization
 Approach for Solving Mixed-Discrete Nonlinear Design Optimization Problems". A beam search takes
@@ -9,7 +9,7 @@ import numpy as np
 
 from simcouple.search import Floats, Space
 from simcouple_plugins.optimizers.parts.moves import units
-from simcouple_plugins.optimizers.parts.sqp import HUGE, Goals
+from simcouple_plugins.optimizers.parts.sqp import HUGE, Subproblem
 
 _STRIDES = (-2, -1, 1, 2)
 _PRICES = np.array([0.3, 1.5, 8, 40, 1e6])[:, None]  # Of a violation. Each has a part of the beam.
@@ -18,7 +18,7 @@ _DEPTH = 10
 _MOST_CONSTRAINTS = 48
 
 
-def combinations(goals: Goals, space: Space, start: Floats, box: Floats) -> Floats:
+def combinations(subproblem: Subproblem, space: Space, start: Floats, box: Floats) -> Floats:
     """Return the start and promising points within the box that differ from it on a few axes."""
     axes = np.repeat(np.flatnonzero(space.discrete), len(_STRIDES))
     steps = np.resize(_STRIDES, len(axes)) * units(space, start)[axes]
@@ -26,7 +26,7 @@ def combinations(goals: Goals, space: Space, start: Floats, box: Floats) -> Floa
     axes, moves = axes[inside], np.eye(len(start))[axes[inside]] * steps[inside, None]
     if not len(axes):
         return start[None]
-    values = goals(space.snap(np.vstack([start, start + moves]))).clip(-HUGE, HUGE)
+    values = subproblem(space.snap(np.vstack([start, start + moves]))).clip(-HUGE, HUGE)
     values /= np.abs(values[1:] - values[0]).mean(axis=0) + 1 / HUGE
     tightest = 1 + np.argsort(-values[:, 1:].max(axis=0))[:_MOST_CONSTRAINTS]
     values = values[:, [0, *tightest]]

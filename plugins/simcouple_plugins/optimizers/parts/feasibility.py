@@ -10,7 +10,6 @@ from scipy.spatial.distance import cdist
 from simcouple.search import Floats, History, Space
 from simcouple_plugins.optimizers.parts.distances import nearest
 from simcouple_plugins.optimizers.parts.moves import Mask
-from simcouple_plugins.optimizers.parts.sqp import Goals
 
 _MOST_POINTS = 150
 _SOFTNESS = 1e-6
@@ -41,7 +40,7 @@ class FeasibilityClassifier:
         change = _STEP_BACK * (failed - _FAILING_SHARE)
         self._margin = float(np.clip(self._margin + change, *_MARGINS))
 
-    def around(self, centre: Floats, flagged: Mask) -> Goals:
+    def around(self, centre: Floats, flagged: Mask) -> Callable[[Floats], Floats]:
         """Return a constraint that is broken near the failures, or none if no failure is near.
 
         The flagged rows of the history count as failures.

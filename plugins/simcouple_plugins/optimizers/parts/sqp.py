@@ -1,4 +1,4 @@
-"""Minimizes cheap goals under constraints within a box, by sequential quadratic programming."""
+"""Solves a subproblem within a box, by sequential quadratic programming."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,8 +9,11 @@ from scipy.optimize import minimize
 
 from simcouple.search import Floats
 
-Goals = Callable[[Floats], Floats]
-"""From points to a row for each: its costs, then values that must be at most 0."""
+Subproblem = Callable[[Floats], Floats]
+"""A problem on the models, cheap enough to solve for every design that is proposed.
+
+It gives a row for each point: its costs, then constraints that must be at most 0.
+"""
 
 _DIFFERENCE = 1e-4  # The step of the finite differences, as a share of the box.
 _PENALTY = 1e3
@@ -31,17 +34,19 @@ FINE, ROUGH, _RESTORING = Effort(40, 1e-6), Effort(10, 1e-3), Effort(3, 1e-9)
 
 
 class _Expansion:
-    """The goals and their slopes at shares of a box, from one batch of points."""
+    """A subproblem's values and slopes at shares of a box, from one batch of points."""
 
-    def __init__(self, goals: Goals) -> None:
-        self._goals = goals
+    def __init__(self, subproblem: Subproblem) -> None:
+        self._subproblem = subproblem
         self.visited: list[Floats] = []
 
     def __call__(self, shares: Floats) -> tuple[Floats, Floats]:
         """Take central differences once, and then forward ones less the bend that those showed."""
         if not self.visited or (shares != self.visited[-1]).any():
             steps = _DIFFERENCE * np.eye(len(shares) + 1, len(shares), -1)
-            rows = self._goals(shares + (steps if self.visited else np.vstack([steps, -steps[1:]])))
+            rows = self._subproblem(
+                shares + (steps if self.visited else np.vstack([steps, -steps[1:]]))
+            )
             here, ahead, behind = np.split(rows.clip(-HUGE, HUGE), [1, len(steps)])
             if len(behind):
                 self._bends = (ahead + behind) / 2 - here
@@ -57,7 +62,7 @@ class _Expansion:
 
 
 def descend(
-    goals: Goals,
+    subproblem: Subproblem,
     start: Floats,
     box: Floats,
     free: NDArray[np.bool_],
@@ -65,9 +70,9 @@ def descend(
     effort: Effort,
     origins: Floats | None = None,
 ) -> Floats:
-    """Return a local minimum of the largest of the first `costs` goals, moving the free axes.
+    """Return a local minimum of the largest of the first `costs` columns, moving the free axes.
 
-    If the other goals cannot all be brought to 0, it makes the worst of them small. An axis with
+    If the constraints cannot all be brought to 0, it makes the worst of them small. An axis with
     an origin is searched in the logarithm of the distance from it, where power laws are straight.
     """
     axes = np.flatnonzero(free & (box[1] > box[0]))
@@ -83,21 +88,23 @@ def descend(
         placed[:, axes] = np.where(logs, origin + np.exp(moved), moved)
         return placed
 
-    end = _solve(lambda z: goals(points(z)), (first - low) / (high - low), costs, effort)
-    if (goals(points(end[None]))[0, costs:] > 0).any():
+    end = _solve(lambda z: subproblem(points(z)), (first - low) / (high - low), costs, effort)
+    if (subproblem(points(end[None]))[0, costs:] > 0).any():
         # SQP nears a curved constraint from outside, so a search that is cut short must step back.
 
         def distance_and_limits(shares: Floats) -> Floats:
             distances = ((shares - end) ** 2).sum(axis=1) / 2
-            return np.column_stack([distances, goals(points(shares))[:, costs:]])
+            return np.column_stack([distances, subproblem(points(shares))[:, costs:]])
 
         end = _solve(distance_and_limits, end, 1, _RESTORING, curved=True)
     return np.asarray(points(end[None])[0].clip(*box))
 
 
-def _solve(goals: Goals, start: Floats, costs: int, effort: Effort, curved: bool = False) -> Floats:
+def _solve(
+    subproblem: Subproblem, start: Floats, costs: int, effort: Effort, curved: bool = False
+) -> Floats:
     """Run SLSQP with two more unknowns: the level that no cost exceeds, and a paid violation."""
-    expand, guess = _Expansion(goals), np.append(start, [0.0, 0.0])
+    expand, guess = _Expansion(subproblem), np.append(start, [0.0, 0.0])
     first, slopes = expand(start)
     is_cost, scales = np.arange(len(first)) < costs, np.linalg.norm(slopes, axis=1)
     scales[is_cost] = 1.0 if curved else scales[is_cost].max() or 1.0
