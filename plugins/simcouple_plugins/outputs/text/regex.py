@@ -10,7 +10,7 @@ from simcouple_plugins.outputs.parts.occurrences import Matches, Outcome
 from simcouple_plugins.outputs.parts.rules import RuleError
 from simcouple_plugins.outputs.text.cursor import Cursor, Place, Scan
 from simcouple_plugins.outputs.text.labels import Label
-from simcouple_plugins.outputs.text.rule import TextRule
+from simcouple_plugins.outputs.text.rule import TextRule, compiled
 
 SECONDS_PER_LINE = 2
 
@@ -25,28 +25,11 @@ _COMMA_AND_DIGIT = re.compile(r",\d")
 _NUMBER_AFTER = re.compile(r"\d|\.[\d#$]|[#$]|\.?[EeDd][+-]?\d|[+-]\d{3}(?![\d.])")
 
 
-@lru_cache(maxsize=1024)
-def compiled(pattern: str) -> tuple["regex.Pattern[str]", Label]:
-    """Compile a pattern, with a label that finds the lines on which it could match."""
-    try:
-        expression = regex.compile(pattern)
-    except (regex.error, RecursionError, OverflowError) as error:
-        raise ValueError(f"this is not a regular expression: {error}") from None
-    if not expression.groups:
-        raise ValueError("put the value in (brackets): the first group is read")
-    if "\n" in pattern or re.search(r"(?<![\\^])\\n(?![^\[]*\])", pattern):
-        raise ValueError("a pattern sees one line at a time. Reach others with `after` and `line`")
-    plain = "|" not in pattern and not re.search(r"\(\?[a-zA-Z]+\)", pattern)
-    start = _LITERAL_START.match(pattern) if plain else None
-    literal = start[1] if start else ""
-    return expression, Label(pattern, re.compile(re.escape(literal) or "."), (literal,))
-
-
 def scan_regex(rule: TextRule) -> Scan[Reading]:
     assert rule.regex
-    pattern, sign = compiled(rule.regex)
+    pattern, prefix = compiled(rule.regex), _literal_prefix(rule.regex)
     cursor, matches = Cursor(), Matches(rule.occurrence)
-    while not matches.settled and (place := (yield from cursor.find(sign))):
+    while not matches.settled and (place := (yield from cursor.find(prefix))):
         for outcome in _outcomes(rule, pattern, place):
             if not matches.settled:
                 matches.add(outcome)
@@ -55,6 +38,15 @@ def scan_regex(rule: TextRule) -> Scan[Reading]:
     if not matches.count:
         raise RuleError(None, f"no line matches the regex '{rule.regex}'.")
     return matches.result("the regex")
+
+
+@lru_cache(maxsize=1024)
+def _literal_prefix(pattern: str) -> Label:
+    """Return a label that quickly finds the lines on which a pattern could match."""
+    plain = "|" not in pattern and not re.search(r"\(\?[a-zA-Z]+\)", pattern)
+    start = _LITERAL_START.match(pattern) if plain else None
+    literal = start[1] if start else ""
+    return Label(pattern, re.compile(re.escape(literal) or "."), (literal,))
 
 
 def _outcomes(rule: TextRule, pattern: "regex.Pattern[str]", place: Place) -> list[Outcome]:

@@ -1,6 +1,8 @@
 """The keys of a `text` rule, and which of them go together."""
 
-from typing import Annotated, Any, Literal, Self
+import re
+from functools import lru_cache
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, StrictInt, field_validator, model_validator
 
@@ -9,6 +11,9 @@ from simcouple_plugins.outputs.parts.occurrences import Occurrence
 from simcouple_plugins.outputs.parts.rules import MOST_VALUES, Source
 from simcouple_plugins.outputs.parts.selection import TableRule
 from simcouple_plugins.outputs.text.fields import with_decimal_points
+
+if TYPE_CHECKING:
+    from regex import Pattern
 
 _KEYS_OF = {
     "after": ("line", "field", "chars", "count"),
@@ -28,6 +33,22 @@ def _count(given: Any) -> Any:
     if given == "all" or (type(given) is int and 0 < given <= MOST_VALUES):
         return given
     raise ValueError(f'should be "all" or a number from 1 to {MOST_VALUES:,}, not {given!r:.60}')
+
+
+@lru_cache(maxsize=1024)
+def compiled(pattern: str) -> "Pattern[str]":
+    """Compile a rule's `regex`, or raise `ValueError` for one that can never give a value."""
+    import regex
+
+    try:
+        expression = regex.compile(pattern)
+    except (regex.error, RecursionError, OverflowError) as error:
+        raise ValueError(f"this is not a regular expression: {error}") from None
+    if not expression.groups:
+        raise ValueError("put the value in (brackets): the first group is read")
+    if "\n" in pattern or re.search(r"(?<![\\^])\\n(?![^\[]*\])", pattern):
+        raise ValueError("a pattern sees one line at a time. Reach others with `after` and `line`")
+    return expression
 
 
 Labels = Annotated[tuple[str, ...], BeforeValidator(_labels)]
@@ -66,8 +87,6 @@ class TextRule(TextSource, TableRule):
     @field_validator("regex")
     @classmethod
     def _compiles(cls, pattern: str) -> str:
-        from simcouple_plugins.outputs.text.regex import compiled
-
         compiled(pattern)
         return pattern
 
