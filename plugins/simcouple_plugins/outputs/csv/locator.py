@@ -11,13 +11,15 @@ from typing import Any
 from simcouple import parse_number, read_lines, read_table
 from simcouple_plugins.outputs.csv.rows import number_in
 from simcouple_plugins.outputs.parts.file_parser import FileParser
-from simcouple_plugins.outputs.parts.locating import Located, Target, row_key, row_picks
-from simcouple_plugins.outputs.parts.starts import start_of
+from simcouple_plugins.outputs.parts.locating.alterations import Site
+from simcouple_plugins.outputs.parts.locating.candidates import Located
+from simcouple_plugins.outputs.parts.locating.excerpts import Excerpt, excerpts
+from simcouple_plugins.outputs.parts.locating.keys import row_key, row_picks
+from simcouple_plugins.outputs.parts.locating.search import lines_holding
+from simcouple_plugins.outputs.parts.locating.target import Target
+from simcouple_plugins.outputs.parts.locating.trial import first_places, steadiest
+from simcouple_plugins.outputs.parts.signatures import start_of
 from simcouple_plugins.outputs.parts.tokens import is_value
-from simcouple_plugins.outputs.parts.trials.alterations import Site
-from simcouple_plugins.outputs.parts.trials.excerpts import Excerpt, excerpts
-from simcouple_plugins.outputs.parts.trials.sightings import sightings
-from simcouple_plugins.outputs.parts.trials.trial import first_places, steadiest
 
 _ROWS_OF_EVIDENCE = 2000
 _COMMENT = re.compile(r"\s*(?:[#%!@]|//|$)")
@@ -27,7 +29,7 @@ def locate(parser: type[FileParser[Any]], path: Path, value: str) -> list[Locate
     target = Target(value)
     try:
         tables = list(_tables(path))
-        distances = sightings(path, target, _numbers_in) if tables else {}
+        distances = lines_holding(path, target, _numbers_in) if tables else {}
     except ValueError:
         return []
     around = excerpts(path, distances)

@@ -14,7 +14,7 @@ from simcouple_plugins.outputs.csv.body import classified
 from simcouple_plugins.outputs.csv.locator import locate
 from simcouple_plugins.outputs.csv.rows import Rows
 from simcouple_plugins.outputs.parts.file_parser import FileParser, ParserOptions, each_rule, feed
-from simcouple_plugins.outputs.parts.locating import Located
+from simcouple_plugins.outputs.parts.locating.candidates import Located
 from simcouple_plugins.outputs.parts.rules import RuleError, Source
 from simcouple_plugins.outputs.parts.selection import TableRule
 from simcouple_plugins.outputs.parts.tokens import is_word

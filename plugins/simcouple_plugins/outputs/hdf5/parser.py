@@ -5,8 +5,8 @@ from pathlib import Path
 
 from simcouple_plugins.outputs.parts.arrays.nodes import Node
 from simcouple_plugins.outputs.parts.arrays.parser import ArrayParser
-from simcouple_plugins.outputs.parts.arrays.signatures import is_classic
 from simcouple_plugins.outputs.parts.rules import RuleError
+from simcouple_plugins.outputs.parts.signatures import is_classic
 
 
 class Hdf5Parser(ArrayParser):

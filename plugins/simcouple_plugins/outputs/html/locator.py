@@ -10,16 +10,15 @@ from simcouple_plugins.outputs.html.lookup import Report
 from simcouple_plugins.outputs.html.page import BOLD, Passage, Table
 from simcouple_plugins.outputs.html.rule import HtmlRule
 from simcouple_plugins.outputs.html.titles import NUMBER, Page, key_of, own_titles, section
-from simcouple_plugins.outputs.parts.keys import is_step_count
-from simcouple_plugins.outputs.parts.locating import (
-    Candidate,
-    Target,
-    is_history,
+from simcouple_plugins.outputs.parts.locating.candidates import Candidate
+from simcouple_plugins.outputs.parts.locating.keys import (
+    is_step_count,
     row_key,
     row_picks,
+    rows_are_steps,
 )
+from simcouple_plugins.outputs.parts.locating.target import Target
 from simcouple_plugins.outputs.parts.markup import parse_marked, split_unit
-from simcouple_plugins.outputs.parts.proving import Find, last_first
 
 Keys = dict[str, Any]
 
@@ -29,10 +28,6 @@ _CLOCK = re.compile(r"\d:\d\d|\d{4}-\d\d-\d\d")
 
 def candidates(report: Report, target: Target) -> Iterator[Candidate]:
     """Yield each cell that holds the number."""
-    return last_first(_found(report, target))
-
-
-def _found(report: Report, target: Target) -> Iterator[Find]:
     for at, table in enumerate(report.page):
         cells = chain.from_iterable(table.rows) if isinstance(table, Table) else ()
         if not (isinstance(table, Table) and any(target.digits.search(x.text) for x in cells)):
@@ -48,10 +43,10 @@ def _found(report: Report, target: Target) -> Iterator[Find]:
                 if (distance := target.distance(number)) is not None:
                     rules = _rules(report, at, _picks(grid, index, column), mark)
                     key = texts(row)[0]
-                    is_step = is_history(grid.names[0], key, len(grid.rows))
+                    is_step = rows_are_steps(grid.names[0], key, len(grid.rows))
                     history = (at, column) if is_step else (*steps, key, column) if steps else None
-                    candidate = Candidate(rules, cell.line, number, (distance, column == 0))
-                    yield Find(candidate, history, not is_step or row is grid.rows[-1])
+                    rank, may_be_last = (distance, column == 0), not is_step or row is grid.rows[-1]
+                    yield Candidate(rules, cell.line, number, rank, history, may_be_last)
 
 
 def _number(text: str, target: Target | None = None) -> tuple[Any, Keys]:

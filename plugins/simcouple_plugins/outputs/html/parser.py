@@ -10,10 +10,11 @@ from simcouple_plugins.outputs.html.locator import candidates
 from simcouple_plugins.outputs.html.lookup import Report
 from simcouple_plugins.outputs.html.rule import HtmlRule
 from simcouple_plugins.outputs.parts.file_parser import FileParser, ParserOptions, each_rule
-from simcouple_plugins.outputs.parts.locating import Located, Target
-from simcouple_plugins.outputs.parts.markup import MarkupSource, kind_of
-from simcouple_plugins.outputs.parts.proving import proven_in_memory
+from simcouple_plugins.outputs.parts.locating.candidates import Located, best_rules
+from simcouple_plugins.outputs.parts.locating.target import Target
+from simcouple_plugins.outputs.parts.markup import MarkupSource
 from simcouple_plugins.outputs.parts.rules import RuleError
+from simcouple_plugins.outputs.parts.signatures import markup_format
 
 
 class HtmlOptions(MarkupSource, ParserOptions):
@@ -33,11 +34,11 @@ class HtmlParser(FileParser[HtmlRule]):
     @classmethod
     def locate(cls, path: Path, value: str) -> list[Located]:
         """Give the steadiest rule for each cell that holds this number, best first."""
-        if kind_of(path) != "html":
+        if markup_format(path) != "html":
             return []
         try:
             report = Report(path, None)
             found = candidates(report, Target(value))
-            return proven_in_memory(path, found, lambda rule: report.read(HtmlRule(**rule)))
+            return best_rules(path, found, lambda rule: report.read(HtmlRule(**rule)))
         except (RuleError, ValueError):
             return []

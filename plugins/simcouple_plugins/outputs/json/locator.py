@@ -5,9 +5,9 @@ from typing import Any
 
 from simcouple_plugins.outputs.json.document import latest_key, offset, value_at
 from simcouple_plugins.outputs.json.paths import Keyed, Step, spelled
-from simcouple_plugins.outputs.parts.keys import is_history, is_naming, is_step_count
-from simcouple_plugins.outputs.parts.locating import Candidate, Target
-from simcouple_plugins.outputs.parts.proving import Find, last_first
+from simcouple_plugins.outputs.parts.locating.candidates import Candidate
+from simcouple_plugins.outputs.parts.locating.keys import is_history, is_naming, is_step_count
+from simcouple_plugins.outputs.parts.locating.target import Target
 
 Trail = tuple[Any, ...]
 """The keys and positions that lead to a value."""
@@ -18,7 +18,7 @@ _LONGER_THAN_A_VECTOR = 7
 def candidates(text: str, target: Target) -> Iterator[Candidate]:
     """Yield each value that is the number. Paths with fewer indices rank first."""
     root = value_at(text, offset(text, ()))
-    yield from last_first(_find(root, *hit) for hit in _below(root, (), target))
+    yield from (_candidate(root, *hit) for hit in _below(root, (), target))
 
 
 def _below(node: Any, trail: Trail, target: Target) -> Iterator[tuple[Trail, Any, float]]:
@@ -29,14 +29,14 @@ def _below(node: Any, trail: Trail, target: Target) -> Iterator[tuple[Trail, Any
         yield trail, node, distance
 
 
-def _find(root: Any, trail: Trail, number: Any, distance: float) -> Find:
+def _candidate(root: Any, trail: Trail, number: Any, distance: float) -> Candidate:
     history, is_last = [], True
     for node, name, step in _along(root, trail):
         holds_steps = _holds_steps(node, name, step)
         history.append(None if holds_steps else step)
         is_last &= not holds_steps or isinstance(node, dict) or step == len(node) - 1
     rank = distance, sum(isinstance(step, int) for step in trail)
-    return Find(Candidate(_rules(root, trail), None, number, rank), tuple(history), is_last)
+    return Candidate(_rules(root, trail), None, number, rank, tuple(history), is_last)
 
 
 def _along(root: Any, trail: Trail) -> Iterator[tuple[Any, str, Any]]:

@@ -12,10 +12,10 @@ from simcouple_plugins.outputs.json.locator import candidates
 from simcouple_plugins.outputs.json.lookup import Lookup
 from simcouple_plugins.outputs.json.paths import steps
 from simcouple_plugins.outputs.parts.file_parser import FileParser, ParserOptions, each_rule
-from simcouple_plugins.outputs.parts.locating import Located, Target
-from simcouple_plugins.outputs.parts.proving import proven_in_memory
+from simcouple_plugins.outputs.parts.locating.candidates import Located, best_rules
+from simcouple_plugins.outputs.parts.locating.target import Target
 from simcouple_plugins.outputs.parts.rules import Rule, RuleError
-from simcouple_plugins.outputs.parts.starts import start_of
+from simcouple_plugins.outputs.parts.signatures import start_of
 
 
 class JsonRule(Rule):
@@ -56,7 +56,7 @@ class JsonParser(FileParser[JsonRule]):
         try:
             text = load(path, None)
             found = candidates(text, target)
-            return proven_in_memory(path, found, lambda rule: _read(JsonRule(**rule), text))
+            return best_rules(path, found, lambda rule: _read(JsonRule(**rule), text))
         except (RuleError, ValueError, RecursionError):
             return []
 

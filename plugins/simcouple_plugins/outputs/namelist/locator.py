@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 from simcouple import parse_number, read_lines
 from simcouple_plugins.outputs.namelist.syntax import Item, items
-from simcouple_plugins.outputs.parts.locating import Candidate, Target
-from simcouple_plugins.outputs.parts.proving import Find, last_first
+from simcouple_plugins.outputs.parts.locating.candidates import Candidate
+from simcouple_plugins.outputs.parts.locating.target import Target
 from simcouple_plugins.outputs.parts.tokens import is_number, repeated
 
 
@@ -22,10 +22,6 @@ class _Value(NamedTuple):
 
 def candidates(path: Path, target: Target) -> Iterator[Candidate]:
     """Yield each value that is the number, to be read by its name, group and index."""
-    return last_first(_found(path, target))
-
-
-def _found(path: Path, target: Target) -> Iterator[Find]:
     seen: Counter[tuple[str, str]] = Counter()
     for group, variable, values in _variables(path):
         seen[group, variable] += 1
@@ -39,8 +35,8 @@ def _found(path: Path, target: Target) -> Iterator[Find]:
                 rules, line = _rules(group, variable, -1, nth), values[0].name.line
             else:
                 rules, line = _rules(group, value.name.token, value.position, nth), value.name.line
-            candidate = Candidate(rules, line, number, (distance,))
-            yield Find(candidate, (group, variable), value is values[-1])
+            history, is_last = (group, variable), value is values[-1]
+            yield Candidate(rules, line, number, (distance,), history, is_last)
 
 
 def _variables(path: Path) -> Iterator[tuple[str, str, list[_Value]]]:

@@ -10,7 +10,9 @@ from simcouple_plugins.outputs.namelist.assignments import Assignments, Namelist
 from simcouple_plugins.outputs.namelist.locator import candidates
 from simcouple_plugins.outputs.namelist.syntax import items
 from simcouple_plugins.outputs.parts.file_parser import FileParser, ParserOptions, each_rule, feed
-from simcouple_plugins.outputs.parts.locating import Located, Target, best_proven
+from simcouple_plugins.outputs.parts.locating.candidates import Located, best_rules
+from simcouple_plugins.outputs.parts.locating.target import Target
+from simcouple_plugins.outputs.parts.rules import RuleError
 
 _MOST_SUGGESTED = 1000
 
@@ -26,15 +28,23 @@ class NamelistParser(FileParser[NamelistRule]):
     Options = NamelistOptions
 
     def read_file(self, path: Path, rules: Mapping[str, NamelistRule]) -> dict[str, Reading]:
-        variables = each_rule(rules, Assignments)
-        known: set[str] = set()
-        for item in items(read_lines(path, encoding=next(iter(rules.values())).encoding)):
-            if item.kind == "name" and len(known) < _MOST_SUGGESTED:
-                known.add(item.token)
-            feed(variables, item)
-        return each_rule(variables, lambda variable: variable.result(known))
+        return _read(path, rules)
 
     @classmethod
     def locate(cls, path: Path, value: str) -> list[Located]:
         """Give the steadiest rule for each variable that holds this number, best first."""
-        return best_proven(cls, path, candidates(path, Target(value)))
+        found = candidates(path, Target(value))
+        try:
+            return best_rules(path, found, lambda x: _read(path, {"x": NamelistRule(**x)})["x"])
+        except (RuleError, ValueError):
+            return []
+
+
+def _read(path: Path, rules: Mapping[str, NamelistRule]) -> dict[str, Reading]:
+    variables = each_rule(rules, Assignments)
+    known: set[str] = set()
+    for item in items(read_lines(path, encoding=next(iter(rules.values())).encoding)):
+        if item.kind == "name" and len(known) < _MOST_SUGGESTED:
+            known.add(item.token)
+        feed(variables, item)
+    return each_rule(variables, lambda variable: variable.result(known))

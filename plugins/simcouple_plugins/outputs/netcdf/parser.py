@@ -6,7 +6,7 @@ from pathlib import Path
 from simcouple_plugins.outputs.netcdf.classic import check_length
 from simcouple_plugins.outputs.parts.arrays.nodes import Node
 from simcouple_plugins.outputs.parts.arrays.parser import ArrayParser
-from simcouple_plugins.outputs.parts.arrays.signatures import is_classic
+from simcouple_plugins.outputs.parts.signatures import is_classic
 
 
 class NetcdfParser(ArrayParser):

@@ -7,7 +7,7 @@ from typing import Literal
 
 from simcouple import parse_number, read_lines
 from simcouple_plugins.outputs.parts.rules import RuleError, Source
-from simcouple_plugins.outputs.parts.starts import start_of
+from simcouple_plugins.outputs.parts.signatures import start_of
 
 MOST_CHARACTERS = 64_000_000
 
@@ -16,7 +16,6 @@ _DECLARED = re.compile(
 )
 _RECOGNISED = re.compile(r"utf|ascii|iso8859-1$|cp1252")
 """Programs declare these whatever they write, and `read_lines` tells them apart by the bytes."""
-_HTML = re.compile(r"<(?:!doctype\s+html|html|body)\b", re.IGNORECASE)
 _GROUPED = {
     ".": re.compile(r"[+\-−]?[1-9]\d{0,2}(?:[,'\s]\d{3})+(?:\.\d*)?"),
     ",": re.compile(r"[+\-−]?[1-9]\d{0,2}(?:[.'\s]\d{3})+(?:,\d*)?"),
@@ -41,16 +40,6 @@ def load(path: Path, encoding: str | None) -> str:
             limit = f"a document may have at most {MOST_CHARACTERS:,} characters"
             raise RuleError(None, f"{limit}. The `text` parser reads files of any size.")
     return "".join(blocks)
-
-
-def kind_of(path: Path) -> Literal["xml", "html"] | None:
-    """Tell by its name and its start whether a file is a document."""
-    start = (
-        start_of(path, 2048).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff").decode("latin-1")
-    )
-    if path.suffix.lower() in (".htm", ".html", ".xhtml") or _HTML.search(start):
-        return "html"
-    return "xml" if re.match(r"\s*<[?!\w]", start) else None
 
 
 def _declared(path: Path) -> str | None:

@@ -9,7 +9,7 @@ from pydantic import Field
 
 from simcouple import Reading, read_lines
 from simcouple_plugins.outputs.parts.file_parser import FileParser, ParserOptions
-from simcouple_plugins.outputs.parts.locating import Located
+from simcouple_plugins.outputs.parts.locating.candidates import Located
 from simcouple_plugins.outputs.parts.occurrences import Outcome
 from simcouple_plugins.outputs.parts.rules import RuleError, RuleErrors
 from simcouple_plugins.outputs.text.after import AfterScan

@@ -1,12 +1,12 @@
 """`locate` in an XML document: paths that lean on names and keys."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from typing import Any
 
-from simcouple_plugins.outputs.parts.keys import is_history, is_naming, is_step_count
-from simcouple_plugins.outputs.parts.locating import Candidate, Target
+from simcouple_plugins.outputs.parts.locating.candidates import Candidate
+from simcouple_plugins.outputs.parts.locating.keys import is_history, is_naming, is_step_count
+from simcouple_plugins.outputs.parts.locating.target import Target
 from simcouple_plugins.outputs.parts.markup import parse_marked, split_unit
-from simcouple_plugins.outputs.parts.proving import Find, last_first
 from simcouple_plugins.outputs.parts.tokens import is_value
 from simcouple_plugins.outputs.xml.document import Document, Element, Node
 from simcouple_plugins.outputs.xml.values import tokens
@@ -14,10 +14,6 @@ from simcouple_plugins.outputs.xml.values import tokens
 
 def candidates(document: Document, target: Target) -> Iterator[Candidate]:
     """Yield each text or attribute that holds the number. Later ones rank first, as results do."""
-    return last_first(_found(document, target))
-
-
-def _found(document: Document, target: Target) -> Iterator[Find]:
     for order, node in enumerate(_mentioning(document, target)):
         for decimal in (None, ",", ".") if "," in node.text else (None,):
             found = tokens(split_unit(node.text)[0], decimal)
@@ -29,15 +25,16 @@ def _found(document: Document, target: Target) -> Iterator[Find]:
                     pick["index"] = len(found) - 1 - from_end if from_end else -1
                 rules = _rules(document, node, pick)
                 rank = distance, len(found) > 1, -order
-                yield _in_history(node, Candidate(rules, None, number, rank))
+                yield Candidate(rules, None, number, rank, *_history_of(node))
                 break
 
 
-def _in_history(node: Node, candidate: Candidate) -> Find:
+def _history_of(node: Node) -> tuple[Hashable, bool]:
+    """Return what a node shares with the other steps of its history, and if it is the last."""
     chain = [node.element, *node.element.iterancestors()]
     steps = [x for x in chain if is_history(x.tag) or any(map(is_step_count, x.attrib))]
     history = (node.attribute, *((x.tag, x.get("name")) for x in chain)) if steps else None
-    return Find(candidate, history, all(next(x.itersiblings(x.tag), None) is None for x in steps))
+    return history, all(next(x.itersiblings(x.tag), None) is None for x in steps)
 
 
 def _mentioning(document: Document, target: Target) -> Iterator[Node]:

@@ -7,10 +7,11 @@ from pydantic import Field
 
 from simcouple import Reading
 from simcouple_plugins.outputs.parts.file_parser import FileParser, ParserOptions, each_rule
-from simcouple_plugins.outputs.parts.locating import Located, Target
-from simcouple_plugins.outputs.parts.markup import MarkupSource, kind_of
-from simcouple_plugins.outputs.parts.proving import proven_in_memory
+from simcouple_plugins.outputs.parts.locating.candidates import Located, best_rules
+from simcouple_plugins.outputs.parts.locating.target import Target
+from simcouple_plugins.outputs.parts.markup import MarkupSource
 from simcouple_plugins.outputs.parts.rules import RuleError
+from simcouple_plugins.outputs.parts.signatures import markup_format
 from simcouple_plugins.outputs.xml.rule import XmlRule
 
 
@@ -35,7 +36,7 @@ class XmlParser(FileParser[XmlRule]):
     @classmethod
     def locate(cls, path: Path, value: str) -> list[Located]:
         """Give the path of each place that holds this number, best first."""
-        if kind_of(path) != "xml":
+        if markup_format(path) != "xml":
             return []
         from simcouple_plugins.outputs.xml.document import Document
         from simcouple_plugins.outputs.xml.locator import candidates
@@ -46,4 +47,4 @@ class XmlParser(FileParser[XmlRule]):
         except (RuleError, ValueError):
             return []
         found = candidates(document, Target(value))
-        return proven_in_memory(path, found, lambda x: Lookup(XmlRule(**x), document).read())
+        return best_rules(path, found, lambda x: Lookup(XmlRule(**x), document).read())

@@ -18,8 +18,9 @@ from simcouple_plugins.outputs.parts.arrays.indices import (
 from simcouple_plugins.outputs.parts.arrays.lookup import Attribute, fields_of
 from simcouple_plugins.outputs.parts.arrays.nodes import LIBRARY_ERRORS, Array, Node, find, text_of
 from simcouple_plugins.outputs.parts.file_names import generalized
-from simcouple_plugins.outputs.parts.keys import is_naming, is_step_count
-from simcouple_plugins.outputs.parts.locating import Candidate, Target, row_key
+from simcouple_plugins.outputs.parts.locating.candidates import Candidate
+from simcouple_plugins.outputs.parts.locating.keys import is_naming, is_step_count, row_key
+from simcouple_plugins.outputs.parts.locating.target import Target
 from simcouple_plugins.outputs.parts.rules import RuleError
 
 MOST_NODES = 2000

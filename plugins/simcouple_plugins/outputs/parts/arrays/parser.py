@@ -14,11 +14,11 @@ from simcouple_plugins.outputs.parts.arrays.locator import MOST_NODES, MOST_SEAR
 from simcouple_plugins.outputs.parts.arrays.lookup import read
 from simcouple_plugins.outputs.parts.arrays.nodes import LIBRARY_ERRORS, Node
 from simcouple_plugins.outputs.parts.arrays.rule import ArrayOptions, ArrayRule
-from simcouple_plugins.outputs.parts.arrays.signatures import format_of
 from simcouple_plugins.outputs.parts.file_parser import FileParser, each_rule
-from simcouple_plugins.outputs.parts.locating import Located, Target
-from simcouple_plugins.outputs.parts.proving import proven_in_memory
+from simcouple_plugins.outputs.parts.locating.candidates import Located, best_rules
+from simcouple_plugins.outputs.parts.locating.target import Target
 from simcouple_plugins.outputs.parts.rules import RuleError
+from simcouple_plugins.outputs.parts.signatures import array_format
 
 _LIBRARIES = threading.RLock()
 """Neither C library may be entered by two threads, and the two packages may share one HDF5."""
@@ -50,7 +50,7 @@ class ArrayParser(FileParser[ArrayRule]):
     @classmethod
     def locate(cls, path: Path, value: str) -> list[Located]:
         """Give the steadiest rule for each dataset or attribute that holds this number."""
-        if format_of(path) != cls.extra:
+        if array_format(path) != cls.extra:
             return []
         if missing := cls._missing_library():
             raise ValueError(f"{path.name}: {missing}")
@@ -59,7 +59,7 @@ class ArrayParser(FileParser[ArrayRule]):
             with _LIBRARIES, _explained(), cls.opened(path) as root:
                 search = Search(root, target)
                 candidates = search.candidates()
-                found = proven_in_memory(path, candidates, lambda x: _read(ArrayRule(**x), root))
+                found = best_rules(path, candidates, lambda x: _read(ArrayRule(**x), root))
         except RuleError as error:
             raise ValueError(f"{path.name}: {error.message}") from None
         if not (found or search.is_whole):

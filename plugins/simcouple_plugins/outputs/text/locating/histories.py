@@ -3,10 +3,10 @@
 import re
 from typing import NamedTuple
 
-from simcouple_plugins.outputs.parts.locating import is_history
+from simcouple_plugins.outputs.parts.locating.alterations import STEP
+from simcouple_plugins.outputs.parts.locating.excerpts import Excerpt
+from simcouple_plugins.outputs.parts.locating.keys import rows_are_steps
 from simcouple_plugins.outputs.parts.tokens import is_value
-from simcouple_plugins.outputs.parts.trials.alterations import STEP
-from simcouple_plugins.outputs.parts.trials.excerpts import Excerpt
 from simcouple_plugins.outputs.text.fields import fields
 
 _NUMBERED_HEADING = re.compile(r"\W*(?:[^\W\d]+\W{1,9}){1,3}\d+(?![\w.])\D*")
@@ -29,7 +29,7 @@ def history_of(
     is_counted = is_value(key) or key[:1].isdigit()
     if is_counted and (row == 1 or forms[at - 1] == forms[at]):
         rows = row + forms[at + 1 : at + 9].count(forms[at])
-        if is_history(first_name, key, rows) and (rows > 1 or forms.count(forms[at]) == 1):
+        if rows_are_steps(first_name, key, rows) and (rows > 1 or forms.count(forms[at]) == 1):
             return History(period=1) if is_last_row else History(goes_on=True)
     has_twin = forms[max(at - 1, 0) : at + 2].count(forms[at]) > 1 and not STEP.search(around.text)
     anchor = header if header is not None and (is_counted or has_twin) else at

@@ -7,13 +7,19 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from simcouple_plugins.outputs.parts.arrays.signatures import format_of
 from simcouple_plugins.outputs.parts.file_parser import FileParser
-from simcouple_plugins.outputs.parts.locating import Located, Target, read_back
-from simcouple_plugins.outputs.parts.trials.alterations import Site
-from simcouple_plugins.outputs.parts.trials.excerpts import excerpts
-from simcouple_plugins.outputs.parts.trials.sightings import sightings
-from simcouple_plugins.outputs.parts.trials.trial import first_places, steadiest, written
+from simcouple_plugins.outputs.parts.locating.alterations import Site
+from simcouple_plugins.outputs.parts.locating.candidates import Located
+from simcouple_plugins.outputs.parts.locating.excerpts import excerpts
+from simcouple_plugins.outputs.parts.locating.search import lines_holding
+from simcouple_plugins.outputs.parts.locating.target import Target
+from simcouple_plugins.outputs.parts.locating.trial import (
+    first_places,
+    read_back,
+    steadiest,
+    written,
+)
+from simcouple_plugins.outputs.parts.signatures import array_format
 from simcouple_plugins.outputs.text.fields import spans
 from simcouple_plugins.outputs.text.locating.proposals import proposals
 from simcouple_plugins.outputs.text.locating.spots import Spot, Surroundings, numbers_in
@@ -24,9 +30,9 @@ _LINES_BELOW = 60
 
 def locate(parser: type[FileParser[Any]], path: Path, value: str) -> list[Located]:
     target = Target(value)
-    if format_of(path):
+    if array_format(path):
         return []
-    distances = sightings(path, target, numbers_in)
+    distances = lines_holding(path, target, numbers_in)
     around = {n: Surroundings(x.lines, x.at) for n, x in excerpts(path, distances).items()}
     # Numbers that run together are a slow last resort.
     nearest = {line for line, x in distances.items() if x < math.inf} or set(distances)

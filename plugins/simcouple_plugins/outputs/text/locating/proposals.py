@@ -10,9 +10,9 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import accumulate, islice, takewhile
 from typing import Any
 
-from simcouple_plugins.outputs.parts.locating import row_key, row_picks
+from simcouple_plugins.outputs.parts.locating.alterations import STEP
+from simcouple_plugins.outputs.parts.locating.keys import row_key, row_picks
 from simcouple_plugins.outputs.parts.tokens import is_value
-from simcouple_plugins.outputs.parts.trials.alterations import STEP
 from simcouple_plugins.outputs.text.fields import fields, spans
 from simcouple_plugins.outputs.text.labels import label
 from simcouple_plugins.outputs.text.locating.spots import MOST_WORDS, Spot, Surroundings, number

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from itertools import chain, dropwhile, islice, pairwise, takewhile
 
-from simcouple_plugins.outputs.parts.locating import Target
+from simcouple_plugins.outputs.parts.locating.excerpts import Excerpt, form
+from simcouple_plugins.outputs.parts.locating.target import Target
 from simcouple_plugins.outputs.parts.tokens import is_value
-from simcouple_plugins.outputs.parts.trials.excerpts import Excerpt, form
 from simcouple_plugins.outputs.text.fields import (
     cut,
     fields,

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from simcouple import read_lines
-from simcouple_plugins.outputs.parts.locating import Target
+from simcouple_plugins.outputs.parts.locating.target import Target
 
 _AT_EACH_END = 8
 _SMALL = 1_000_000
@@ -13,7 +13,7 @@ _MANY_DIGITS = re.compile(r"(?:\d[^\s\d]*+){8}")
 _PARTING = re.compile(r"(?<! e)\s(?![eE][ +-])\s*|,\s+|[=|]")
 
 
-def sightings(
+def lines_holding(
     path: Path, target: Target, numbers_in: Callable[[str], Iterable[float | None]]
 ) -> dict[int, float]:
     """Return the first and the last few of those lines, each with how near it comes.

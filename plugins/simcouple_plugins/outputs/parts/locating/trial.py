@@ -11,13 +11,14 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from simcouple import Context, Reading
 from simcouple_plugins.outputs.parts.file_parser import FileParser
-from simcouple_plugins.outputs.parts.locating import Located, read_back
-from simcouple_plugins.outputs.parts.trials.alterations import Copy, Site
+from simcouple_plugins.outputs.parts.locating.alterations import Copy, Site
+from simcouple_plugins.outputs.parts.locating.candidates import MOST_PLACES, Located
+from simcouple_plugins.outputs.parts.rules import RuleError
 
 logger = logging.getLogger("simcouple")
 
-MOST_PLACES = 8
 _MOST_RULES = 100
 _MOST_OF_A_KIND = 4
 _SECONDS = 0.7  # After so much work, one rule will do.
@@ -83,6 +84,16 @@ def steadiest(
                 return found
     reserves.sort(key=lambda one: _COUNTS in one[1])
     return next(filter(None, (proven(*reserve) for reserve in reserves[:MOST_PLACES])), [])
+
+
+def read_back(parser: type[FileParser[Any]], path: Path, rule: dict[str, Any]) -> Reading | None:
+    """Apply a rule as a study would, and give None if it fails."""
+    try:
+        options: Any = parser.Options.model_validate({"file": "file", "read": {"value": rule}})
+        reading = parser(options, Context(path.parent)).read_file(path, options.read)["value"]
+    except (RuleError, ValueError):
+        return None
+    return replace(reading, file=path.name)
 
 
 def _survives(

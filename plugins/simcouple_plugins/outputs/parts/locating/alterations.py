@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from simcouple import parse_number
-from simcouple_plugins.outputs.parts.trials.excerpts import NUMBER, Excerpt, form
+from simcouple_plugins.outputs.parts.locating.excerpts import NUMBER, Excerpt, form
 
 STEP = re.compile(
     r"((?<![a-z])(?:it|itn|iter\w*|n?step|n?cycle|epoch|inc(?:rement)?|time|t|zeit|gen\w*)(?![a-z])"
