@@ -18,14 +18,16 @@ _COMMENT_MARKS = ("#", "%", "!", "//", "@", "&")
 
 
 class Kind(enum.Enum):
+    """What a line below the header is."""
+
     ROW = enum.auto()
     COMMENT = enum.auto()
     WORDS = enum.auto()
     """It may be a row without numbers, or another table's header."""
     FOREIGN = enum.auto()
-    """It starts a footer or another table, as far as one can tell."""
+    """It probably starts a footer or another table."""
     END = enum.auto()
-    """It surely does."""
+    """It surely starts a footer or another table."""
 
 
 def classified(table: Any, header_is_given: bool) -> Iterator[tuple[Kind, Row]]:

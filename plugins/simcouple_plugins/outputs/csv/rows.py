@@ -13,7 +13,7 @@ from simcouple_plugins.outputs.parts.tokens import is_total, is_value
 
 
 class Rows:
-    """One rule's part of the rows, up to the one whose first cell is `until`."""
+    """Collects what one rule picks from the rows, up to the one whose first cell is `until`."""
 
     def __init__(self, table: Any, rule: TableRule, until: str | None, numbered: bool) -> None:
         self._columns = _positions(table, rule.column)

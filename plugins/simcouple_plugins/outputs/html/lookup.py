@@ -57,13 +57,13 @@ class Report:
 
     def _outcome(self, rule: HtmlRule, table: Table) -> Outcome:
         try:
-            return _Part(rule, self.grid(table, rule.header), self).read()
+            return _TableReader(rule, self.grid(table, rule.header), self).read()
         except RuleError as error:
             return error
 
 
-class _Part:
-    """The cells that a rule picks from one table."""
+class _TableReader:
+    """Reads the cells that a rule picks from one table."""
 
     def __init__(self, rule: HtmlRule, grid: Grid, report: Report) -> None:
         self._rule, self._grid, self._report = rule, grid, report

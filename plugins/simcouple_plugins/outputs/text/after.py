@@ -19,6 +19,7 @@ from simcouple_plugins.outputs.text.fields import (
     parse_field,
     slice_of,
 )
+from simcouple_plugins.outputs.text.finder import LabelFinder
 from simcouple_plugins.outputs.text.labels import shape
 from simcouple_plugins.outputs.text.leads import past_dashes, under_header
 from simcouple_plugins.outputs.text.phrases import (
@@ -26,14 +27,13 @@ from simcouple_plugins.outputs.text.phrases import (
     has_page_number,
     is_banner,
     is_label,
-    is_verdict,
     past_lead,
     qualifier,
+    reports_no_value,
     runs_on,
     touches_number,
 )
 from simcouple_plugins.outputs.text.rule import TextRule
-from simcouple_plugins.outputs.text.trail import Trail
 from simcouple_plugins.outputs.text.units import is_quantity
 
 _RUNS_TOGETHER = re.compile(r"\d+(?:-\d+$|\*)|-?\d*¦")
@@ -42,45 +42,50 @@ _CONTINUATIONS = ("&", "\\")
 
 
 class AfterScan:
-    """One rule's reading of one file."""
+    """Reads one `after` rule from a file."""
 
     def __init__(self, rule: TextRule, not_after: str | None) -> None:
         assert rule.after
         self._rule = rule
         self._is_placed = bool(rule.line or rule.field or rule.chars or rule.text)
-        self.trail = Trail(rule.after, not_after, self._counts)
-        self._cursor = self.trail.cursor
-        self._where = f'after "{self.trail.label.text}"'
+        self.finder = LabelFinder(rule.after, not_after, self._accepts)
+        self._cursor = self.finder.cursor
+        self._where = f'after "{self.finder.label.text}"'
         self._last_match: Place | None = None
-        self._verdict: Place | None = None
+        self._without_value: Place | None = None
+        """A later line with the label and no value, such as "RESIDUAL diverged"."""
 
     def run(self) -> Scan[Reading]:
         matches = Matches(self._rule.occurrence)
-        leaps = self._rule.occurrence == "last" and not self.trail.sections
-        while not matches.settled and (place := (yield from self.trail.next())):
-            self._last_match, self._verdict = place, None
+        may_skip = self._rule.occurrence == "last" and not self.finder.sections
+        while not matches.settled and (place := (yield from self.finder.next())):
+            self._last_match, self._without_value = place, None
             matches.add((yield from self._outcome(place)))
-            if leaps:
-                self._cursor.skip_to_last(self.trail.label, self._is_last)
-        if self._verdict and not matches.settled:
-            line, text, column = self._verdict
+            if may_skip:
+                self._cursor.skip_to_last(self.finder.label, self._is_last)
+        if self._without_value and not matches.settled:
+            line, text, column = self._without_value
             fault = f'found "{text[column:].strip():.60}" {self._where}, and no clear number.'
             raise RuleError(line, f"{fault} The value above is stale.")
-        return self.trail.result(matches)
+        return self.finder.result(matches)
 
     def _is_match(self, place: Place) -> bool:
         return not touches_number(place) and (self._is_placed or not runs_on(place))
 
     def _is_last(self, place: Place, start: int) -> bool:
-        is_passed_over = self.trail.is_strict and qualifier(place.text, start)
+        is_passed_over = self.finder.is_strict and qualifier(place.text, start)
         return self._is_match(place) and not is_passed_over
 
-    def _counts(self, place: Place) -> bool:
+    def _accepts(self, place: Place) -> bool:
         if self._is_match(place):
             return True
         last = self._last_match
-        if last and not self._verdict and (touches_number(place) or is_verdict(place, last)):
-            self._verdict = place
+        if (
+            last
+            and not self._without_value
+            and (touches_number(place) or reports_no_value(place, last))
+        ):
+            self._without_value = place
         return False
 
     def _outcome(self, label: Place) -> Scan[Outcome]:
@@ -98,8 +103,11 @@ class AfterScan:
         return Reading(value, "", place.line, place.text, self._layout(label, place), warnings)
 
     def _layout(self, label: Place, value: Place) -> str:
-        """A list may have any length, and numbers that `chars` cuts apart may run together."""
-        lines = {at.line: at.text[:LONGEST_PHRASE] for at in (*self.trail.headings, label, value)}
+        """Return the lines that show where the value stands, to compare with other runs.
+
+        Numbers are left out of a list, whose length may vary, and where `chars` cuts them apart.
+        """
+        lines = {at.line: at.text[:LONGEST_PHRASE] for at in (*self.finder.headings, label, value)}
         if self._rule.text:  # Its value is a word, and the rest of a verdict changes with it.
             lines[label.line] = lines[value.line] = label.text[: label.column][:LONGEST_PHRASE]
         elif self._rule.count or self._rule.chars:

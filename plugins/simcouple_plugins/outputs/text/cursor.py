@@ -31,6 +31,8 @@ def from_the_top() -> Scan[None]:
 
 
 class Cursor:
+    """Moves forward through the blocks. It can look ahead from a `mark`, and `rewind` to it."""
+
     def __init__(self) -> None:
         self.found_at = 0
         """The column in which the last label that was found starts."""
@@ -46,8 +48,8 @@ class Cursor:
         while True:
             block, at = self._block, self._at
             # Words are looked for once in a block: a miss costs a scan of all that is left.
-            hopeful = at > 0 or all(map(block.__contains__, label.words))
-            if hopeful and (match := label.pattern.search(block, at)):
+            may_match = at > 0 or all(map(block.__contains__, label.words))
+            if may_match and (match := label.pattern.search(block, at)):
                 self._move(match.start())
                 self._at, self.found_at = match.end(), match.start() - self._start
                 return Place(self._number, self._text, self._at - self._start)

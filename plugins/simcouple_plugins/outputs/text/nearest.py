@@ -17,7 +17,7 @@ _VALUE = re.compile(r"(?<![\w.])[+-]?\.?\d[\w.+-]*|[=:,;|*]|\.\s?\.[.\s]*|-{2,}"
 _LETTERS = re.compile(r"[^\W\d_] ?[^\W\d_]")
 
 
-class Phrases:
+class PhraseIndex:
     """What stands between a file's numbers, each with the first line that has it."""
 
     def __init__(self, path: Path, encoding: str | None) -> None:

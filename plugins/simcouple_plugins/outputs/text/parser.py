@@ -14,11 +14,11 @@ from simcouple_plugins.outputs.parts.occurrences import Outcome
 from simcouple_plugins.outputs.parts.rules import RuleError, RuleErrors
 from simcouple_plugins.outputs.text.after import AfterScan
 from simcouple_plugins.outputs.text.cursor import Block, Scan
+from simcouple_plugins.outputs.text.finder import MissingLabelError
 from simcouple_plugins.outputs.text.longer_labels import scan_whole_label
-from simcouple_plugins.outputs.text.nearest import Phrases
+from simcouple_plugins.outputs.text.nearest import PhraseIndex
 from simcouple_plugins.outputs.text.rule import TextRule, TextSource
 from simcouple_plugins.outputs.text.tables.scan import TableScan
-from simcouple_plugins.outputs.text.trail import MissingLabelError
 
 
 class TextOptions(TextSource, ParserOptions):
@@ -62,7 +62,7 @@ def _scan(rule: TextRule) -> Scan[Reading]:
 def _one_pass(
     scans: dict[str, Scan[Reading]], blocks: Iterable[Block], outcomes: dict[str, Outcome]
 ) -> dict[str, Scan[Reading]]:
-    """Send the blocks to each rule until it ends, and return those that ask for them again."""
+    """Send the file's blocks to each scan, and return the scans that ask for another pass."""
     again = {}
     for scan in scans.values():
         next(scan)
@@ -83,7 +83,7 @@ def _one_pass(
 
 
 def _add_hints(faults: Iterable[RuleError], path: Path, encoding: str | None) -> None:
-    phrases = cache(lambda: Phrases(path, encoding))
+    phrases = cache(lambda: PhraseIndex(path, encoding))
     for fault in faults:
         if isinstance(fault, MissingLabelError):
             fault.hint = partial(lambda label: phrases().hint(label), fault.label)

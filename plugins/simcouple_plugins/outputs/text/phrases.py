@@ -88,7 +88,7 @@ def touches_number(place: Place) -> bool:
     return text[column - 1].isalnum() and text[column : column + 1].isdigit()
 
 
-def is_verdict(place: Place, last_match: Place) -> bool:
+def reports_no_value(place: Place, last_match: Place) -> bool:
     """Tell whether the words after a label stand in place of its value: RESIDUAL diverged."""
     before, rest = _opening(place), place.text[place.column : place.column + LONGEST_PHRASE]
     if _FAILURE.match(rest) and "=" not in rest:

@@ -1,4 +1,4 @@
-"""What another design may do to a file, while the value that is wanted keeps its meaning."""
+"""Copies of a file, altered as another run might: in its numbers, widths, rows and steps."""
 
 import re
 from collections.abc import Iterator, Sequence

@@ -1,4 +1,4 @@
-"""Picking, of the rules that might read a number, the first that survives."""
+"""Picking the first proposed rule that also reads the right value from altered copies."""
 
 import logging
 import re

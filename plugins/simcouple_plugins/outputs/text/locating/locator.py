@@ -55,7 +55,7 @@ def locate(parser: type[FileParser[Any]], path: Path, value: str) -> list[Locate
             is_outdated,
             target.distance(spot.value),
             bool(reading.warnings),
-            _frailty(rule),
+            _fragility(rule),
             line,
         )
 
@@ -79,7 +79,7 @@ def _for_spot(
         return steadiest(parser, path, line, site, spot.value, proposals(around, spot, reads))
 
 
-def _frailty(rule: dict[str, Any]) -> int:
+def _fragility(rule: dict[str, Any]) -> int:
     counted = isinstance(rule.get("occurrence"), int)
     return 2 * counted + sum(
         key in rule for key in ("line", "field", "index", "regex", "occurrence")

@@ -1,4 +1,4 @@
-"""Rules that might read a number, from the steadiest to the frailest.
+"""Rules that might read a number, the steadiest first.
 
 A rule is steady if it leans on words, which stay, and not on numbers or counts, which change with
 the design. Of two rules that could break, the one that would fail comes before the one that would

@@ -11,8 +11,8 @@ from simcouple_plugins.outputs.text.labels import label, shape
 from simcouple_plugins.outputs.text.phrases import has_page_number, is_banner, is_message
 from simcouple_plugins.outputs.text.rule import TextRule
 from simcouple_plugins.outputs.text.tables.alignment import cells_of
-from simcouple_plugins.outputs.text.tables.continuity import Series
 from simcouple_plugins.outputs.text.tables.grid import Grid
+from simcouple_plugins.outputs.text.tables.row_pattern import RowPattern
 from simcouple_plugins.outputs.text.units import is_quantity
 
 _MOST_MESSAGES = 50
@@ -110,10 +110,10 @@ class TableLines:
             return False
         return not (self._is_like_first(text) and is_number(self.grid.cells(text)[0]))
 
-    def is_like_rows(self, text: str, series: Series) -> bool:
+    def is_like_rows(self, text: str, pattern: RowPattern) -> bool:
         """Tell whether a line past the table's end has the rows' kinds of cells, in line."""
         is_alike = self._is_like_first(text) or self.grid.is_continued(text)
-        return self.holds_value(text) and is_alike and series.is_in_line(text)
+        return self.holds_value(text) and is_alike and pattern.is_in_line(text)
 
     def is_other_header(self, text: str) -> bool:
         """Tell whether a line may name the columns of another table."""
@@ -215,13 +215,13 @@ class TableLines:
         """Make a row, with a fault if it is a footer that has as many fields."""
         row = self.grid.row(place)
         first = self._first = self._first or row
-        if not row.fault and row is not first and self._is_stranger(row, first):
+        if not row.fault and row is not first and self._is_footer(row, first):
             fault = f'"{place.text.strip():.120}" does not look like the rows above it.'
             row = row._replace(fault=f"{fault} End the table with `until`, or pick a `row`.")
         self.grid.above, self._on_new_page, self._after_gap = row, False, False
         return row
 
-    def _is_stranger(self, row: Row, first: Row) -> bool:
+    def _is_footer(self, row: Row, first: Row) -> bool:
         key = row.cells[0]
         if is_value(key) or is_total(key) or key == self._wanted or row.tag:
             return False

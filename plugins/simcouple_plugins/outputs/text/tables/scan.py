@@ -8,14 +8,14 @@ from simcouple_plugins.outputs.parts.occurrences import Matches, Outcome
 from simcouple_plugins.outputs.parts.rules import LimitError, RuleError
 from simcouple_plugins.outputs.parts.selection import Selection
 from simcouple_plugins.outputs.text.cursor import Place, Scan
+from simcouple_plugins.outputs.text.finder import LabelFinder
 from simcouple_plugins.outputs.text.labels import label
 from simcouple_plugins.outputs.text.rule import TextRule
-from simcouple_plugins.outputs.text.tables.continuity import Series
+from simcouple_plugins.outputs.text.tables.checks import LETTER, RowChecks
+from simcouple_plugins.outputs.text.tables.continuation import Continuation, find_continuation
 from simcouple_plugins.outputs.text.tables.lines import TableLines
-from simcouple_plugins.outputs.text.tables.misfits import LETTER, Misfits
-from simcouple_plugins.outputs.text.tables.sequel import Sequel, find_sequel
+from simcouple_plugins.outputs.text.tables.row_pattern import RowPattern
 from simcouple_plugins.outputs.text.tables.top import first_row
-from simcouple_plugins.outputs.text.trail import Trail
 
 MOST_PAGE_HEADING_LINES = 12
 
@@ -24,21 +24,21 @@ _CLOSING = re.compile(r"\W*end\s+of\b", re.IGNORECASE)
 
 
 class TableScan:
-    """One rule's reading of one file."""
+    """Reads one `table` rule from a file: each table under its label, as `occurrence` needs."""
 
     def __init__(self, rule: TextRule, not_after: str | None) -> None:
         assert rule.table
-        self._rule, self.trail = rule, Trail(rule.table, not_after)
+        self._rule, self.finder = rule, LabelFinder(rule.table, not_after)
 
     def run(self) -> Scan[Reading]:
-        rule, trail, sequel = self._rule, self.trail, None
+        rule, finder, continuation = self._rule, self.finder, None
         matches = Matches(rule.occurrence, "" if rule.until else _PAGES_ADVICE)
-        while not matches.settled and (heading := (yield from trail.next())):
-            if not _closes(heading.text, trail.label.text, rule.until):
-                table = _Table(rule, heading, trail)
-                matches.add((yield from table.read(sequel)))
-                sequel = table.sequel
-        return trail.result(matches)
+        while not matches.settled and (heading := (yield from finder.next())):
+            if not _closes(heading.text, finder.label.text, rule.until):
+                table = _TableReader(rule, heading, finder)
+                matches.add((yield from table.read(continuation)))
+                continuation = table.continuation
+        return finder.result(matches)
 
 
 def _closes(text: str, name: str, until: str | None) -> bool:
@@ -48,19 +48,19 @@ def _closes(text: str, name: str, until: str | None) -> bool:
     return bool(_CLOSING.match(text)) and not _CLOSING.match(name)
 
 
-class _Table:
-    """One table, from the line below its label to its end."""
+class _TableReader:
+    """Reads one table, from the line below its label to its end."""
 
-    def __init__(self, rule: TextRule, heading: Place, trail: Trail) -> None:
-        self._rule, self._trail, self._cursor = rule, trail, trail.cursor
-        self._lines = TableLines(rule, heading, trail.cursor)
-        self._misfits = Misfits(rule, self._lines)
-        self.sequel: Sequel | None = None
+    def __init__(self, rule: TextRule, heading: Place, finder: LabelFinder) -> None:
+        self._rule, self._finder, self._cursor = rule, finder, finder.cursor
+        self._lines = TableLines(rule, heading, finder.cursor)
+        self._checks = RowChecks(rule, self._lines)
+        self.continuation: Continuation | None = None
 
-    def read(self, earlier: Sequel | None) -> Scan[Outcome]:
+    def read(self, earlier: Continuation | None) -> Scan[Outcome]:
         """Read it, given where the table before it seemed to go on."""
         try:
-            first = yield from first_row(self._rule, self._lines, self._misfits)
+            first = yield from first_row(self._rule, self._lines, self._checks)
             if earlier and earlier.line == first.line and (self._rule.index or 0) >= 0:
                 self._warn_of_part("this may be only the end of a table.")
             return self._annotated((yield from self._rows(first)), first)
@@ -74,41 +74,41 @@ class _Table:
 
     def _annotated(self, reading: Reading, first: Place) -> Reading:
         """Add the header to the layout, and what was doubtful about the lines."""
-        heads = [*self._trail.headings, self._lines.heading, *self._misfits.above]
+        heads = [*self._finder.headings, self._lines.heading, *self._checks.above]
         heads += [first] if isinstance(self._rule.column, int) else []
         layout = "\n".join(filter(None, [*(head.text for head in heads), reading.layout]))
-        of_rows = self._misfits.warnings.values() if self._rule.row is None else ()
+        of_rows = self._checks.warnings.values() if self._rule.row is None else ()
         warnings = (*self._lines.grid.warnings, *of_rows, *reading.warnings)
         return replace(reading, layout=layout, warnings=warnings)
 
     def _rows(self, first: Place) -> Scan[Reading]:
-        lines, misfits = self._lines, self._misfits
-        above = [place.text for place in (lines.heading, *misfits.above)]
+        lines, checks = self._lines, self._checks
+        above = [place.text for place in (lines.heading, *checks.above)]
         columns = lines.grid.start(above, first.text, (yield from lines.peek()))
         selection = Selection(self._rule, columns, lines.grid.parse)
         place: Place | None = first
         while place and not lines.ends(place.text):
             row = None
-            if misfits.is_aside(place) or (row := lines.plain_row(place)):
+            if checks.belongs_to_message(place) or (row := lines.plain_row(place)):
                 pass
             elif lines.until and (yield from self._passes_page_heading(place)):
-                misfits.is_interrupted = False
+                checks.is_interrupted = False
             elif lines.until and lines.is_between_rows(place.text):
-                misfits.pass_over(place)
-            elif misfits.series and self._is_past_rows(place.text):
-                misfits.pass_over(place)
-                yield from self._check_sequel(place, misfits.series)
+                checks.pass_over(place)
+            elif checks.pattern and self._is_past_rows(place.text):
+                checks.pass_over(place)
+                yield from self._check_continuation(place, checks.pattern)
                 break
             else:
                 row = lines.row(place)
             if row:
-                misfits.take(row)
+                checks.take(row)
                 selection.add(row)
             place = yield from lines.next()
         if lines.until and not place:
             fault = f'the file ends before "{lines.until.text}", so the table is unfinished.'
             raise RuleError(lines.heading.line, fault)
-        misfits.check_last_row()
+        checks.check_last_row()
         return selection.result(lines.heading.line)
 
     def _is_past_rows(self, text: str) -> bool:
@@ -133,23 +133,23 @@ class _Table:
         self._cursor.rewind()
         return False
 
-    def _check_sequel(self, end: Place, series: Series) -> Scan[None]:
-        """Never pass off a table's first page as all of it."""
+    def _check_continuation(self, end: Place, pattern: RowPattern) -> Scan[None]:
+        """Fail or warn if the table goes on past the line at which reading stopped."""
         rule = self._rule
         if rule.row is not None:
             return
         self._cursor.mark()
-        sequel = yield from find_sequel(end, self._trail, self._lines, series)
+        continuation = yield from find_continuation(end, self._finder, self._lines, pattern)
         self._cursor.rewind()
-        if not sequel or (sequel.has_label and rule.occurrence == "all"):
+        if not continuation or (continuation.has_label and rule.occurrence == "all"):
             return
-        self.sequel = sequel
+        self.continuation = continuation
         if not rule.counts_last_row:
             return
-        is_cut = self._lines.holds_value(end.text) and not sequel.has_label
-        if is_cut or (sequel.is_sure and rule.index):
-            raise RuleError(sequel.line, f"the table goes on after a break. {_PAGES_ADVICE}")
+        is_cut = self._lines.holds_value(end.text) and not continuation.has_label
+        if is_cut or (continuation.is_sure and rule.index):
+            raise RuleError(continuation.line, f"the table goes on after a break. {_PAGES_ADVICE}")
         self._warn_of_part(f"the table is read up to line {end.line}, but goes on below it.")
 
     def _warn_of_part(self, fault: str) -> None:
-        self._misfits.warnings["part"] = f"{fault} {_PAGES_ADVICE}"
+        self._checks.warnings["part"] = f"{fault} {_PAGES_ADVICE}"

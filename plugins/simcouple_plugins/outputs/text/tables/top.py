@@ -7,8 +7,8 @@ from simcouple_plugins.outputs.text.fields import PLAIN_ROW, fields
 from simcouple_plugins.outputs.text.phrases import has_page_number, is_message, says_nothing_follows
 from simcouple_plugins.outputs.text.rule import TextRule
 from simcouple_plugins.outputs.text.tables.alignment import SPACED
+from simcouple_plugins.outputs.text.tables.checks import LETTER, RowChecks
 from simcouple_plugins.outputs.text.tables.lines import TableLines, ends_alike, is_stars
-from simcouple_plugins.outputs.text.tables.misfits import LETTER, Misfits
 from simcouple_plugins.outputs.text.units import is_units, without_scales
 
 MOST_HEADER_LINES = 50
@@ -16,7 +16,7 @@ MOST_HEADER_LINES = 50
 _HEADER_ADVICE = "If that is its header, make it the label."
 
 
-def first_row(rule: TextRule, lines: TableLines, misfits: Misfits) -> Scan[Place]:
+def first_row(rule: TextRule, lines: TableLines, checks: RowChecks) -> Scan[Place]:
     """Move to it, but never as far as the next table."""
     is_named, is_past_header = not (rule.columns or isinstance(rule.column, int)), False
     stars: Place | None = None
@@ -29,10 +29,10 @@ def first_row(rule: TextRule, lines: TableLines, misfits: Misfits) -> Scan[Place
         elif rule.until and has_page_number(text):
             is_named = is_past_header = False
         elif lines.holds_value(without_scales(text)):
-            if not (yield from _is_prose(place, rule, lines, misfits)):
+            if not (yield from _is_prose(place, rule, lines, checks)):
                 return _unless_overflowed(stars, place)
         elif LETTER.search(text) and not is_message(text):
-            misfits.above.append(place)
+            checks.above.append(place)
             if is_units(text):
                 continue
             if says_nothing_follows(text) or len(lines.headers) > MOST_HEADER_LINES:
@@ -45,7 +45,7 @@ def first_row(rule: TextRule, lines: TableLines, misfits: Misfits) -> Scan[Place
     raise RuleError(lines.heading.line, "the table has no rows.")
 
 
-def _is_prose(place: Place, rule: TextRule, lines: TableLines, misfits: Misfits) -> Scan[bool]:
+def _is_prose(place: Place, rule: TextRule, lines: TableLines, checks: RowChecks) -> Scan[bool]:
     """Tell a message with a number in it from a first row, if need be by the line below."""
     text, cells, width = place.text, list(fields(place.text)), lines.grid.width
     if not cells or is_number(cells[0]) or rule.row == cells[0]:
@@ -59,7 +59,7 @@ def _is_prose(place: Place, rule: TextRule, lines: TableLines, misfits: Misfits)
     below = yield from lines.peek()
     is_above_row = bool(PLAIN_ROW.fullmatch(below)) and len(below.split()) == width
     if is_above_row and not is_marked:
-        misfits.warn("aside", place, "is taken for a message, and passed over.")
+        checks.warn("aside", place, "is taken for a message, and passed over.")
     return is_above_row
 
 

@@ -1,4 +1,4 @@
-"""A line that does not fit a table is never passed over, or taken, in silence."""
+"""Warnings and errors for lines that may be wrongly read as rows, or wrongly left out."""
 
 import re
 
@@ -7,77 +7,81 @@ from simcouple_plugins.outputs.parts.selection import Row
 from simcouple_plugins.outputs.text.cursor import Place
 from simcouple_plugins.outputs.text.fields import WIDTHS_ADVICE
 from simcouple_plugins.outputs.text.rule import TextRule
-from simcouple_plugins.outputs.text.tables.continuity import Series
 from simcouple_plugins.outputs.text.tables.lines import TableLines
+from simcouple_plugins.outputs.text.tables.row_pattern import RowPattern
 
 LETTER = re.compile(r"[^\W\d_]")
 
 _FIRST_LINES = 12
 
 
-class Misfits:
-    """Is shown each line of one table, and warns of those that may be taken for the wrong thing."""
+class RowChecks:
+    """Sees each line of one table, and collects the warnings."""
 
     def __init__(self, rule: TextRule, lines: TableLines) -> None:
         self._rule, self._lines = rule, lines
-        self.series: Series | None = None
+        self.pattern: RowPattern | None = None
         self.above: list[Place] = []
         """The lines of words between the label and the first row."""
         self.warnings: dict[str, str] = {}
-        """The first of each kind."""
+        """The first warning of each kind."""
         self.is_interrupted = False
         """A message has come since the last row."""
 
     def take(self, row: Row) -> None:
         """Take note of a row."""
-        if not (series := self.series):
-            series = self.series = Series(row)
+        if not (pattern := self.pattern):
+            pattern = self.pattern = RowPattern(row)
             for place in self.above:
-                self._check_failed(place, series)
-        elif self.is_interrupted and series.breaks_order(row.cells[0]):
+                self._check_failed(place, pattern)
+        elif self.is_interrupted and pattern.breaks_order(row.cells[0]):
             self.warn("order", row, "is read as a row, but may belong to the message above it.")
-        elif self.above and row.line < series.first.line + _FIRST_LINES:
-            self._check_first_row(series.first, row)
-        series.add(row)
+        elif self.above and row.line < pattern.first.line + _FIRST_LINES:
+            self._check_first_row(pattern.first, row)
+        pattern.add(row)
         self.is_interrupted = False
 
     def pass_over(self, place: Place) -> None:
         """Take note of a line that is no row."""
         text, lines = place.text, self._lines
-        if self.series and LETTER.search(text):
+        if self.pattern and LETTER.search(text):
             self.is_interrupted = not (
                 lines.starts_page(text) or lines.is_header(text) or text == lines.heading.text
             )
             if self.is_interrupted:
-                self._check_failed(place, self.series)
+                self._check_failed(place, self.pattern)
 
-    def is_aside(self, place: Place) -> bool:
+    def belongs_to_message(self, place: Place) -> bool:
         """Tell whether a line's numbers belong to the message above it, and warn if so."""
-        if not (self.is_interrupted and self.series and self.series.is_aside(place.text)):
+        if not (
+            self.is_interrupted and self.pattern and self.pattern.belongs_to_message(place.text)
+        ):
             return False
         self.warn("aside", place, "is taken for part of a message, and passed over.")
         return True
 
     def check_last_row(self) -> None:
         """Blank cells that only the last row has may be those of a line of totals."""
-        series = self.series
-        if not (series and series.count > 2 and self._rule.counts_last_row):
+        pattern = self.pattern
+        if not (pattern and pattern.count > 2 and self._rule.counts_last_row):
             return
-        if list(self._lines.grid.gapped) == [series.last.line]:
-            fault = f'"{series.last.text.strip():.120}" alone has blank cells, so it may be no row.'
-            raise RuleError(series.last.line, f"{fault} {WIDTHS_ADVICE}")
+        if list(self._lines.grid.gapped) == [pattern.last.line]:
+            fault = (
+                f'"{pattern.last.text.strip():.120}" alone has blank cells, so it may be no row.'
+            )
+            raise RuleError(pattern.last.line, f"{fault} {WIDTHS_ADVICE}")
 
     def warn(self, kind: str, at: Place | Row, fault: str) -> None:
         self.warnings.setdefault(kind, f'line {at.line}, "{at.text.strip():.80}", {fault}')
 
-    def _check_failed(self, place: Place, series: Series) -> None:
-        if series.may_be_failed_row(place.text, self._lines.heading.text):
+    def _check_failed(self, place: Place, pattern: RowPattern) -> None:
+        if pattern.may_be_failed_row(place.text, self._lines.heading.text):
             self.warn("failed", place, "may be a row without its numbers, and is left out.")
 
     def _check_first_row(self, first: Row, row: Row) -> None:
         """Notice when the numbers of a message, and not a row, came first below the header."""
         grid = self._lines.grid
         is_late = grid.is_flush(row.text) and not grid.is_flush(first.text)
-        if is_late and self._rule.row is None and Series(row).is_aside(first.text):
+        if is_late and self._rule.row is None and RowPattern(row).belongs_to_message(first.text):
             fault = f'"{first.text.strip():.120}" is out of line with the header and the rows.'
             raise RuleError(first.line, f"{fault} Pick a `row`, or make the line above the label.")

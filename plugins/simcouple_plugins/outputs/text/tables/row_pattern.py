@@ -1,4 +1,4 @@
-"""Whether a line carries on a table's rows, judged by their keys, places and formats."""
+"""Whether a line continues a table, judged by the keys, alignment and formats of its rows."""
 
 import re
 from collections.abc import Sequence
@@ -14,8 +14,8 @@ from simcouple_plugins.outputs.text.units import is_units
 _DIGITS = re.compile(r"^[+-]?\d*|(?<=[EeDd])[+-]?\d+")
 
 
-class Series:
-    """The rows of one table so far."""
+class RowPattern:
+    """What a table's first and latest rows show of how the next should look."""
 
     def __init__(self, first: Row) -> None:
         self.first = self.last = first
@@ -44,7 +44,7 @@ class Series:
         edges = {edge for row in rows for cell in row for edge in cell.edges}
         return 2 * sum(bool(cell.edges & edges) for cell in mine) > len(mine)
 
-    def is_carried_on_by(self, key: str, *, closely: bool) -> bool:
+    def is_next_key(self, key: str, *, closely: bool) -> bool:
         """Tell whether a key comes next: a greater number, `closely` so, or a name that is new."""
         this, last, first = (_number(x) for x in (key, self.last.cells[0], self.first.cells[0]))
         if this is None or last is None or first is None:
@@ -63,7 +63,7 @@ class Series:
         has_risen = len(known) == len(keys) and known == sorted(known)
         return has_risen and this is not None and known[0] != this < known[-1]
 
-    def is_aside(self, text: str) -> bool:
+    def belongs_to_message(self, text: str) -> bool:
         """Tell numbers that belong to the message above them from the table's next row."""
         if not PLAIN_ROW.fullmatch(text):
             return False
@@ -72,7 +72,7 @@ class Series:
             return False
         if SPACED.search(self.first.text):
             are_alike = ["." in x for x in cells] == ["." in x for x in self.last.cells]
-            is_next = are_alike and self.is_carried_on_by(cells[0], closely=True)
+            is_next = are_alike and self.is_next_key(cells[0], closely=True)
             return not (self.is_in_line(text) or is_next)
         return self.breaks_order(cells[0])
 

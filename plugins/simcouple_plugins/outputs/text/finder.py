@@ -1,4 +1,4 @@
-"""Following a rule's labels through a file, and noticing when the newest answer is missing."""
+"""Finding a rule's labels in a file, and noticing a last section that lacks its value."""
 
 from collections.abc import Callable, Sequence
 
@@ -18,28 +18,29 @@ class MissingLabelError(RuleError):
         self.label = label
 
 
-class Trail:
-    """Finds each place where the last label is the first after the one before it.
+class LabelFinder:
+    """Finds a rule's last label, each time within the sections that its earlier labels name.
 
-    Given the word that starts one longer label, it passes over the ends of all longer labels.
+    `energy` also matches the end of `lost energy`. Given such a word as `not_after`, the finder is
+    strict, and passes over the ends of all longer labels. `accepts` may turn down any other match.
     """
 
     def __init__(
         self,
         labels: Sequence[str],
         not_after: str | None,
-        counts: Callable[[Place], bool] | None = None,
+        accepts: Callable[[Place], bool] | None = None,
     ) -> None:
         self.cursor = Cursor()
         self.sections = [label(text) for text in labels[:-1]]
-        self.label = label(labels[-1], may_touch=bool(counts), not_after=not_after or "")
+        self.label = label(labels[-1], may_touch=bool(accepts), not_after=not_after or "")
         self.has_matched = False
         self.first_qualifier: str | None = None
         """The word before the first match that was the end of a longer label."""
         self.last_qualifier: str | None = None
         """That before the last match, if it was."""
         self.headings: list[Place] = []
-        self.is_strict, self._counts = bool(not_after), counts
+        self.is_strict, self._accepts = bool(not_after), accepts
         self._passed: Place | None = None
         self._answered: list[Place] = []
 
@@ -54,7 +55,7 @@ class Trail:
             word = self._qualifier(place)
             if word and self.is_strict:
                 self.first_qualifier = self.first_qualifier or (None if runs_on(place) else word)
-            elif not self._counts or self._counts(place):
+            elif not self._accepts or self._accepts(place):
                 self.first_qualifier, self.last_qualifier = self.first_qualifier or word, word
                 self._answered, self.has_matched = self.headings, True
                 return place
@@ -63,7 +64,7 @@ class Trail:
         return None
 
     def _qualifier(self, place: Place) -> str | None:
-        """The words of a section's label on the same line are no longer label."""
+        """Return the word that makes the match the end of a longer label, unless a section's."""
         start = self.cursor.found_at
         is_joined = any(at.line == place.line and start - at.column < 3 for at in self.headings)
         return None if is_joined else qualifier(place.text, start)
@@ -82,7 +83,7 @@ class Trail:
         if not self.headings or self.headings is self._answered:
             return False
         # A closing line, such as END OF RESULTS, has the label but among other words.
-        return _setting(self.headings[0]) == _setting(self._answered[0])
+        return _heading_shape(self.headings[0]) == _heading_shape(self._answered[0])
 
     def _absence(self) -> RuleError:
         if self._passed:
@@ -97,7 +98,7 @@ class Trail:
         return MissingLabelError(self.headings[-1].line, fault, missing)
 
 
-def _setting(heading: Place) -> tuple[str, str]:
+def _heading_shape(heading: Place) -> tuple[str, str]:
     """Return a heading's words up to its label, and the word after that."""
     _, text, column = heading
     return shape(text[:column]), shape("".join(text[column:].split()[:1]))
