@@ -9,7 +9,6 @@ import pytest
 
 from simcouple import Context, Study, StudyError
 from simcouple_plugins.executors.dask.archive import Archive
-from simcouple_plugins.inputs.template import given
 from simcouple_plugins.inputs.template.interface import Template
 
 
@@ -35,9 +34,9 @@ def test_old_results_can_be_excluded_and_their_folder_stays(write, load, folder)
 
 
 @pytest.mark.posix
-def test_large_data_is_pointed_out_and_can_be_linked(write, load, folder, warnings, monkeypatch):
-    monkeypatch.setattr(given, "_LARGE_BYTES", 10)
-    mesh = write("case/constant/mesh/points", "0 0 0\n" * 3)
+def test_large_data_is_pointed_out_and_can_be_linked(write, load, folder, warnings):
+    mesh = write("case/constant/mesh/points", "")
+    os.truncate(mesh, 501 * 10**6)  # A sparse file, which takes no space.
     load(folder="case", link=["case/constant/mesh"]).write({}, folder)
     assert ((folder / "constant/mesh/points").readlink(), warnings()) == (mesh, [])
     assert listing(folder) == ["constant", "constant/mesh", "constant/mesh/points"]

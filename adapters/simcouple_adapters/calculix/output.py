@@ -15,9 +15,9 @@ from simcouple_adapters.calculix import dat, mechanism, tables
 from simcouple_adapters.calculix.dat import Block
 from simcouple_adapters.calculix.deck import FIELD_WIDTH, Deck
 from simcouple_adapters.calculix.fields import misread
-from simcouple_adapters.calculix.printouts import Results, divide
+from simcouple_adapters.calculix.printouts import StepResults, divide
 from simcouple_adapters.calculix.quantities import SPECTRA
-from simcouple_adapters.calculix.readings import OTHER, Namer
+from simcouple_adapters.calculix.readings import OTHER, OutputBuilder
 from simcouple_adapters.calculix.steps import Kind, Step, steps
 
 logger = logging.getLogger("simcouple")
@@ -50,14 +50,14 @@ class CalculixOutput:
             blocks = _blocks(file)
             restarted = any("READ" in card.options for card in deck.named("RESTART"))
             planned = _restarted(deck, blocks, file) if restarted else steps(deck)
-            namer = Namer(file.name, deck.bars())
+            builder = OutputBuilder(file.name, deck.bars())
             with _in(file):
                 results = divide(blocks, planned, restarted)
-                readings = namer.outputs(blocks, results)
+                readings = builder.outputs(blocks, results)
             self._require_stable(deck, results, file)
         except ValueError as error:
             raise SimulationError("output", str(error)) from None
-        for cause, line in namer.unread.items():
+        for cause, line in builder.unread.items():
             self._warn_once(f"{file.name}:{line}", cause)
         for name in filter(_YIELDING.fullmatch, readings.keys() & values.keys()):
             self._warn_once(file.name, f'the name "{name}" is taken, so its tables are left out.')
@@ -69,7 +69,7 @@ class CalculixOutput:
             self._told.add(text)
             logger.warning("%s: %s", place, text)
 
-    def _require_stable(self, deck: Deck, results: Sequence[Results], file: Path) -> None:
+    def _require_stable(self, deck: Deck, results: Sequence[StepResults], file: Path) -> None:
         limit = self._limit or mechanism.limit(deck)
         checked = [own for own in results if self._limit or mechanism.may_show_in(own.step)]
         fluid = deck.network_nodes()
@@ -123,7 +123,7 @@ def _restarted(deck: Deck, blocks: Sequence[Block], file: Path) -> list[Step]:
 
 
 def _displacements(
-    deck: Deck, results: Sequence[Results], file: Path
+    deck: Deck, results: Sequence[StepResults], file: Path
 ) -> Iterator[tuple[str, int, float]]:
     blocks = (block for own in results for printout in own.increments for block in printout)
     for block in (block for block in blocks if block.quantity == "displacements"):

@@ -32,7 +32,7 @@ class State:
 
 
 @dataclass(frozen=True)
-class Results:
+class StepResults:
     """What one step printed."""
 
     step: Step
@@ -40,7 +40,7 @@ class Results:
     states: list[State] = field(default_factory=list)
 
 
-def divide(blocks: Iterable[Block], steps: Sequence[Step], restarted: bool) -> list[Results]:
+def divide(blocks: Iterable[Block], steps: Sequence[Step], restarted: bool) -> list[StepResults]:
     """Return each step's results. `ValueError` begins with a line whose step is unclear."""
     queue = deque(b for b in blocks if b.quantity in PRINTED or b.quantity in _BANNERS)
     has_banners = any(block.quantity == dat.STEP for block in queue)
@@ -49,7 +49,7 @@ def divide(blocks: Iterable[Block], steps: Sequence[Step], restarted: bool) -> l
         while queue and queue[0].quantity == dat.STEP and queue[0].number <= step.number:
             queue.popleft()
         contested = not has_banners and _may_run_into(steps[index + 1 :], restarted)
-        found.append(_Share(queue, step, contested, restarted).take())
+        found.append(_StepReader(queue, step, contested, restarted).take())
     for block in (block for block in queue if block.quantity in PRINTED):
         raise ValueError(f"{block.line}: no step of the deck accounts for this table.")
     return found
@@ -66,7 +66,7 @@ def _may_run_into(later: Sequence[Step], restarted: bool) -> bool:
 
 
 @dataclass(frozen=True)
-class _Share:
+class _StepReader:
     """Takes one step's blocks from the front of the queue."""
 
     queue: deque[Block]
@@ -76,20 +76,20 @@ class _Share:
     restarted: bool
     """The job inherits print cards that the deck does not show."""
 
-    def take(self) -> Results:
+    def take(self) -> StepResults:
         if self.step.takes_time:
-            return Results(self.step, increments=self._increments())
+            return StepResults(self.step, increments=self._increments())
         match self.step.kind:
             case Kind.BUCKLE:  # The state under the reference load comes first.
                 loaded = self._printout()
-                return Results(self.step, [loaded] if loaded else [], list(self._modes()))
+                return StepResults(self.step, [loaded] if loaded else [], list(self._modes()))
             case Kind.MODES:
-                return Results(self.step, states=list(self._modes()))
+                return StepResults(self.step, states=list(self._modes()))
             case Kind.HARMONIC:
-                return Results(self.step, states=list(self._harmonics()))
+                return StepResults(self.step, states=list(self._harmonics()))
             case Kind.PERIODIC:
-                return Results(self.step, states=list(self._periods()))
-        return Results(self.step)
+                return StepResults(self.step, states=list(self._periods()))
+        return StepResults(self.step)
 
     def _increments(self) -> list[Printout]:
         end = self.step.end if self.contested else math.inf

@@ -10,7 +10,7 @@ from typing import Any
 from simcouple import Reading
 from simcouple_adapters.calculix import dat, quantities, tables
 from simcouple_adapters.calculix.dat import Block
-from simcouple_adapters.calculix.printouts import PRECISION, Results, State, time_of
+from simcouple_adapters.calculix.printouts import PRECISION, State, StepResults, time_of
 from simcouple_adapters.calculix.steps import Kind
 
 OTHER = "other"
@@ -25,15 +25,15 @@ Readings = dict[str, Reading]
 
 
 @dataclass(frozen=True)
-class Namer:
-    """Turns one .dat file's blocks into outputs. `ValueError` begins with a line's number."""
+class OutputBuilder:
+    """Turns a .dat file's blocks into outputs. `ValueError` begins with a line's number."""
 
     file: str
     bars: Collection[int]
     unread: dict[str, int] = field(default_factory=dict)
     """Why a table is no output, with the first line of which that holds."""
 
-    def outputs(self, blocks: Sequence[Block], results: Sequence[Results]) -> Readings:
+    def outputs(self, blocks: Sequence[Block], results: Sequence[StepResults]) -> Readings:
         """Name the results at the end of each step: by themselves, or under `stepN` if several."""
         for block in (block for block in blocks if block.quantity not in _KNOWN):
             self.unread.setdefault(f'"{block.quantity}" is not read. {_BY_HAND}', block.line)
@@ -51,7 +51,7 @@ class Namer:
         named = {f"step{n}": self._group(self._nested(own)) for n, own in sorted(steps.items())}
         return self._nested(by_mode | plain) | named
 
-    def _at_end(self, own: Results) -> Readings:
+    def _at_end(self, own: StepResults) -> Readings:
         if not own.increments:
             return {}
         named = self._named(own.increments[-1])
@@ -70,7 +70,7 @@ class Namer:
                 readings[name] = self._reading(value, block)
         return readings
 
-    def _states(self, own: Results) -> Readings:
+    def _states(self, own: StepResults) -> Readings:
         """Return mode shapes, unless only inherited cards print them, or a steady response."""
         modes = own.step.kind in (Kind.MODES, Kind.BUCKLE)
         if not own.states or (modes and not own.step.asks):

@@ -19,12 +19,10 @@ from simcouple import (
     read_lines,
 )
 from simcouple_adapters.pest.cursor import Cursor
-from simcouple_adapters.pest.instructions import Item, parse
+from simcouple_adapters.pest.instructions import parse
 from simcouple_adapters.pest.layouts import Layouts, outline
 from simcouple_adapters.pest.loading import identifier, load
 from simcouple_adapters.pest.order import order_warnings
-
-Program = Sequence[Sequence[Item]]
 
 _W_AT_COMMA = (
     "`w` stopped at a comma and so read {:g}, where PEST++ reads {:g}. To read as it does, put "

@@ -78,7 +78,7 @@ def find_layout(
     for tier in tiers:
         tried = (_under(mark, lines, header, expected) for mark in tier)
         if fitting := [x for x in tried if x and _splits(*x) and not _has_lists(*x, expected)]:
-            best = max(fitting, key=lambda found: _merit(*found))[0]
+            best = max(fitting, key=lambda found: _score(*found))[0]
             first = first or best
             if not any(map(holds_number, best.header)):
                 return best if best.separator != _NO_SEPARATOR else first
@@ -219,7 +219,7 @@ def _names_all(layout: Layout, names: Collection[str]) -> bool:
     return all(map(Headers(layout.header).find, names))
 
 
-def _merit(layout: Layout, rows: list[Row]) -> tuple[bool, float, int, int]:
+def _score(layout: Layout, rows: list[Row]) -> tuple[bool, float, int, int]:
     fitting = [cells for _, cells in rows if len(cells) == len(layout.header)]
     numbers = sum(holds_number(cell) for cells in fitting for cell in cells)
     is_worded = not any(map(holds_number, layout.header))

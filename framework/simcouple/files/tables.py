@@ -9,7 +9,6 @@ from functools import cached_property
 from pathlib import Path
 
 from simcouple.errors import suggest
-from simcouple.files.bare import numbered_layout
 from simcouple.files.decimals import (
     EITHER_WAY,
     PLAIN,
@@ -21,6 +20,7 @@ from simcouple.files.decimals import (
 from simcouple.files.headers import Headers
 from simcouple.files.layout import Layout, Row, find_layout, split_rows
 from simcouple.files.lines import read_lines
+from simcouple.files.numbered import numbered_layout
 from simcouple.files.numbers import parse_number
 
 LINES_OF_EVIDENCE = 200

@@ -1,7 +1,7 @@
 """The one Jinja set-up, shared by decks and command arguments."""
 
 from simcouple_plugins.templating.clashes import clashes
-from simcouple_plugins.templating.doubts import FusedError, Renderer
+from simcouple_plugins.templating.doubts import FieldOverflowError, Renderer
 from simcouple_plugins.templating.environment import Delimiters, Environment, explain
 from simcouple_plugins.templating.names import free_names
 from simcouple_plugins.templating.text import Text
@@ -9,7 +9,7 @@ from simcouple_plugins.templating.text import Text
 __all__ = [
     "Delimiters",
     "Environment",
-    "FusedError",
+    "FieldOverflowError",
     "Renderer",
     "Text",
     "clashes",

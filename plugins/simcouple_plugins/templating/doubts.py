@@ -1,4 +1,4 @@
-"""What a format does to a number that may be meant, and may ruin the deck."""
+"""Rendering a template, with warnings where a format overflows its field or loses digits."""
 
 import itertools
 import logging
@@ -20,7 +20,7 @@ MOST_WARNINGS = 5
 _MOST_SEARCHES = 100
 
 
-class _Doubt(NamedTuple):
+class _DoubtSite(NamedTuple):
     """One kind of doubt, at one line of the code to which a template was compiled."""
 
     template: jinja2.Template
@@ -32,18 +32,18 @@ class _Doubt(NamedTuple):
         return f"{self.template.name}:{self.template.get_corresponding_lineno(self.code_line)}"
 
 
-_noted: ContextVar[dict[_Doubt, tuple[str, str]]] = ContextVar("doubts")
+_noted: ContextVar[dict[_DoubtSite, tuple[str, str]]] = ContextVar("doubts")
 
 
 def doubt(what: str, advice: str, overflow: str = "") -> None:
     """Note a doubt of the template being filled in, with the field that is too wide, if one is."""
     for frame, line in traceback.walk_stack(None):
         if template := frame.f_globals.get("__jinja_template__"):
-            _noted.get({}).setdefault(_Doubt(template, line, advice), (what, overflow))
+            _noted.get({}).setdefault(_DoubtSite(template, line, advice), (what, overflow))
             return
 
 
-class FusedError(ValueError):
+class FieldOverflowError(ValueError):
     """A number has outgrown its field, and run into the one before it."""
 
     def __init__(self, place: str, message: str) -> None:
@@ -56,12 +56,12 @@ class Renderer:
 
     def __init__(self, template: jinja2.Template, key: str = "") -> None:
         self._template, self._key = template, key
-        self._seen: set[_Doubt] = set()
+        self._seen: set[_DoubtSite] = set()
         self._counts: Counter[str] = Counter()
 
     def __call__(self, values: Values) -> str:
         """Return the text."""
-        doubts: dict[_Doubt, tuple[str, str]] = {}
+        doubts: dict[_DoubtSite, tuple[str, str]] = {}
         outer = _noted.set(doubts)
         try:
             text = self._template.render(values)
@@ -71,13 +71,13 @@ class Renderer:
         for at, what, field in itertools.islice(overflows, _MOST_SEARCHES):
             if fused := _fused(field, text):
                 message = f'{what}, and runs into its neighbour: "{fused}". {at.advice}'
-                raise FusedError(at.place, message)
+                raise FieldOverflowError(at.place, message)
         for at, (what, _) in doubts.items():
             if at not in self._seen:
                 self._warn(at, what)
         return text
 
-    def _warn(self, at: _Doubt, what: str) -> None:
+    def _warn(self, at: _DoubtSite, what: str) -> None:
         self._seen.add(at)
         self._counts[at.advice] += 1
         if (count := self._counts[at.advice]) <= MOST_WARNINGS:

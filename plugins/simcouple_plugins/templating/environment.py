@@ -11,9 +11,9 @@ from jinja2.visitor import NodeTransformer
 from pydantic import Field, model_validator
 
 from simcouple import Options
-from simcouple_plugins.templating.formats import braces, look_for_zero, percent
+from simcouple_plugins.templating.formats import braces, percent, warn_if_zero
 from simcouple_plugins.templating.fortran import fortran
-from simcouple_plugins.templating.spelling import in_name, is_in_name, pointed, printable
+from simcouple_plugins.templating.spelling import in_name, is_in_name, printable, with_point
 from simcouple_plugins.templating.width import width
 
 _Mark = Annotated[str, Field(min_length=1)]
@@ -50,7 +50,7 @@ class _Operators(NodeTransformer):
 
     def visit_Concat(self, node: nodes.Concat) -> nodes.Concat:  # noqa: N802
         self.generic_visit(node)
-        node.nodes = [x if named else _call("pointed", x) for x, named in _parts(node.nodes)]
+        node.nodes = [x if named else _call("with_point", x) for x, named in _parts(node.nodes)]
         return node
 
 
@@ -76,7 +76,7 @@ class Environment(jinja2.Environment):
 
     code_generator_class = _Generator
     percent = staticmethod(percent)
-    pointed = staticmethod(pointed)
+    with_point = staticmethod(with_point)
     in_name = staticmethod(in_name)
 
     def __init__(self, delimiters: Delimiters, loader: jinja2.BaseLoader | None = None) -> None:
@@ -117,18 +117,18 @@ def _format(text: Any, /, *values: Any, **named: Any) -> str:
 def _join(context: nodes.EvalContext, value: Any, d: str = "", attribute: Any = None) -> str:
     if attribute is not None:
         value = map(filters.make_attrgetter(context.environment, attribute), value)
-    return str(d).join(str(pointed(item)) for item in value)
+    return str(d).join(str(with_point(item)) for item in value)
 
 
 def _round(value: float, precision: int = 0, method: Any = "common") -> float:
     rounded = filters.do_round(value, precision, method)
     if precision > 0 and not rounded:
-        look_for_zero(f"round({precision})", value, "0.0")
+        warn_if_zero(f"round({precision})", value, "0.0")
     return rounded
 
 
 def _string(value: Any) -> str:
-    return str(pointed(value))
+    return str(with_point(value))
 
 
 def explain(error: Exception) -> str:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from simcouple_plugins.templating.doubts import doubt
-from simcouple_plugins.templating.spelling import is_in_name, pointed
+from simcouple_plugins.templating.spelling import is_in_name, with_point
 
 _PERCENT = re.compile(r"%(?:\(([^)]*)\))?([-+ #0]*(?:\d+|\*)?(?:\.(?:\d+|\*)?)?[hlL]?[a-zA-Z%])")
 _WIDTH = re.compile(r"%?(?:.?[<>=^])?[-+ z#]*(0?)[-+ #]*(\d*)")
@@ -46,7 +46,7 @@ class _Field:
         if is_number and self.letter == "d" and abs(value - int(value)) > _NOISE * abs(value):
             doubt(f"{self.name} cuts {value} to {int(value)}", "Round it first, or use %f")
         if is_number and self.letter == "f":
-            look_for_zero(self.name, value, text)
+            warn_if_zero(self.name, value, text)
         return text
 
 
@@ -65,7 +65,7 @@ def percent(left: Any, right: Any) -> Any:
         if "*" in spec:
             spec = re.sub(r"\*", lambda _: str(next(values)), spec)
         value = next(values) if key is None else right[key]
-        spelled = pointed(value)
+        spelled = with_point(value)
         pieces += _percent_field(spec)(value if in_name else spelled), after
     return "".join(pieces)
 
@@ -95,7 +95,7 @@ class _Braces(string.Formatter):
         self._is_name = any(map(is_in_name, between, [*between[1:], ""]))
 
     def format_field(self, value: Any, format_spec: str) -> str:
-        spelled = pointed(value)
+        spelled = with_point(value)
         return _braces_field(format_spec)(value if self._is_name else spelled)
 
 
@@ -112,10 +112,10 @@ def _braces_field(spec: str) -> _Field:
     return _Field.of(f"{{:{spec}}}", spec, write)
 
 
-def look_for_zero(name: str, value: float, text: str) -> None:
-    """Doubt a number with decimals that shows none of its digits.
+def warn_if_zero(name: str, value: float, text: str) -> None:
+    """Warn if a small number is written as 0.000.
 
-    What rounding leaves of a zero, such as cos(pi / 2), is tiny and has all of a float's digits.
+    Rounding noise, such as cos(pi / 2), is exempt. It is tiny and has all of a float's digits.
     """
     is_lost = 0 < abs(value) < 1 and re.fullmatch(r"[-+ ]*0*\.0+ *", text)
     if is_lost and (abs(value) > _NOISE or float(f"{value:.10e}") == value):

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from simcouple_plugins.templating.digits import real, rounded, sign
-from simcouple_plugins.templating.formats import look_for_zero
-from simcouple_plugins.templating.spelling import pointed
+from simcouple_plugins.templating.formats import warn_if_zero
+from simcouple_plugins.templating.spelling import with_point
 
 _DESCRIPTOR = re.compile(
     r"(?:(?P<scale>[01])P,?)?(?P<repeat>[1-9]\d{0,3})?(?P<letter>ES|EN|[IFEDGA])"
@@ -38,7 +38,7 @@ def fortran(value: Any, descriptor: str) -> str:
         if len(field) > edit.width:
             raise ValueError(f"{item!r:.60} does not fit {descriptor}. Widen the field")
         if edit.letter == "F":
-            look_for_zero(descriptor, item, field)
+            warn_if_zero(descriptor, item, field)
     step = edit.repeat or len(fields) or 1
     return "\n".join("".join(fields[at : at + step]) for at in range(0, len(fields), step))
 
@@ -69,7 +69,7 @@ def _parse(text: str) -> _Descriptor:
 def _field(value: Any, edit: _Descriptor) -> str:
     if edit.letter == "A":
         # Fortran pads a character variable on the right, and compares it so.
-        return str(pointed(value)).ljust(edit.width)
+        return str(with_point(value)).ljust(edit.width)
     number = real(value)
     if edit.letter == "I":
         return _integer(value, edit)

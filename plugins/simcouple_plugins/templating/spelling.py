@@ -19,7 +19,7 @@ class _Real(float):
         return text if "." in text else text.replace("e", ".0e")
 
 
-def pointed(value: Any) -> Any:
+def with_point(value: Any) -> Any:
     """Return a float that prints with a decimal point, or anything else as it is."""
     if not isinstance(value, float):
         return value
@@ -39,7 +39,7 @@ def printable(value: Any) -> Any:
     if isinstance(value, str):
         return str(value)  # Raises for a gap in a table of constants.
     if isinstance(value, float | int):
-        return pointed(value)
+        return with_point(value)
     if isinstance(value, list | tuple):
         return type(value)(map(printable, value))
     if isinstance(value, Mapping):

@@ -100,10 +100,12 @@ def test_a_shell_driver_runs_from_one_line_with_its_own_order(simulate, write):
     assert simulate('"driver.sh 7"', more).outputs == {"mass": 21, "g1": 42}
 
 
-def test_a_verbatim_driver_gets_only_its_own_arguments(simulate, write):
-    write("driver.py", REPLAY + "    assert sys.argv[1:] == ['--to', 'r.txt']")
+def test_a_verbatim_driver_gets_only_its_own_arguments(simulate, write, tmp_path):
+    seen = tmp_path / "arguments.txt"
+    write("driver.py", REPLAY + f"    open({str(seen)!r}, 'w').write(' '.join(sys.argv[1:]))")
     driver = '["{{ python }}", "driver.py", "--to", "{RESULTS}"]'
     assert simulate(driver, 'verbatim = true\nresults_file = "r.txt"').outputs["mass"] == 1.5
+    assert seen.read_text() == "--to r.txt"
 
 
 @pytest.mark.parametrize(

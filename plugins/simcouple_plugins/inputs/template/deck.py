@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from simcouple import SimulationError, Values
 from simcouple_plugins.inputs.template.library import Library
 from simcouple_plugins.inputs.template.source import BYTE_ORDER_MARK, Source
-from simcouple_plugins.templating import FusedError, Renderer, explain
+from simcouple_plugins.templating import FieldOverflowError, Renderer, explain
 
 
 class Deck:
@@ -30,7 +30,7 @@ class Deck:
         """Return the file's content, or fail the simulation with the kind `input`."""
         try:
             text = self._start + self._fill(values)
-        except FusedError as error:
+        except FieldOverflowError as error:
             raise SimulationError("input", f"{error.place}: {error}.") from None
         except Exception as error:
             raise SimulationError("input", f"{self._place(error)}: {explain(error)}") from None

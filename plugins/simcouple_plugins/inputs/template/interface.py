@@ -6,9 +6,9 @@ from pathlib import Path
 
 from simcouple import Context, Manifest, StudyError, Values
 from simcouple_plugins.inputs.template.deck import Deck
-from simcouple_plugins.inputs.template.given import Given
 from simcouple_plugins.inputs.template.library import Library
 from simcouple_plugins.inputs.template.options import TemplateOptions
+from simcouple_plugins.inputs.template.static import StaticFiles
 
 logger = logging.getLogger("simcouple")
 
@@ -22,10 +22,10 @@ class Template:
         library = Library(context, options.delimiters, options.encoding)
         sources = {name: library.add(name) for name in options.files.values()}
         templates = [source.path for source in library.sources.values()]
-        self._given = given = Given(options, context.study_dir, templates)
-        if faults := library.faults + given.faults:
+        self._static = static = StaticFiles(options, context.study_dir, templates)
+        if faults := library.faults + static.faults:
             raise StudyError(*dict.fromkeys(faults))
-        for warning in dict.fromkeys([*library.warnings, *given.warnings()]):
+        for warning in dict.fromkeys([*library.warnings, *static.warnings()]):
             logger.warning("%s", warning)
         self._limit = options.max_line_length
         self._decks = {
@@ -35,18 +35,18 @@ class Template:
         self.manifest = Manifest(
             uses=library.uses,
             gives=(),
-            files=list(dict.fromkeys([*templates, *given.sources])),
-            preloaded=set(templates).difference(given.sources),
+            files=list(dict.fromkeys([*templates, *static.sources])),
+            preloaded=set(templates).difference(static.sources),
             limits={"max_line_length"},
-            model_dir=given.model_dir,
+            model_dir=static.model_dir,
         )
 
     def write(self, values: Values, folder: Path) -> Values:
         """Put every file in the run's folder."""
-        self._given.bring(folder)
+        self._static.bring(folder)
         for name, deck in self._decks.items():
             content = deck.render(values)
-            executable = deck.executable or name in self._given.scripts
+            executable = deck.executable or name in self._static.scripts
             _create(f"{folder}{os.sep}{name}", content, executable)
             if self._limit:
                 deck.require_short_lines(content, name.as_posix(), self._limit)

@@ -15,7 +15,7 @@ from simcouple_plugins.templating import Delimiters, Environment, clashes, expla
 
 
 class Library:
-    """Templates by name. What is wrong gathers in `faults`, and what may be in `warnings`."""
+    """Templates by name. It collects `faults` and `warnings`, so that all are shown at once."""
 
     def __init__(self, context: Context, delimiters: Delimiters, encoding: str | None) -> None:
         self.sources: dict[str, Source] = {}

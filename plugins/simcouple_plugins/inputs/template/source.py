@@ -1,4 +1,4 @@
-"""A template's text, and how its file spelled it."""
+"""A template's text, with its file's encoding and line ends."""
 
 import codecs
 import re

@@ -14,8 +14,8 @@ _PRINTED = (Path("stdout.txt"), Path("stderr.txt"))
 """A launcher appends to these, so old ones would pass for what the run has printed."""
 
 
-class Model:
-    """What the folder holds, by its place in a run. A fault raises `ValueError`."""
+class ModelFolder:
+    """Its files, folders and links, by their paths within it. A fault raises `ValueError`."""
 
     def __init__(
         self, path: Path, exclude: Sequence[str], study_dir: Path, templates: Collection[Path]

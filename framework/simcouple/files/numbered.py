@@ -18,7 +18,7 @@ def numbered_layout(
     """Name the columns 1, 2 and so on. The rows start below titles, comments and any header."""
     marks = separator or [mark for mark in f" {SEPARATORS}" if mark != decimal]
     tried = ((mark, list(sample_rows(lines, mark))) for mark in marks)
-    mark, rows = max(tried, key=lambda one: _merit(_numeric(one[1], header)))
+    mark, rows = max(tried, key=lambda one: _score(_numeric(one[1], header)))
     if not (numeric := _numeric(rows, header)):
         return None
     usual = Counter(map(_kinds, reversed(numeric))).most_common(1)[0][0]
@@ -41,7 +41,7 @@ def _numeric(rows: Sequence[Row], header: int | None) -> list[list[str]]:
     return [cells for cells in below if any(map(holds_number, cells))]
 
 
-def _merit(rows: Sequence[Sequence[str]]) -> float:
+def _score(rows: Sequence[Sequence[str]]) -> float:
     """Prefer a separator that gives many numbers, and leaves no digits in other cells."""
     cells = [cell for row in rows for cell in row]
     numbers = sum(map(holds_number, cells))

@@ -1,4 +1,4 @@
-"""All that a run is given beside its templates: a model's folder, copies and links."""
+"""The files that are the same in every run: a model's folder, copies and links."""
 
 import os
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
@@ -6,14 +6,14 @@ from pathlib import Path
 
 from simcouple import UnavailableError
 from simcouple_plugins.inputs.template.copies import copy, link, matches
-from simcouple_plugins.inputs.template.model import Model
+from simcouple_plugins.inputs.template.model_folder import ModelFolder
 from simcouple_plugins.inputs.template.options import TemplateOptions
 
 _LARGE_BYTES = 500 * 10**6
 
 
-class Given:
-    """The files by their place in a run. What is wrong gathers in `faults`."""
+class StaticFiles:
+    """Knows each file's path within a run's folder. Faults in the options collect in `faults`."""
 
     def __init__(
         self, options: TemplateOptions, study_dir: Path, templates: Collection[Path]
@@ -64,13 +64,15 @@ class Given:
                 f'"{max(sizes, key=sizes.__getitem__)}".'
             )
 
-    def _read_model(self, options: TemplateOptions, templates: Collection[Path]) -> Model | None:
+    def _read_model(
+        self, options: TemplateOptions, templates: Collection[Path]
+    ) -> ModelFolder | None:
         if options.folder is None:
             self.faults += ["exclude: this goes with `folder`."] * bool(options.exclude)
             return None
         path = Path(os.path.normpath(self._study_dir / options.folder))
         try:
-            return Model(path, options.exclude, self._study_dir, templates)
+            return ModelFolder(path, options.exclude, self._study_dir, templates)
         except (OSError, ValueError) as error:
             self.faults.append(f"folder: {error}")
             return None
