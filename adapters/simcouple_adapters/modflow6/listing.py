@@ -145,7 +145,8 @@ def require_normal_end(folder: Path) -> str | None:
         if _NO_CONVERGENCE in text:
             fault = f"{LISTING}:{number}: {text[text.index(_NO_CONVERGENCE) :]}"
         start = start or (number if text.endswith("ERROR REPORT:") else 0)
-        report += [text] * bool(start)
+        if start:
+            report.append(text)
         last.append((number, text))
     if report and not fault:
         raise ValueError("\n  ".join([f"{LISTING}:{start}: MODFLOW stopped.", *_shortened(report)]))

@@ -77,14 +77,10 @@ class SeriesReader:
         names = columns.names
         first = names[kept[at]]
         others = [names[n] for n in np.compress(lacking.any(axis=0), kept) if n != kept[at]]
-        more = f" and {len(others) - _MOST_NAMED} more" * (len(others) > _MOST_NAMED)
-        also = f"Values are also lacking for {', '.join(others[:_MOST_NAMED])}{more}. " * bool(
-            others
-        )
         why = _why(values[row, at], lowest[at], file.entries[kept[at] - 1])
         raise ValueError(
             f'{file.name}:{row + 2}: "{first}" has no value at time {columns.values[row, 0]:g}: '
-            f"{why}. {also}{_ADVICE.format('a series', 'it or its file')}"
+            f"{why}. {_also_lacking(others)}{_ADVICE.format('a series', 'it or its file')}"
         )
 
     def _lowest_value(self, model: Model | None, entry: Entry) -> float:
@@ -93,6 +89,11 @@ class SeriesReader:
             return -np.inf
         lowest = self._lowest(model)
         return float(lowest[tuple(int(word) - 1 for word in entry.words[2 : 2 + lowest.ndim])])
+
+
+def _also_lacking(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
+    return f"Values are also lacking for {', '.join(names[:_MOST_NAMED])}{more}. " if names else ""
 
 
 def _why(value: float, lowest: float, entry: Entry) -> str:

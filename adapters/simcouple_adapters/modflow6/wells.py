@@ -57,7 +57,8 @@ class Wells:
         rank = len(GRIDS[self._model.grid.kind])
         for first, end, entry in self._periods(package):
             if not (entry.words[rank:] and all(word.isdecimal() for word in entry.words[:rank])):
-                self.unchecked += [package.file] * (package.file not in self.unchecked)
+                if package.file not in self.unchecked:
+                    self.unchecked.append(package.file)
                 continue
             for spell in self._listing.dry.get(tuple(map(int, entry.words[:rank])), ()):
                 meets = spell.since[0] < end and (not spell.until or spell.until > (first, 1))

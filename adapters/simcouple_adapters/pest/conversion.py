@@ -108,7 +108,7 @@ class Conversion:
         for parameter in self._control.parameters.values():
             section, entry = self._entry(parameter)
             name = self._names[parameter.name]
-            origin = f"   {_comment(parameter.name, wrap=False)}" * (name != parameter.name)
+            origin = f"   {_comment(parameter.name, wrap=False)}" if name != parameter.name else ""
             sections[section].append(f"{name} = {_literal(entry)}{origin}")
         return ("\n".join([f"[{name}]", *lines]) for name, lines in sections.items() if lines)
 
@@ -237,7 +237,8 @@ def _csv(observations: Sequence[Observation]) -> str:
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(["name", "measured", "weight"])
     for x in observations:
-        writer.writerow(["'" * bool(_FORMULA_START.match(x.name)) + x.name, x.value, x.weight])
+        name = f"'{x.name}" if _FORMULA_START.match(x.name) else x.name
+        writer.writerow([name, x.value, x.weight])
     return text.getvalue()
 
 

@@ -139,11 +139,11 @@ def _unused(control: ControlFile) -> Iterator[str]:
     headings = [x for x in control.sections.lines if x.removesuffix(" external") not in _READ]
     unused = [f'"* {heading:.60}"' for heading in headings]
     unused += [f"{name:.60}" for name in options if name not in (*_TAKEN, *_OPTIONS)]
-    unused += ["OBSREREF"] * any(
-        "obsreref" in line.text.lower().replace("noobsreref", "")
-        for line in control.sections["control data"]
-    )
+    control_data = (line.text.lower() for line in control.sections["control data"])
+    if any("obsreref" in text.replace("noobsreref", "") for text in control_data):
+        unused.append("OBSREREF")
+    others = f", nor these: {', '.join(unused)}" if unused else ""
     yield (
         "simcouple searches by its own method, so it uses none of PEST's settings for iterations, "
-        f"derivatives and change limits{', nor these: ' * bool(unused)}{', '.join(unused)}."
+        f"derivatives and change limits{others}."
     )

@@ -26,4 +26,6 @@ def load(path: Path, parse: Callable[[Sequence[str]], Parsed], option: str) -> P
 def identifier(name: str) -> str:
     """Return a PEST name as a study can write it: `hk.1` as `hk_1`, and `3a` as `n3a`."""
     word = re.sub(r"[^A-Za-z0-9_]", "_", name)
-    return f"{'' if word[0].isalpha() else 'n'}{word}{'_' * keyword.iskeyword(word)}"
+    if keyword.iskeyword(word):
+        return f"{word}_"
+    return word if word[0].isalpha() else f"n{word}"

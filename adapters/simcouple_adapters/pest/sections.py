@@ -179,7 +179,8 @@ def _external_rows(path: Path, options: Mapping[str, str], heading: str) -> Iter
             header = _header(line, cells, heading)
         elif len(cells) < len(header) or any(cells[len(header) :]):
             counts = f"the line has {len(cells)} fields, and the header {len(header)}"
-            raise StudyError(f"{line.place}: {counts}.{_FILL_FIELDS * (separator == 'w')}")
+            advice = _FILL_FIELDS if separator == "w" else ""
+            raise StudyError(f"{line.place}: {counts}.{advice}")
         else:
             pairs = zip(header, cells, strict=False)
             yield Row(line.place, {key: cell for key, cell in pairs if cell not in missing})

@@ -30,7 +30,9 @@ def numbered_layout(
             heading += [above] if above and above[0].startswith(("#", "%", "!")) else []
             return Layout(mark, [str(n + 1) for n in range(len(usual))], line - 1, heading)
         if not _is_comment(cells):
-            heading, has_header = heading + [cells] * is_full, has_header or is_full
+            if is_full:
+                heading.append(cells)
+                has_header = True
         elif cells[0] == "@" and "legend" in cells:  # Grace's files name their columns so.
             heading.append(cells)
     return None

@@ -174,7 +174,8 @@ def _text(value: Any) -> str:
         return NumberCell(repr(value).removesuffix(".0"))
     if isinstance(value, timedelta):
         minutes, seconds = divmod(abs(round(value.total_seconds())), 60)
-        return f"{'-' * (value.days < 0)}{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
+        sign = "-" if value.days < 0 else ""
+        return f"{sign}{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
     assert isinstance(value, date | time)
     return _DayCell(value) if type(value) is date else value.isoformat()
 
@@ -186,5 +187,5 @@ def _with_like_dates(rows: list[Row]) -> list[Row]:
         has_times = any(cells[at][10:11] == "T" and cells[at][:4].isdigit() for _, cells in rows)
         for _, cells in rows:
             if type(cells[at]) is _DayCell:
-                cells[at] = str(cells[at]) + "T00:00:00" * has_times
+                cells[at] = f"{cells[at]}T00:00:00" if has_times else str(cells[at])
     return rows

@@ -81,7 +81,7 @@ class Renderer:
         self._seen.add(at)
         self._counts[at.advice] += 1
         if (count := self._counts[at.advice]) <= MOST_WARNINGS:
-            last = " More of this kind are not listed." * (count == MOST_WARNINGS)
+            last = " More of this kind are not listed." if count == MOST_WARNINGS else ""
             logger.warning("%s: %s. %s.%s", self._key or at.place, what, at.advice, last)
 
 

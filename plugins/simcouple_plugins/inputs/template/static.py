@@ -68,7 +68,8 @@ class StaticFiles:
         self, options: TemplateOptions, templates: Collection[Path]
     ) -> ModelFolder | None:
         if options.folder is None:
-            self.faults += ["exclude: this goes with `folder`."] * bool(options.exclude)
+            if options.exclude:
+                self.faults.append("exclude: this goes with `folder`.")
             return None
         path = Path(os.path.normpath(self._study_dir / options.folder))
         try:

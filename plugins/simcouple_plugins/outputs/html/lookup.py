@@ -81,7 +81,8 @@ class _TableReader:
             picked += key is not None and not selection.is_found
         reading = selection.result(self._grid.line)
         named = [f"{self._grid.names[x]} {self._units.get(x, '')}" for x in self._columns.values()]
-        named += [reading.layout or ""] * (key is None and rule.index is None)
+        if key is None and rule.index is None:
+            named.append(reading.layout or "")
         layout = " | ".join(filter(None, map(str.strip, named)))
         return replace(reading, text=self._report.quote(self._cell(rows[picked])), layout=layout)
 

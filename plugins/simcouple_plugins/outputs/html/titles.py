@@ -94,8 +94,9 @@ def _right_under(title: Passage | Table, part: Page) -> Iterator[Table]:
     has_begun = has_subheadings = False
     for item in part:
         if isinstance(item, Table):
-            has_begun = has_begun or bool(item.rows)
-            yield from [item] * bool(item.rows)
+            if item.rows:
+                has_begun = True
+                yield item
         elif isinstance(title, Passage) and _is_next_title(title, item):
             return
         elif not has_begun:

@@ -80,4 +80,5 @@ def _keys(records: list[Any], record: dict[str, Any], wanted: Any) -> Iterator[K
         )
         if is_key and type(value) in (str, int, float):
             sharing = (x for x in records if isinstance(x, dict) and x.get(field) == value)
-            yield from [Keyed(field, value)] * (sum(1 for _ in sharing) == 1)
+            if sum(1 for _ in sharing) == 1:
+                yield Keyed(field, value)

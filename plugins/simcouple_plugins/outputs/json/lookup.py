@@ -10,7 +10,7 @@ from simcouple_plugins.outputs.json.document import TWICE, children, destination
 from simcouple_plugins.outputs.json.paths import EVERY, Step, spelled
 from simcouple_plugins.outputs.parts.file_parser import LONGEST_QUOTED_LINE
 from simcouple_plugins.outputs.parts.rules import MOST_VALUES, LimitError, Rule, RuleError, size
-from simcouple_plugins.outputs.parts.tokens import is_value
+from simcouple_plugins.outputs.parts.tokens import is_value, text_advice
 
 
 class Lookup:
@@ -78,10 +78,7 @@ class Lookup:
         try:
             return self._rule.value(token, None, f"at {_named(trail)}")
         except RuleError as error:
-            is_word = token and not is_value(token)
-            raise self._fault(
-                trail, error.message + " `text = true` reads words." * bool(is_word)
-            ) from None
+            raise self._fault(trail, error.message + text_advice(token)) from None
 
     def _fault(self, trail: Sequence[Step], message: str) -> RuleError:
         return RuleError(self._text.count("\n", 0, offset(self._text, trail)) + 1, message)

@@ -45,6 +45,11 @@ def is_value(token: str) -> bool:
     return True
 
 
+def text_advice(token: str) -> str:
+    """Return a sentence for a message, if a word was found in place of a number."""
+    return " `text = true` reads words." if token and not is_value(token) else ""
+
+
 def is_placeholder(token: str) -> bool:
     """Tell whether a token is what programs print where they have no number, such as `n/a`."""
     return bool(_PLACEHOLDER.fullmatch(token))

@@ -67,7 +67,8 @@ def _rules(document: Document, node: Node, pick: dict[str, Any]) -> Iterator[dic
     root, *elements = reversed(chain)
     steps = [element.tag + _predicate(element, node) for element in elements]
     steps += [f"@{node.attribute}"] if node.attribute else []
-    for path in ["/".join(steps)] * bool(elements) + ["/".join(["", root.tag, *steps])]:
+    relative, absolute = "/".join(steps), "/".join(["", root.tag, *steps])
+    for path in [relative, absolute] if elements else [absolute]:
         if document.select(path if path.startswith("/") else f"//{path}") == [node]:
             yield {"path": path, **pick}
 
@@ -89,7 +90,7 @@ def _predicate(element: Element, wanted: Node) -> str:
     others = [f"[{name}='{text}']" for name, text in keys if (name, text) not in names]
     for test in [*tests, named] if names and counts_steps else [*tests, named, *others]:
         if test and element.getparent().xpath(element.tag + test) == [element]:
-            return test + "[last()]" * bool(is_history(element.tag))
+            return f"{test}[last()]" if is_history(element.tag) else test
     alike = element.getparent().xpath(element.tag + named)
     return named + ("[last()]" if element is alike[-1] else f"[{alike.index(element) + 1}]")
 

@@ -7,7 +7,7 @@ from typing import Any
 from simcouple import suggest
 from simcouple_plugins.outputs.parts.markup import parse_marked, split_unit
 from simcouple_plugins.outputs.parts.rules import MOST_VALUES, LimitError, RuleError
-from simcouple_plugins.outputs.parts.tokens import is_value, is_word
+from simcouple_plugins.outputs.parts.tokens import is_word, text_advice
 from simcouple_plugins.outputs.xml.document import Document, Node
 from simcouple_plugins.outputs.xml.paths import column_path
 from simcouple_plugins.outputs.xml.rule import XmlRule
@@ -107,10 +107,9 @@ class NodeValues:
             for token in found:
                 numbers.append(rule.value(token, None, where, self._parse))
         except RuleError as error:
-            is_words = token and not is_value(token) and "decimal" not in error.message
-            message = error.message + " `text = true` reads words." * bool(is_words)
+            advice = "" if "decimal" in error.message else text_advice(token)
             lines_down = node.text.partition(token or ",,")[0].count("\n")
-            raise self._document.fault(node, message, lines_down) from None
+            raise self._document.fault(node, error.message + advice, lines_down) from None
         return numbers
 
     def _parse(self, token: str) -> int | float:

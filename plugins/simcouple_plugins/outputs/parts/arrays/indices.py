@@ -112,7 +112,9 @@ def spelled(picks: Sequence[int | slice]) -> str:
     """Write keys as Python does."""
 
     def one(pick: slice) -> str:
-        ends = [pick.start, pick.stop] + [pick.step] * (pick.step not in (None, 1))
+        ends = [pick.start, pick.stop]
+        if pick.step not in (None, 1):
+            ends.append(pick.step)
         return ":".join("" if end is None else str(end) for end in ends)
 
     return ", ".join(one(x) if isinstance(x, slice) else str(x) for x in picks)

@@ -60,7 +60,8 @@ class Search:
                 if node.shape is None and node.path.count("/") < 20:
                     below = [(node, member) for member in members]
                     waiting.extendleft(reversed(below))
-                yield from [node] * (node.shape is not None)
+                if node.shape is not None:
+                    yield node
                 yield from (Attribute(node, name) for name in node.attributes)
         self.is_whole &= not waiting
 
@@ -178,7 +179,8 @@ def _label(node: Node, axis: int, position: int, field: str) -> tuple[str, Any]:
 def _label_names(node: Node, axis: int, field: str) -> Iterator[str]:
     for name in node.dtype.names or ():
         is_key = is_naming(name) or is_step_count(name) or node.dtype[name].kind in "SUO"
-        yield from [name] * (is_key and name != field)
+        if is_key and name != field:
+            yield name
     if (dimension := node.dimensions[axis]) not in ("", node.name):
         yield dimension
     assert node.parent
@@ -187,4 +189,5 @@ def _label_names(node: Node, axis: int, field: str) -> Iterator[str]:
         if name != node.name and any(is_naming(x) or is_step_count(x) for x in words):
             vector = node.parent.member(name)
             is_key = vector.dtype.kind != "f" or is_step_count(name) or words[0] == "time"
-            yield from [name] * (is_key and shared_axes(node, vector) == [axis])
+            if is_key and shared_axes(node, vector) == [axis]:
+                yield name

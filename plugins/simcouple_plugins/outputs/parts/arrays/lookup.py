@@ -17,7 +17,9 @@ from simcouple_plugins.outputs.parts.arrays.nodes import (
 )
 from simcouple_plugins.outputs.parts.arrays.rule import ArrayRule
 from simcouple_plugins.outputs.parts.rules import MOST_VALUES, LimitError, RuleError, size
-from simcouple_plugins.outputs.parts.tokens import is_value
+from simcouple_plugins.outputs.parts.tokens import text_advice
+
+_SKIP_ADVICE = " Pick a part with `index`, or say skip_missing = true."
 
 
 class Attribute(Node):
@@ -71,7 +73,7 @@ class _Conversion:
             if not values.size:
                 raise RuleError(None, f"all that is read of {self._node.title} is missing.")
         elif missing.any():
-            advice = " Pick a part with `index`, or say skip_missing = true." * (not missing.all())
+            advice = "" if missing.all() else _SKIP_ADVICE
             raise self._fault(missing, values, f"which marks a missing value.{advice}")
         name = self._rule.field or ""
         for step in [name] if name in fields_of(values) else filter(None, name.split(".")):
@@ -112,8 +114,7 @@ class _Conversion:
         try:
             return self._rule.value(text := text_of(item), None, f"in {self._node.title}")
         except RuleError as error:
-            advice = " `text = true` reads words." * bool(text and not is_value(text))
-            raise RuleError(None, error.message + advice) from None
+            raise RuleError(None, error.message + text_advice(text)) from None
 
     def _listed(self, values: Array) -> Array:
         if not self._rule.missing or values.dtype.kind not in "iuf":

@@ -70,16 +70,20 @@ def steadiest(
             plain = read_back(parser, files[0], rule)
             if not plain or (plain.value, plain.line) != (value, site.excerpt.at + 1):
                 is_cut_down = site.excerpt.at + 1 != line
-                reserves += [(rule, (_COUNTS,))] if is_cut_down and rule.get("index", 0) > 0 else []
+                if is_cut_down and rule.get("index", 0) > 0:
+                    reserves.append((rule, (_COUNTS,)))
                 continue
             tried[_kind(rule)] += 1
             if (survives := _survives(parser, rule, zip(files, copies, strict=True))) is None:
                 continue
             is_counted = _counts(rule) or ("line" in rule and _HAS_LABEL.match(site.excerpt.text))
-            cautions = (_MAY_FAIL,) * (not survives) + (_COUNTS,) * bool(is_counted)
+            cautions: tuple[str, ...] = () if survives else (_MAY_FAIL,)
+            if is_counted:
+                cautions += (_COUNTS,)
             if cautions or plain.warnings:
                 reserves.append((rule, cautions))
-                tried[_kind(rule)] += _MOST_OF_A_KIND * survives
+                if survives:  # No other rule of its kind would do better.
+                    tried[_kind(rule)] += _MOST_OF_A_KIND
             elif found := proven(rule):
                 return found
     reserves.sort(key=lambda one: _COUNTS in one[1])
