@@ -9,7 +9,7 @@ from simcouple_plugins.outputs.text.finder import LabelFinder
 from simcouple_plugins.outputs.text.labels import shape
 from simcouple_plugins.outputs.text.phrases import has_page_number, is_message
 from simcouple_plugins.outputs.text.tables.lines import TableLines
-from simcouple_plugins.outputs.text.tables.row_pattern import RowPattern
+from simcouple_plugins.outputs.text.tables.seen_rows import SeenRows
 
 MOST_LINES = 50
 
@@ -26,7 +26,7 @@ class Continuation(NamedTuple):
 
 
 def find_continuation(
-    end: Place, finder: LabelFinder, lines: TableLines, pattern: RowPattern
+    end: Place, finder: LabelFinder, lines: TableLines, seen: SeenRows
 ) -> Scan[Continuation | None]:
     """Read on from the table's end. The cursor is left where the search stopped."""
     between = _Between(is_cut=lines.holds_value(end.text))
@@ -44,13 +44,11 @@ def find_continuation(
             between.page = True
         elif between.is_only_a_break and lines.is_header(text):
             continuation = continuation or Continuation(place.line, is_sure=True)
-        elif between.is_only_a_break and lines.is_like_rows(text, pattern):
-            starts_anew = (
-                continuation and between.title and lines.key(text) == pattern.first.cells[0]
-            )
+        elif between.is_only_a_break and lines.is_like_rows(text, seen):
+            starts_anew = continuation and between.title and lines.key(text) == seen.first.cells[0]
             return None if starts_anew else continuation or Continuation(place.line, is_sure=True)
-        elif lines.is_like_rows(text, pattern):
-            goes_on = between.lets_go_on(pattern, lines.key(text))
+        elif lines.is_like_rows(text, seen):
+            goes_on = between.lets_go_on(seen, lines.key(text))
             return (
                 Continuation(place.line, False, between.label)
                 if goes_on and not continuation
@@ -81,14 +79,14 @@ class _Between:
     def is_only_a_break(self) -> bool:
         return self.page and not self.label and (self.is_cut or not self.title)
 
-    def lets_go_on(self, pattern: RowPattern, key: str) -> bool:
+    def lets_go_on(self, seen: SeenRows, key: str) -> bool:
         """Judge the next row by its key. Without a new page, that must follow closely."""
         if not key:  # It goes on from the row above.
             return not self.title
         if self.label and self.page:
-            return pattern.is_next_key(key, closely=False)
-        is_apart = pattern.count < 2 if self.label else self.title and self.blank
-        return not is_apart and pattern.is_next_key(key, closely=True)
+            return seen.is_next_key(key, closely=False)
+        is_apart = seen.count < 2 if self.label else self.title and self.blank
+        return not is_apart and seen.is_next_key(key, closely=True)
 
 
 def _repeats(text: str, heading: str) -> bool:

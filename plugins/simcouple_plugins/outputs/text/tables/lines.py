@@ -12,7 +12,7 @@ from simcouple_plugins.outputs.text.phrases import has_page_number, is_banner, i
 from simcouple_plugins.outputs.text.rule import TextRule
 from simcouple_plugins.outputs.text.tables.alignment import cells_of
 from simcouple_plugins.outputs.text.tables.grid import Grid
-from simcouple_plugins.outputs.text.tables.row_pattern import RowPattern
+from simcouple_plugins.outputs.text.tables.seen_rows import SeenRows
 from simcouple_plugins.outputs.text.units import is_quantity
 
 _MOST_MESSAGES = 50
@@ -110,10 +110,10 @@ class TableLines:
             return False
         return not (self._is_like_first(text) and is_number(self.grid.cells(text)[0]))
 
-    def is_like_rows(self, text: str, pattern: RowPattern) -> bool:
+    def is_like_rows(self, text: str, seen: SeenRows) -> bool:
         """Tell whether a line past the table's end has the rows' kinds of cells, in line."""
         is_alike = self._is_like_first(text) or self.grid.is_continued(text)
-        return self.holds_value(text) and is_alike and pattern.is_in_line(text)
+        return self.holds_value(text) and is_alike and seen.is_in_line(text)
 
     def is_other_header(self, text: str) -> bool:
         """Tell whether a line may name the columns of another table."""

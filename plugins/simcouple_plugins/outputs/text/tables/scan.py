@@ -14,7 +14,7 @@ from simcouple_plugins.outputs.text.rule import TextRule
 from simcouple_plugins.outputs.text.tables.checks import LETTER, RowChecks
 from simcouple_plugins.outputs.text.tables.continuation import Continuation, find_continuation
 from simcouple_plugins.outputs.text.tables.lines import TableLines
-from simcouple_plugins.outputs.text.tables.row_pattern import RowPattern
+from simcouple_plugins.outputs.text.tables.seen_rows import SeenRows
 from simcouple_plugins.outputs.text.tables.top import first_row
 
 MOST_PAGE_HEADING_LINES = 12
@@ -95,9 +95,9 @@ class _TableReader:
                 checks.is_interrupted = False
             elif lines.until and lines.is_between_rows(place.text):
                 checks.pass_over(place)
-            elif checks.pattern and self._is_past_rows(place.text):
+            elif checks.seen and self._is_past_rows(place.text):
                 checks.pass_over(place)
-                yield from self._check_continuation(place, checks.pattern)
+                yield from self._check_continuation(place, checks.seen)
                 break
             else:
                 row = lines.row(place)
@@ -133,13 +133,13 @@ class _TableReader:
         self._cursor.rewind()
         return False
 
-    def _check_continuation(self, end: Place, pattern: RowPattern) -> Scan[None]:
+    def _check_continuation(self, end: Place, seen: SeenRows) -> Scan[None]:
         """Fail or warn if the table goes on past the line at which reading stopped."""
         rule = self._rule
         if rule.row is not None:
             return
         self._cursor.mark()
-        continuation = yield from find_continuation(end, self._finder, self._lines, pattern)
+        continuation = yield from find_continuation(end, self._finder, self._lines, seen)
         self._cursor.rewind()
         if not continuation or (continuation.has_label and rule.occurrence == "all"):
             return

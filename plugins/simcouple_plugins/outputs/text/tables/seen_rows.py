@@ -14,7 +14,7 @@ from simcouple_plugins.outputs.text.units import is_units
 _DIGITS = re.compile(r"^[+-]?\d*|(?<=[EeDd])[+-]?\d+")
 
 
-class RowPattern:
+class SeenRows:
     """What a table's first and latest rows show of how the next should look."""
 
     def __init__(self, first: Row) -> None:
