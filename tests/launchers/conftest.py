@@ -6,10 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import psutil
 import pytest
 
-from simcouple import Context, Control, SimulationError
-from simcouple.options import validate
-from simcouple_plugins.launchers.process.launcher import ProcessLauncher
-from simcouple_plugins.launchers.python.launcher import PythonLauncher
+from simcouple import Context, Control, SimulationError, build_launcher
 
 
 class Bench:
@@ -30,8 +27,7 @@ class Bench:
         return self.folder
 
     def process(self, command, **table):
-        options = validate(ProcessLauncher.Options, {"command": command, **table})
-        return ProcessLauncher(options, Context(self.study_dir))
+        return build_launcher("process", {"command": command, **table}, Context(self.study_dir))
 
     def shell(self, script, **table):
         return self.process(["sh", "-c", script], **table)
@@ -42,8 +38,8 @@ class Bench:
         return self.process(["{{ python }}", "-S", "-u", "-c", code, *arguments], **table)
 
     def python(self, function, **table):
-        options = validate(PythonLauncher.Options, {"function": function, **table})
-        launcher = PythonLauncher(options, Context(self.study_dir))
+        options = {"function": function, **table}
+        launcher = build_launcher("python", options, Context(self.study_dir))
         self._stack.callback(launcher.close)
         return launcher
 

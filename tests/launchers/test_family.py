@@ -25,9 +25,7 @@ until [ $(wc -l < pids) -eq 5 ]; do sleep 0.01; done
 PREDECESSOR = """
 import sys
 from pathlib import Path
-from simcouple import Context, Control
-from simcouple_plugins.launchers.process.launcher import ProcessLauncher
-from simcouple_plugins.launchers.python.launcher import PythonLauncher
+from simcouple import Context, Control, build_launcher
 
 def simulate(values):
     import os, time
@@ -40,10 +38,10 @@ def simulate(values):
 kind, folder, script = sys.argv[1:]
 if kind == "process":
     script += "echo $$ >> pids; exec sleep 600"
-    options = ProcessLauncher.Options(command=["sh", "-c", script])
-    launcher = ProcessLauncher(options, Context(Path.cwd()))
+    options = {"command": ["sh", "-c", script]}
 else:
-    launcher = PythonLauncher(PythonLauncher.Options(function=simulate), Context(Path.cwd()))
+    options = {"function": simulate}
+launcher = build_launcher(kind, options, Context(Path.cwd()))
 launcher.launch({"script": script}, Path(folder), Control())
 """
 
@@ -129,11 +127,11 @@ def test_strays_are_found_without_what_only_linux_has(bench, monkeypatch):
 
 def test_every_process_is_searched_once_the_ids_may_have_wrapped_around(monkeypatch):
     last = system.last_pid()
-    newcomers = system.Newcomers(last)
-    assert os.getpid() not in newcomers.ids(system.last_pid())
-    assert os.getpid() in newcomers.ids(last - 1)
+    recent = system.RecentPids(last)
+    assert os.getpid() not in recent.ids(system.last_pid())
+    assert os.getpid() in recent.ids(last - 1)
     monkeypatch.setattr(system.linux, "_forks", lambda: 2**62)
-    assert os.getpid() in newcomers.ids(last + 1)
+    assert os.getpid() in recent.ids(last + 1)
 
 
 def test_other_runs_and_a_shell_in_the_folder_are_not_touched(bench, spawn, wait_until):

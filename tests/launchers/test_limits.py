@@ -1,12 +1,12 @@
 import threading
+from contextlib import closing
 
 import psutil
 import pytest
 from watchdog import observers
 
-from simcouple import SimulationError, UnavailableError
-from simcouple_plugins.launchers.parts.activity import Activity
-from simcouple_plugins.launchers.parts.logs import Logs
+from simcouple import Control, SimulationError, UnavailableError
+from simcouple_plugins.launchers.supervision.logs import LogScanner
 
 START = """
 import subprocess
@@ -23,7 +23,7 @@ def file_system(request, monkeypatch):
         raise OSError("inotify instance limit reached")
 
     if request.param == "no events":
-        monkeypatch.setattr(Activity, "dispatch", lambda self, event: None)
+        monkeypatch.setattr(observers.Observer, "schedule", lambda *arguments, **options: None)
     if request.param == "no watches left":
         monkeypatch.setattr(observers.Observer, "start", refuse)
 
@@ -79,7 +79,7 @@ def test_every_required_text_must_come_from_this_launch(bench):
 
 @pytest.mark.parametrize("encoding", ["utf-8", "latin-1", "utf-16", "utf-16-be"])
 def test_a_text_is_found_in_any_encoding_however_it_is_split(tmp_path, encoding):
-    logs = Logs(tmp_path, ["log"], ["ungültig"])
+    logs = LogScanner(tmp_path, ["log"], ["ungültig"])
     with (tmp_path / "log").open("wb", buffering=0) as log:
         for byte in "ok\r\nWert ungültig\r\n".encode(encoding):
             log.write(bytes([byte]))
@@ -88,7 +88,7 @@ def test_a_text_is_found_in_any_encoding_however_it_is_split(tmp_path, encoding)
 
 
 def test_a_log_that_starts_afresh_is_read_from_its_start(tmp_path):
-    logs = Logs(tmp_path, ["log"], ["ERROR"])
+    logs = LogScanner(tmp_path, ["log"], ["ERROR"])
     for content in (b"all is well", b"ERROR, and then a longer line"):
         (tmp_path / "log").write_bytes(content)
         logs.search()
@@ -217,3 +217,19 @@ def test_no_thread_or_descriptor_outlives_a_run(bench):
     for seconds in (0, 0, 0.8):
         fail(seconds)
     assert all(now <= then for now, then in zip(held(), before, strict=True))
+
+
+@pytest.mark.parametrize("kind", ["process", "python"])
+def test_a_supervisor_imports_nothing_heavy(bench, write, monkeypatch, kind):
+    for name in "pydantic", "jinja2", "numpy":
+        write(f"barred/{name}.py", "raise ImportError")
+    write("model.py", "def f(values): print('End')")
+    limits = {"timeout": 100, "require": [{"text": "End", "last_lines": 1}]}
+    if kind == "process":
+        launcher = bench.script("print('End')", **limits)
+    else:
+        launcher = bench.python("model.py:f", **limits)
+    monkeypatch.syspath_prepend(bench.study_dir / "barred")  # A supervisor gets the study's path.
+    bench.control = Control(receipt=bench.study_dir / "receipt")
+    with closing(launcher):
+        assert bench.run(launcher) == {}

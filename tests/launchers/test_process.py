@@ -8,10 +8,8 @@ from pathlib import Path
 
 import pytest
 
-from simcouple import Context, Control, StudyError
+from simcouple import Context, Control, StudyError, build_launcher
 from simcouple_plugins import system
-from simcouple_plugins.launchers.parts.environment import THREAD_VARIABLES
-from simcouple_plugins.launchers.process.launcher import ProcessLauncher
 
 PRINT_VARIABLES = "print(*map(os.getenv, sys.argv[1:]))"
 
@@ -52,11 +50,12 @@ def test_stdin_is_a_file_of_the_run(bench):
     ],
 )
 def test_threads_are_capped_unless_the_user_set_them(bench, monkeypatch, options, users, expected):
-    for name in THREAD_VARIABLES:
+    names = "OMP_NUM_THREADS", "MKL_NUM_THREADS"
+    for name in names:
         monkeypatch.delenv(name, raising=False)
     for name, value in users.items():
         monkeypatch.setenv(name, value)
-    launcher = bench.script(PRINT_VARIABLES, "OMP_NUM_THREADS", "MKL_NUM_THREADS", **options)
+    launcher = bench.script(PRINT_VARIABLES, *names, **options)
     launcher.launch({"python": sys.executable}, bench.folder, Control(cores=3))
     assert bench.read().strip() == expected
 
@@ -130,14 +129,11 @@ def test_a_failure_points_at_a_file_that_was_not_copied(bench, write):
 def test_the_manifest_has_the_names_and_the_files_of_the_command(bench, write):
     files = [write(name, "") for name in ("a b.dat", "run.sh", "c.dat")]
     command = ["sh", "--in={{ study_dir }}/a b.dat", "{{study_dir}}/run.sh {{ x }}", str(files[2])]
-    manifest = bench.process(command, env={"A": "{{ y }}{{ x }}"}).manifest
+    launcher = bench.process(command, env={"A": "{{ y }}{{ x }}"})
+    manifest = launcher.manifest
     assert manifest.files == [Path(shutil.which("sh")), *files]
     assert manifest.uses == {"study_dir": "command[1]", "x": "command[2]", "y": "env.A"}
-    assert set(ProcessLauncher.Options.model_fields) - set(manifest.limits) == {
-        "command",
-        "env",
-        "stdin",
-    }
+    assert set(launcher.Options.model_fields) - set(manifest.limits) == {"command", "env", "stdin"}
 
 
 def test_a_file_that_the_runs_write_is_not_in_the_manifest(bench, write):
@@ -147,12 +143,11 @@ def test_a_file_that_the_runs_write_is_not_in_the_manifest(bench, write):
 
 
 def test_identity_does_not_depend_on_where_the_study_is(write, tmp_path):
-    options = ProcessLauncher.Options(
-        command=["sh", "run.sh", "{{ x }}"], env={"A": "{{ x }}"}, stdin="in"
-    )
+    options = {"command": ["sh", "run.sh", "{{ x }}"], "env": {"A": "{{ x }}"}, "stdin": "in"}
     for place in ("here", "there"):
         write(f"{place}/run.sh", "")
-        assert ProcessLauncher(options, Context(tmp_path / place)).identity({"x": 1, "y": 2}) == {
+        launcher = build_launcher("process", options, Context(tmp_path / place))
+        assert launcher.identity({"x": 1, "y": 2}) == {
             "command": ["sh", "run.sh", "1"],
             "env": {"A": "1"},
             "stdin": "in",

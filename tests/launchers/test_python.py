@@ -164,13 +164,12 @@ def test_a_script_needs_no_main_guard(write, tmp_path):
         "script.py",
         """
         from pathlib import Path
-        from simcouple import Context, Control
-        from simcouple_plugins.launchers.python.launcher import PythonLauncher
+        from simcouple import Context, Control, build_launcher
 
         def simulate(values):
             return {"y": values["x"] + 1}
 
-        launcher = PythonLauncher(PythonLauncher.Options(function=simulate), Context(Path.cwd()))
+        launcher = build_launcher("python", {"function": simulate}, Context(Path.cwd()))
         print(launcher.launch({"x": 1}, Path.cwd(), Control()))
         """,
     )

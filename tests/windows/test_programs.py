@@ -10,8 +10,14 @@ from pathlib import Path
 import psutil
 import pytest
 
-from simcouple import Context, Control, SimulationError, StudyError, UnavailableError
-from simcouple_plugins.launchers.process.launcher import ProcessLauncher
+from simcouple import (
+    Context,
+    Control,
+    SimulationError,
+    StudyError,
+    UnavailableError,
+    build_launcher,
+)
 from simcouple_plugins.system.windows import Job, api, drives
 
 ECHO = "import json, sys; print(json.dumps(sys.argv[1:]))"
@@ -21,8 +27,7 @@ AN_EXE = Path(os.environ["SYSTEMROOT"], "System32", "hostname.exe")
 @pytest.fixture
 def launcher(tmp_path):
     def launcher(*command, **options):
-        options = ProcessLauncher.Options(command=command, **options)
-        return ProcessLauncher(options, Context(tmp_path))
+        return build_launcher("process", {"command": command, **options}, Context(tmp_path))
 
     return launcher
 

@@ -11,9 +11,9 @@ from collections.abc import Callable
 
 import psutil
 
-from simcouple_plugins.system.exits import Exit as Exit
+from simcouple_plugins.system.exits import ChildExit as ChildExit
 from simcouple_plugins.system.exits import describe_exit as describe_exit
-from simcouple_plugins.system.linux import Newcomers as Newcomers
+from simcouple_plugins.system.linux import RecentPids as RecentPids
 from simcouple_plugins.system.linux import is_stamped as is_stamped
 from simcouple_plugins.system.linux import last_pid as last_pid
 from simcouple_plugins.system.linux import stamp_for as stamp_for

@@ -15,7 +15,7 @@ else:
 _NAP = 0.002
 
 
-class Exit:
+class ChildExit:
     """Waits for a child to exit, or else to write to its pipe.
 
     On Linux it leaves the child a zombie, so that its id names no other process or session

@@ -50,7 +50,7 @@ def last_pid() -> int | None:
     return int(text) if text else None
 
 
-class Newcomers:
+class RecentPids:
     """The ids of the processes made after a recent one, and perhaps of some others."""
 
     def __init__(self, last: int | None) -> None:

@@ -79,7 +79,7 @@ def working_folder(folder: str) -> str:
 
 
 def spellings(name: str) -> list[str]:
-    """Return the files that a program's name may stand for. The first comes first."""
+    """Return the files that a program's name may stand for, in the order of the search."""
     return [name]
 
 

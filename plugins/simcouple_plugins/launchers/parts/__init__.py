@@ -1,1 +1,1 @@
-"""What both launchers share: limits, their supervision, and the processes of a run."""
+"""What both launchers share in the study's process: options, and the files that a run reaches."""

@@ -18,7 +18,7 @@ THREAD_VARIABLES = (
 )
 
 
-class Environment:
+class RunEnvironment:
     """The user's variables as they were at load, with the threads capped."""
 
     def __init__(self, cores: int | None) -> None:

@@ -40,7 +40,7 @@ _PLUMBING = frozenset(
     "[ basename cat cd chmod cp date dirname echo false head kill ln ls mkdir mv printf pwd rm "  # noqa: SIM905
     "sleep tail tee test touch true wait wc which".split()
 )
-"""The system's tools that compute nothing, so that its updates need not be asked about."""
+"""System tools that compute nothing. They are not watched, so updating one outdates no run."""
 
 
 def is_file(path: Path | str) -> bool:
@@ -61,8 +61,8 @@ def program_among(places: Iterable[Path]) -> str | None:
     return next(filter(system.is_executable, files), None)
 
 
-class Programs:
-    """Looks words up as a shell with this PATH would, each once.
+class ProgramFinder:
+    """Finds the programs that a text names, as a shell with `folders` as its PATH would.
 
     `homes` hold the scripts that a run is given. The last is the study's folder.
     """
@@ -151,7 +151,7 @@ def _program_at(path: str) -> list[Path]:
 
 
 def _is_exempt(file: Path) -> bool:
-    """Tell Python, and the tools of Windows, which its updates replace every month."""
+    """Tell whether it is Python or a tool of Windows. Updates replace these too often to watch."""
     windows = os.environ.get("SYSTEMROOT")
     is_python = PYTHON.fullmatch(file.name) or file == Path(sys.executable)
     return bool(is_python or (windows and file.is_relative_to(Path(windows, "System32"))))

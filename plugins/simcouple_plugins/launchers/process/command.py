@@ -26,7 +26,7 @@ class Command:
         self.missing: list[str] = []
         self._study_dir = context.study_dir
         self.homes = [home for home in (context.model_dir, context.study_dir) if home]
-        """Where the programs and scripts are that belong to the study. The first comes first."""
+        """The folders of the study's own programs and scripts, in the order of the search."""
         listed = (folder.strip('"') for folder in path.split(os.pathsep))  # As cmd.exe reads it.
         self.folders = [*filter(None, listed), sysconfig.get_path("scripts")]
         self.program = self._look_up(words[0])

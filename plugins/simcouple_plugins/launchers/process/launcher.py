@@ -12,18 +12,26 @@ from pydantic import Field, field_validator
 
 from simcouple import Context, Control, Duration, Manifest, SimulationError, Values
 from simcouple_plugins import system
-from simcouple_plugins.launchers.parts import temporary
-from simcouple_plugins.launchers.parts.detached import Detachable
-from simcouple_plugins.launchers.parts.environment import Environment
-from simcouple_plugins.launchers.parts.family import mark_for
-from simcouple_plugins.launchers.parts.limits import Filled, LaunchOptions, Limits, Word
-from simcouple_plugins.launchers.parts.templates import compile_all, env_sources, render_env
+from simcouple_plugins.launchers.parts.base import SupervisedLauncher
+from simcouple_plugins.launchers.parts.environment import RunEnvironment
+from simcouple_plugins.launchers.parts.options import (
+    LIMITS,
+    Filled,
+    LaunchOptions,
+    Word,
+    compile_all,
+    env_sources,
+    render_env,
+)
 from simcouple_plugins.launchers.process.command import Command
-from simcouple_plugins.launchers.process.reach import Reach
+from simcouple_plugins.launchers.process.reach import ReachedFiles
 from simcouple_plugins.launchers.process.runner import CommandRunner, Request
+from simcouple_plugins.launchers.supervision import temporary
+from simcouple_plugins.launchers.supervision.family import mark_for
 
 _SHELL_WORDS = {"<", ">", ">>", "2>", "2>&1", "|", "&&", "||"}
-_UNDECISIVE = ("local_path", "adapter_env")  # The programs that a PATH leads to are watched.
+# `local_path` is among them because the programs that a PATH leads to are watched as files.
+_LIMITS = LIMITS | {"exit_codes", "wait_for", "settle", "local_path", "adapter_env"}
 
 
 class ProcessOptions(LaunchOptions):
@@ -65,29 +73,31 @@ def _split(line: str) -> list[str]:
     return [*system.SHELL, line]
 
 
-class ProcessLauncher(Detachable):
+class ProcessLauncher(SupervisedLauncher[Request]):
     """Runs a command in the run's folder, under limits, and leaves no process behind."""
 
     Options = ProcessOptions
 
     def __init__(self, options: ProcessOptions, context: Context) -> None:
-        how = options.exit_codes, options.settle, temporary.is_wanted(options.env)
-        super().__init__(lambda: CommandRunner(options.plain(), *how))
+        limits, gives_temporary = options.limits(), temporary.is_wanted(options.env)
+        super().__init__(
+            lambda: CommandRunner(limits, gives_temporary, options.exit_codes, options.settle)
+        )
         words = {f"command[{index}]": word for index, word in enumerate(options.command)}
         files = {"stdin": options.stdin, "wait_for": options.wait_for}
         self._texts = compile_all({**words, **files, **env_sources(options.env)})
-        self._environment = Environment(options.cores)
+        self._environment = RunEnvironment(options.cores)
         self._adapter_env = options.adapter_env
         homes = (context.model_dir, context.study_dir) if options.local_path else ()
         self._homes = [str(home) for home in homes if home]
         path = os.pathsep.join([*self._homes, self._path(context.study_dir)])
         self._command = Command([self._texts[key] for key in words], context, path)
-        self._reach = Reach(self._command, self._texts, context)
+        self._reach = ReachedFiles(self._command, self._texts, context)
         self.manifest = Manifest(
             uses={name: key for key, text in reversed(self._texts.items()) for name in text.names},
             gives=(),
             files=self._reach.fixed,
-            limits={*Limits.model_fields, "exit_codes", "wait_for", "settle", *_UNDECISIVE},
+            limits=_LIMITS,
             missing=self._command.missing,
         )
 
@@ -114,7 +124,6 @@ class ProcessLauncher(Detachable):
             self._environment.build(control.cores, added),
             self._name("stdin", values),
             self._name("wait_for", values),
-            control.turn,
         )
         try:
             return self._run(request, folder, control)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from simcouple import Context, SimulationError, Values
 from simcouple_plugins.launchers.parts.imports import find_module, module_files, with_imports
-from simcouple_plugins.launchers.parts.programs import PYTHON, Programs, is_file
+from simcouple_plugins.launchers.parts.programs import PYTHON, ProgramFinder, is_file
 from simcouple_plugins.launchers.process.command import Command
 from simcouple_plugins.templating import Text
 
@@ -23,36 +23,38 @@ _WRITTEN_PATH = re.compile(r"""(?:>|\btee\b[^/|;&]*)\s*["']?""" + _PATH)
 _NUMBER = re.compile(r"[-+\d.eE]+")
 
 
-class Reach:
-    """Finds them in the launcher's options, which are templates."""
+class ReachedFiles:
+    """Finds those files in the launcher's options, which are templates."""
 
     def __init__(self, command: Command, texts: Mapping[str, Text], context: Context) -> None:
         self._command, self._study_dir = command, context.study_dir
         known = {**context.constants, **_TAGS}
         sources = {key: _filled(text, known) for key, text in texts.items()}
         env = {key[4:]: source for key, source in sources.items() if key.startswith("env.")}
-        self._programs = Programs(command.folders, command.homes, env)
+        self._programs = ProgramFinder(command.folders, command.homes, env)
         self._varying = [text for text in texts.values() if not text.names <= known.keys()]
         starts = [Path(command.program)] if command.program else []
         starts += command.scripts.values()
-        starts += [file for key, source in sources.items() for file in self._in(key, source)]
+        starts += [file for key, source in sources.items() for file in self._files_in(key, source)]
         self.fixed = self._programs.closure([*starts, *self._modules(sources)])
-        """Those that all runs reach."""
-        named = (names[-1] for source in sources.values() for names in self._names(source))
+        """The files that all runs reach."""
+        named = (names[-1] for source in sources.values() for names in self._paths_in(source))
         self._absent = [f for f in named if not (os.path.lexists(f) or "{" in str(f) or _is_log(f))]
 
     def of_run(self, values: Values) -> list[Path]:
-        """Return those that depend on a run's values, and those that were absent at the start."""
+        """Return the files that a run's values choose, and those that were absent at the start."""
         if not self._varying:
             return self._absent
         tagged = {**values, **_TAGS}
         sources = ((text.key, text.render(tagged)) for text in self._varying)
-        starts = [f for key, x in sources if not _NUMBER.fullmatch(x) for f in self._in(key, x)]
+        starts = [
+            f for key, x in sources if not _NUMBER.fullmatch(x) for f in self._files_in(key, x)
+        ]
         return [*self._absent, *(f for f in self._programs.closure(starts) if f not in self.fixed)]
 
-    def _in(self, key: str, source: str) -> Iterator[Path]:
+    def _files_in(self, key: str, source: str) -> Iterator[Path]:
         """Yield the files that an option names in full, and the programs that it may start."""
-        named = (file for names in self._names(source) for file in names)
+        named = (file for names in self._paths_in(source) for file in names)
         yield from (file for file in named if is_file(file) and not _is_log(file))
         if key.startswith("command"):
             yield from _data_within(source)
@@ -61,7 +63,7 @@ class Reach:
         if key.startswith(("command", "env")):
             yield from self._programs.in_text(_STUDY_DIR.sub("/dev/null/", source))
 
-    def _names(self, source: str) -> Iterator[list[Path]]:
+    def _paths_in(self, source: str) -> Iterator[list[Path]]:
         """Yield, for each path in a text, the ways in which it may end. The shortest is last."""
         for rest in _STUDY_DIR.split(_REDIRECTION.sub("", source))[1:]:
             names = (rest, re.split(r"""["']""", rest)[0], re.split(r"""[\s"';|&<>,]""", rest)[0])
@@ -104,5 +106,5 @@ def _data_within(source: str) -> Iterator[Path]:
 
 
 def _is_log(file: Path) -> bool:
-    """The runs write it, so it would differ for each."""
+    """A log is written by the runs, so it is no part of the simulator."""
     return file.suffix == ".log"

@@ -3,23 +3,20 @@
 import contextlib
 import errno
 import os
-from dataclasses import dataclass
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from simcouple import SimulationError, UnavailableError
 from simcouple_plugins import system
-from simcouple_plugins.launchers.parts.blame import ADVICE, failure_of_exit, is_own
-from simcouple_plugins.launchers.parts.family import mark_for
-from simcouple_plugins.launchers.parts.gauges import Completion
-from simcouple_plugins.launchers.parts.logs import STDERR, STDOUT
-from simcouple_plugins.launchers.parts.retry import with_retries
-from simcouple_plugins.launchers.parts.supervisor import Cancellation, Supervisor
-from simcouple_plugins.launchers.parts.temporary import handing_on, temporary_folder
-from simcouple_plugins.launchers.parts.tree import ProcessTree
-
-if TYPE_CHECKING:
-    from simcouple_plugins.launchers.parts.limits import Limits
+from simcouple_plugins.launchers.supervision.blame import ADVICE, failure_of_exit, is_made_by_run
+from simcouple_plugins.launchers.supervision.family import mark_for
+from simcouple_plugins.launchers.supervision.gauges import AwaitedFile
+from simcouple_plugins.launchers.supervision.limits import Limits
+from simcouple_plugins.launchers.supervision.logs import STDERR, STDOUT
+from simcouple_plugins.launchers.supervision.monitor import Monitor
+from simcouple_plugins.launchers.supervision.runner import Runner
+from simcouple_plugins.launchers.supervision.tree import ProcessTree
 
 _APPEND = os.O_WRONLY | os.O_CREAT | os.O_APPEND
 
@@ -31,52 +28,39 @@ class Request(NamedTuple):
     env: system.Environment
     stdin: str | None
     wait_for: str | None
-    turn: tuple[int, int]
 
 
-@dataclass(frozen=True)
-class CommandRunner:
-    """Runs commands under limits, and leaves no process behind."""
+class CommandRunner(Runner[Request]):
+    """Runs commands, and leaves no process behind."""
 
-    limits: "Limits"
-    exit_codes: tuple[int, ...]
-    settle: float
-    gives_temporary: bool
+    def __init__(
+        self, limits: Limits, gives_temporary: bool, exit_codes: tuple[int, ...], settle: float
+    ) -> None:
+        super().__init__(limits, gives_temporary)
+        self._exit_codes, self._settle = exit_codes, settle
 
-    def run(self, request: Request, folder: Path, cancelled: Cancellation) -> dict[str, Any]:
-        """Run a command to its end."""
-        with handing_on(mark_for(folder), request.turn):
-            with_retries(
-                lambda: self._try(request, folder, cancelled), self.limits, folder, cancelled
-            )
+    def _try(
+        self, request: Request, folder: Path, monitor: Monitor, temporary_env: Mapping[str, str]
+    ) -> dict[str, Any]:
+        file = AwaitedFile(folder / request.wait_for, self._settle) if request.wait_for else None
+        accepted = (None, *self._exit_codes)
+        env = request.env | system.encode_environment(temporary_env)
+        tree = _start(request._replace(env=env), folder, monitor)
+        try:
+            if file:
+                monitor.until_complete(tree, file, lambda: tree.exit.code() not in accepted)
+            else:
+                monitor.until_exit(tree)
+            monitor.exit_code = code = tree.exit.code()
+        finally:
+            tree.end()
+        if code is not None and code not in accepted:
+            ending = f"{Path(request.command[0]).name} {system.describe_exit(code)}."
+            raise failure_of_exit(code, ending)
         return {}
 
-    def close(self) -> None:
-        """It keeps nothing between runs."""
 
-    def _try(self, request: Request, folder: Path, cancelled: Cancellation) -> None:
-        file = Completion(folder / request.wait_for, self.settle) if request.wait_for else None
-        accepted = (None, *self.exit_codes)
-        with (
-            Supervisor(self.limits, folder, cancelled) as supervisor,
-            temporary_folder(mark_for(folder), self.gives_temporary, request.turn) as added,
-        ):
-            env = request.env | system.encode_environment(added)
-            tree = _start(request._replace(env=env), folder, supervisor)
-            try:
-                if file:
-                    supervisor.until_complete(tree, file, lambda: tree.exit.code() not in accepted)
-                else:
-                    supervisor.until_exit(tree)
-                supervisor.code = code = tree.exit.code()
-            finally:
-                tree.end()
-            if code is not None and code not in accepted:
-                ending = f"{Path(request.command[0]).name} {system.describe_exit(code)}."
-                raise failure_of_exit(code, ending)
-
-
-def _start(request: Request, folder: Path, supervisor: Supervisor) -> ProcessTree:
+def _start(request: Request, folder: Path, monitor: Monitor) -> ProcessTree:
     place = mark_for(folder)
     with contextlib.ExitStack() as opened:
         streams = {"stdin": _open_stdin(folder, request.stdin)}
@@ -84,7 +68,7 @@ def _start(request: Request, folder: Path, supervisor: Supervisor) -> ProcessTre
         for stream, name in (("stdout", STDOUT), ("stderr", STDERR)):
             streams[stream] = os.open(f"{place}{os.sep}{name}", _APPEND, 0o666)
             opened.callback(os.close, streams[stream])
-            supervisor.starts[name] = os.lseek(streams[stream], 0, os.SEEK_END)
+            monitor.log_offsets[name] = os.lseek(streams[stream], 0, os.SEEK_END)
         try:
             return ProcessTree(request.command, place, request.env, cwd=place, **streams)
         except (OSError, ValueError) as error:
@@ -100,7 +84,7 @@ def _open_stdin(folder: Path, name: str | None) -> int:
 
 
 def _cannot_start(program: str, error: OSError | ValueError, folder: Path) -> Exception:
-    start, own = f'"{program}" could not be started:', is_own(program, folder)
+    start, own = f'"{program}" could not be started:', is_made_by_run(program, folder)
     if isinstance(error, ValueError):
         return SimulationError("error", f"{start} {error}.")
     miswritten = error.errno in (errno.ENOEXEC, errno.E2BIG)

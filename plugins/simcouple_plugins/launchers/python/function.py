@@ -34,7 +34,7 @@ class Function:
     files: Sequence[Path] = ()
     missing: Sequence[str] = ()
 
-    def request(self) -> Source:
+    def source(self) -> Source:
         """Return what a worker needs to load it."""
         path = [str(folder.absolute()) for folder in (*self.folders, *map(Path, sys.path))]
         return path, self.module, self.name, self.file, self.code

@@ -9,14 +9,19 @@ from typing import Any
 from pydantic import field_serializer, field_validator
 
 from simcouple import Context, Control, Manifest, Values
-from simcouple_plugins.launchers.parts import temporary
-from simcouple_plugins.launchers.parts.detached import Detachable
-from simcouple_plugins.launchers.parts.environment import Environment
-from simcouple_plugins.launchers.parts.limits import LaunchOptions, Limits
-from simcouple_plugins.launchers.parts.programs import Programs
-from simcouple_plugins.launchers.parts.templates import compile_all, env_sources, render_env
+from simcouple_plugins.launchers.parts.base import SupervisedLauncher
+from simcouple_plugins.launchers.parts.environment import RunEnvironment
+from simcouple_plugins.launchers.parts.options import (
+    LIMITS,
+    LaunchOptions,
+    compile_all,
+    env_sources,
+    render_env,
+)
+from simcouple_plugins.launchers.parts.programs import ProgramFinder
 from simcouple_plugins.launchers.python.function import find_function
 from simcouple_plugins.launchers.python.runner import FunctionRunner, Request
+from simcouple_plugins.launchers.supervision import temporary
 
 
 class PythonOptions(LaunchOptions):
@@ -42,7 +47,7 @@ class PythonOptions(LaunchOptions):
         return getattr(function, "__qualname__", type(function).__qualname__)
 
 
-class PythonLauncher(Detachable):
+class PythonLauncher(SupervisedLauncher[Request]):
     """Calls a Python function in a worker process, under the same limits as a program."""
 
     Options = PythonOptions
@@ -51,14 +56,17 @@ class PythonLauncher(Detachable):
         function = find_function(options.function, context.study_dir)
         preloaded = [Path(function.file)] if function.file else []
         modules = [str(file) for file in function.files if file not in preloaded]
-        how = modules, temporary.is_wanted(options.env)
-        super().__init__(lambda: FunctionRunner(options.plain(), function.request(), *how))
+        limits, gives_temporary = options.limits(), temporary.is_wanted(options.env)
+        super().__init__(
+            lambda: FunctionRunner(limits, gives_temporary, function.source(), modules)
+        )
         self._texts = compile_all(env_sources(options.env))
-        self._environment = Environment(options.cores)
+        self._environment = RunEnvironment(options.cores)
+        programs = ProgramFinder(os.get_exec_path(), [context.study_dir], {})
         self.manifest = Manifest(
-            files=Programs(os.get_exec_path(), [context.study_dir], {}).closure(function.files),
+            files=programs.closure(function.files),
             preloaded=preloaded,
-            limits=set(Limits.model_fields),
+            limits=LIMITS,
             missing=function.missing,
         )
 
@@ -69,4 +77,4 @@ class PythonLauncher(Detachable):
     def launch(self, values: Values, folder: Path, control: Control) -> Values:
         """Call the function, and return its outputs."""
         env = self._environment.build(control.cores, render_env(self._texts, values))
-        return self._run(Request(self.identity(values), env, control.turn), folder, control)
+        return self._run(Request(self.identity(values), env), folder, control)

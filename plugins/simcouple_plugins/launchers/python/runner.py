@@ -1,21 +1,17 @@
 """One call of a function, in whichever process supervises it."""
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from simcouple_plugins import system
-from simcouple_plugins.launchers.parts.family import mark_for
-from simcouple_plugins.launchers.parts.idle import taken
-from simcouple_plugins.launchers.parts.logs import signature
-from simcouple_plugins.launchers.parts.retry import with_retries
-from simcouple_plugins.launchers.parts.supervisor import Cancellation, Supervisor
-from simcouple_plugins.launchers.parts.temporary import handing_on, holds_files, temporary_folder
 from simcouple_plugins.launchers.python.worker import Worker
-
-if TYPE_CHECKING:
-    from simcouple_plugins.launchers.parts.limits import Limits
+from simcouple_plugins.launchers.supervision.files import signature
+from simcouple_plugins.launchers.supervision.limits import Limits
+from simcouple_plugins.launchers.supervision.monitor import Monitor
+from simcouple_plugins.launchers.supervision.runner import Runner, drain
+from simcouple_plugins.launchers.supervision.temporary import holds_files
 
 
 class Request(NamedTuple):
@@ -23,60 +19,49 @@ class Request(NamedTuple):
 
     values: dict[str, Any]
     env: system.Environment
-    turn: tuple[int, int]
 
 
-class FunctionRunner:
-    """Keeps workers that have loaded the function. Any thread may call it."""
+class FunctionRunner(Runner[Request]):
+    """Calls the function, and keeps the workers that have loaded it for later calls."""
 
     def __init__(
-        self, limits: "Limits", source: object, modules: Sequence[str], gives_temporary: bool
+        self, limits: Limits, gives_temporary: bool, source: object, modules: Sequence[str]
     ) -> None:
-        self._gives_temporary = gives_temporary
-        self._limits, self._source, self._modules = limits, source, modules
+        super().__init__(limits, gives_temporary)
+        self._source, self._modules = source, modules
         self._idle: deque[tuple[object, Worker]] = deque()
-
-    def run(self, request: Request, folder: Path, cancelled: Cancellation) -> dict[str, Any]:
-        """Call the function, and return its outputs."""
-        with handing_on(mark_for(folder), request.turn):
-            return with_retries(
-                lambda: self._try(request, folder, cancelled), self._limits, folder, cancelled
-            )
 
     def close(self) -> None:
         """End the workers."""
-        for _, worker in taken(self._idle):
+        for _, worker in drain(self._idle):
             worker.end()
 
-    def _try(self, request: Request, folder: Path, cancelled: Cancellation) -> dict[str, Any]:
-        # A worker reads its variables and its modules once, so it serves only while they stay.
+    def _try(
+        self, request: Request, folder: Path, monitor: Monitor, temporary_env: Mapping[str, str]
+    ) -> dict[str, Any]:
+        # A worker reads its environment and its modules once, so a change needs a new one.
         state = request.env, list(map(signature, self._modules))
-        with (
-            Supervisor(self._limits, folder, cancelled) as supervisor,
-            temporary_folder(mark_for(folder), self._gives_temporary, request.turn) as added,
-        ):
-            worker = self._take(state) or self._start(request.env, folder, supervisor)
-            try:
-                outputs = worker.call(request.values, folder, supervisor, added)
-            finally:
-                # One that left processes or temporary files goes too: its model may count on them.
-                if worker.is_idle and not holds_files(added):
-                    self._idle.append((state, worker))
-                else:
-                    worker.end()
-        return outputs
+        worker = self._take(state) or self._start(request.env, folder, monitor)
+        try:
+            return worker.call(request.values, folder, monitor, temporary_env)
+        finally:
+            # One that left processes or temporary files goes too: its model may count on them.
+            if worker.is_idle and not holds_files(temporary_env):
+                self._idle.append((state, worker))
+            else:
+                worker.end()
 
     def _take(self, state: object) -> Worker | None:
-        for loaded_in, worker in taken(self._idle):
+        for loaded_in, worker in drain(self._idle):
             if loaded_in == state and worker.is_alive():
                 return worker
             worker.end()
         return None
 
-    def _start(self, env: system.Environment, folder: Path, supervisor: Supervisor) -> Worker:
+    def _start(self, env: system.Environment, folder: Path, monitor: Monitor) -> Worker:
         worker = Worker(env)
         try:
-            worker.load(self._source, folder, supervisor)
+            worker.load(self._source, folder, monitor)
         except BaseException:
             worker.end()
             raise

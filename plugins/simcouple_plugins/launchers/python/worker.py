@@ -1,4 +1,4 @@
-"""Our end of a Python worker."""
+"""The runner's end of a Python worker, whose program is `worker_main`."""
 
 import contextlib
 import os
@@ -13,10 +13,10 @@ from typing import Any
 
 from simcouple import SimulationError, UnavailableError
 from simcouple_plugins import system
-from simcouple_plugins.launchers.parts.blame import failure_of_exit
-from simcouple_plugins.launchers.parts.family import GRACE, MARK, mark_for
-from simcouple_plugins.launchers.parts.supervisor import Supervisor
-from simcouple_plugins.launchers.parts.tree import ProcessTree
+from simcouple_plugins.launchers.supervision.blame import failure_of_exit
+from simcouple_plugins.launchers.supervision.family import GRACE, MARK, mark_for
+from simcouple_plugins.launchers.supervision.monitor import Monitor
+from simcouple_plugins.launchers.supervision.tree import ProcessTree
 
 LOAD_ALLOWANCE = 60.0
 """The seconds beyond `timeout` and `stall` that a new worker has for importing the model."""
@@ -48,16 +48,16 @@ class Worker:
         """Tell whether it still runs."""
         return self._tree.exit.code() is None
 
-    def load(self, source: object, folder: Path, supervisor: Supervisor) -> None:
+    def load(self, source: object, folder: Path, monitor: Monitor) -> None:
         """Have it import the function. What that starts, such as a pool, serves every call."""
-        self._ask(source, folder, supervisor, {}, LOAD_ALLOWANCE)
-        self._tree.settle()
+        self._ask(source, folder, monitor, {}, LOAD_ALLOWANCE)
+        self._tree.keep_members()
 
     def call(
-        self, values: object, folder: Path, supervisor: Supervisor, env: Mapping[str, str]
+        self, values: object, folder: Path, monitor: Monitor, env: Mapping[str, str]
     ) -> dict[str, Any]:
         """Have it call the function in a run's folder and `env`, and return the outputs."""
-        outputs: dict[str, Any] = self._ask(values, folder, supervisor, env, 0)
+        outputs: dict[str, Any] = self._ask(values, folder, monitor, env, 0)
         return outputs
 
     def end(self) -> None:
@@ -74,7 +74,7 @@ class Worker:
         self,
         content: object,
         folder: Path,
-        supervisor: Supervisor,
+        monitor: Monitor,
         env: Mapping[str, str],
         allowance: float,
     ) -> Any:
@@ -86,7 +86,7 @@ class Worker:
         with contextlib.suppress(OSError):  # If it has died, the wait will show how.
             self._requests.write(pickle.dumps(request))
             self._requests.flush()
-        supervisor.until_exit(self._tree, allowance)
+        monitor.until_exit(self._tree, allowance)
         kind, answer = self._receive()
         self.is_idle = self._tree.is_alone()
         if kind == "ok":

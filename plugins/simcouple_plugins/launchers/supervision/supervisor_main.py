@@ -5,7 +5,6 @@ line of JSON: a kind and its content. It imports little, so that it starts quick
 """
 
 import contextlib
-import json
 import pickle
 import sys
 import time
@@ -14,9 +13,10 @@ from typing import Any
 
 from simcouple import LostError, SimulationError, UnavailableError
 from simcouple_plugins import system
-from simcouple_plugins.launchers.parts.family import end_leftovers
-from simcouple_plugins.launchers.parts.receipt import Receipt
-from simcouple_plugins.launchers.parts.supervisor import TICK, Runner
+from simcouple_plugins.launchers.supervision.family import end_leftovers
+from simcouple_plugins.launchers.supervision.monitor import TICK
+from simcouple_plugins.launchers.supervision.receipt import Receipt, encode_outcome
+from simcouple_plugins.launchers.supervision.runner import Runner
 
 # In a shutdown, a simulator may get its signal, and fail, a moment before we get ours.
 _SIGNAL_GAP = 2.0
@@ -33,23 +33,30 @@ def serve() -> None:
 
     system.on_request_to_end(on_signal)
     with contextlib.suppress(EOFError, BrokenPipeError, pickle.UnpicklingError):
-        runner: Runner = pickle.load(sys.stdin.buffer)
+        runner: Runner[Any] = pickle.load(sys.stdin.buffer)
         with contextlib.closing(runner):
             while not (current and current.pop().signalled):
-                request, folder, path, is_new = pickle.load(sys.stdin.buffer)
+                request, folder, turn, path, is_new = pickle.load(sys.stdin.buffer)
                 try:
                     with Receipt(path) as receipt:
                         current.append(receipt)
-                        answer = _attend(runner, request, Path(folder), receipt, is_new)
+                        answer = _run_or_adopt(runner, request, Path(folder), turn, receipt, is_new)
                 except FileNotFoundError:
                     answer = _lost("Its folder was removed.")
                 except OSError as error:
-                    answer = _line("system", [error.errno, error.strerror, error.filename])
+                    answer = encode_outcome("system", [error.errno, error.strerror, error.filename])
                 sys.stdout.buffer.write(answer)
                 sys.stdout.buffer.flush()
 
 
-def _attend(runner: Runner, request: Any, folder: Path, receipt: Receipt, is_new: bool) -> bytes:
+def _run_or_adopt(
+    runner: Runner[Any],
+    request: Any,
+    folder: Path,
+    turn: tuple[int, int],
+    receipt: Receipt,
+    is_new: bool,
+) -> bytes:
     """Do the run of a receipt, or wait for the supervisor that does, and return its outcome."""
     while not receipt.try_lock():
         if receipt.signalled or _is_orphaned():
@@ -61,25 +68,25 @@ def _attend(runner: Runner, request: Any, folder: Path, receipt: Receipt, is_new
         end_leftovers([folder])
         return _lost("The run was ended before it left an outcome.")
     try:
-        outcome = _line("ok", runner.run(request, folder, receipt))
+        outcome = encode_outcome("ok", runner.run(request, folder, turn, receipt))
     except LostError as error:
-        return _line("lost", [error.kind, error.message])
+        return encode_outcome("lost", [error.kind, error.message])
     except SimulationError as error:
-        outcome = _line("failed", [error.kind, error.message])
+        outcome = encode_outcome("failed", [error.kind, error.message])
         if _is_orphaned():
             receipt.wait(_SIGNAL_GAP)
     except UnavailableError as error:
-        return _line("unavailable", str(error))
+        return encode_outcome("unavailable", str(error))
     if _is_orphaned():
         _flush(folder)
     if receipt.is_set() and (receipt.signalled or not outcome.startswith(b'["ok"')):
         return _lost("The run was ended from outside.")
-    receipt.append(outcome)
+    receipt.finish(outcome)
     return outcome
 
 
 def _is_orphaned() -> bool:
-    """During a run the study sends nothing, so the pipe is readable only at its end."""
+    """Tell whether the study has died. It sends nothing during a run, so input means EOF."""
     return system.readable([sys.stdin.fileno()], 0)
 
 
@@ -93,8 +100,4 @@ def _flush(folder: Path) -> None:
 
 
 def _lost(message: str) -> bytes:
-    return _line("lost", ["error", message])
-
-
-def _line(kind: str, content: object) -> bytes:
-    return json.dumps([kind, content]).encode() + b"\n"
+    return encode_outcome("lost", ["error", message])

@@ -1,12 +1,9 @@
-"""Knowing when a run writes: from the file system's events, and by polling where it gives none."""
+"""Notices when a run writes: from the file system's events, or by polling where it has none."""
 
 import contextlib
-import os
 import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
-
-from simcouple_plugins.launchers.parts.logs import Signature, signature
 
 if TYPE_CHECKING:
     from watchdog.observers.api import BaseObserver
@@ -20,7 +17,7 @@ _OBSERVE_AFTER = 0.5
 _FLOOD = 100
 
 
-class Activity:
+class FolderWatcher:
     """Tells when the files in a folder are worth another look."""
 
     def __init__(self, folder: Path) -> None:
@@ -31,7 +28,7 @@ class Activity:
         self._events = 0
 
     def due(self, now: float) -> bool:
-        """Tell whether something was written, or may have been, since this last said so."""
+        """Tell whether something may have been written since this last returned True."""
         if now >= self._observe_at:
             self._observe_at = float("inf")
             self._observe()
@@ -72,11 +69,3 @@ class Activity:
             observer.schedule(handler, str(self._folder), recursive=True, event_filter=kinds)
             observer.start()
             self._observer = observer
-
-
-def survey(folder: Path) -> dict[Path, Signature | None]:
-    """Return the signature of everything in a folder and below it."""
-    paths = (
-        Path(place, name) for place, folders, files in os.walk(folder) for name in folders + files
-    )
-    return {path: signature(path) for path in paths}

@@ -1,13 +1,14 @@
-"""The options that both launchers share."""
+"""The options that both launchers share, and the templates among them."""
 
 import re
 from collections.abc import Mapping
-from types import SimpleNamespace
-from typing import Annotated, Any, cast
+from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag
 
-from simcouple import Duration, Options
+from simcouple import Duration, Options, StudyError, Values
+from simcouple_plugins.launchers.supervision.limits import Limits
+from simcouple_plugins.templating import Text
 
 _PREFIXES = ("", "k", "m", "g", "t")
 _LEAST_MEMORY = 10**6
@@ -65,8 +66,8 @@ Required = Annotated[
 ]
 
 
-class Limits(Options):
-    """What bounds and judges a run. None of it can change a successful result."""
+class LaunchOptions(Options):
+    """What bounds and judges a run, and its environment."""
 
     timeout: Duration | None = None
     """The longest that a run may take: seconds, or `"10 min"`."""
@@ -89,18 +90,47 @@ class Limits(Options):
     """The wait before the second try. Each later one is twice as long, up to ten minutes."""
     retry_limit: Annotated[int, Field(ge=0)] = 8
     """How often `retry_if` tries again before the study stops."""
-
-    def plain(self) -> "Limits":
-        """Return the limits in a form that a process can unpickle without importing pydantic."""
-        limits = {name: getattr(self, name) for name in Limits.model_fields}
-        limits["require"] = [
-            x if isinstance(x, str) else SimpleNamespace(**x.model_dump()) for x in self.require
-        ]
-        return cast(Limits, SimpleNamespace(**limits))
-
-
-class LaunchOptions(Limits):
-    """The limits, and the environment."""
-
     env: Annotated[dict[str, Word], AfterValidator(_variable_names)] = Field(default_factory=dict)
     """Environment variables to add to the user's. Each value is a template."""
+
+    def limits(self) -> Limits:
+        """Return those that a supervisor enforces."""
+        limits = {name: getattr(self, name) for name in Limits._fields}
+        limits["require"] = [
+            (entry, None) if isinstance(entry, str) else (entry.text, entry.last_lines)
+            for entry in self.require
+        ]
+        return Limits(**limits)
+
+
+LIMITS = frozenset({*Limits._fields, "cores"})
+"""The options that cannot change a successful result."""
+
+
+def compile_all(sources: Mapping[str, str | None]) -> dict[str, Text]:
+    """Compile the options that are given, by key, or report every fault among them."""
+    texts: dict[str, Text] = {}
+    faults: list[str] = []
+    for key, source in sources.items():
+        try:
+            if source is not None:
+                texts[key] = Text(key, source)
+        except StudyError as error:
+            faults += error.args
+    if faults:
+        raise StudyError(*faults)
+    return texts
+
+
+def env_sources(env: Mapping[str, str]) -> dict[str, str]:
+    """Return the values of `env` under the keys by which messages know them."""
+    return {f"env.{name}": source for name, source in env.items()}
+
+
+def render_env(texts: Mapping[str, Text], values: Values) -> dict[str, str]:
+    """Return the variables that the study adds for one run."""
+    return {
+        key.removeprefix("env."): text.render(values)
+        for key, text in texts.items()
+        if key.startswith("env.")
+    }

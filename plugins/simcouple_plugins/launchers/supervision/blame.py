@@ -1,4 +1,4 @@
-"""Tells when a run's end is the machine's doing, and so says nothing about its design."""
+"""Recognises the failures that are the machine's fault, and say nothing about the design."""
 
 import re
 from pathlib import Path
@@ -45,13 +45,13 @@ def failure_of_exit(code: int | None, message: str) -> SimulationError:
     return (LostError if lost else SimulationError)("exit", message)
 
 
-def require_room(printed: str) -> None:
+def raise_if_disk_full(printed: str) -> None:
     """Raise `UnavailableError` if a run, even one that ended well, said that a disk is full."""
     if _NO_ROOM.search(printed):
         raise UnavailableError(f"The simulator found that the disk is full. {ADVICE}{printed}")
 
 
-def require_means(code: int | None, printed: str, folder: Path) -> None:
+def raise_if_machine_at_fault(code: int | None, printed: str, folder: Path) -> None:
     """Raise `UnavailableError` if a run failed for want of a program, of processes or of files."""
     if _EXHAUSTED.search(printed):
         raise UnavailableError(f"The machine has run out of processes or files. {ADVICE}{printed}")
@@ -59,13 +59,15 @@ def require_means(code: int | None, printed: str, folder: Path) -> None:
         raise UnavailableError(f"A file has outgrown the limit of `ulimit -f`. {ADVICE}{printed}")
     names = _NOT_STARTED.findall(printed) if code in _CANNOT_START else []
     names += _NOT_RECOGNIZED.findall(printed)
-    missing = not is_own(names[-1], folder) if names else code in (_NO_SUCH_COMMAND, _NO_SUCH_DLL)
+    missing = (
+        not is_made_by_run(names[-1], folder) if names else code in (_NO_SUCH_COMMAND, _NO_SUCH_DLL)
+    )
     if missing or _NOT_STARTED_BY_A_WRAPPER.search(printed):
         what = "A DLL" if code == _NO_SUCH_DLL else "A program"
         raise UnavailableError(f"{what} that the simulator needs is missing. {ADVICE}{printed}")
 
 
-def is_own(program: str, folder: Path) -> bool:
-    """Tell a program that the run or an earlier stage should have made, and may have failed to."""
+def is_made_by_run(program: str, folder: Path) -> bool:
+    """Tell whether the run or an earlier stage was to make a program, and may have failed."""
     relative = not Path(program).is_absolute() and Path(program).name != program
     return relative or program.startswith((str(folder), str(folder.resolve())))

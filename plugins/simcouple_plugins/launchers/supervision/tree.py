@@ -8,7 +8,7 @@ import psutil
 
 from simcouple import UnavailableError
 from simcouple_plugins import system
-from simcouple_plugins.launchers.parts.family import MARK, Family
+from simcouple_plugins.launchers.supervision.family import MARK, ProcessFamily
 
 _MACHINE_FAULTS = (errno.EAGAIN, errno.ENOMEM, errno.EMFILE, errno.ENFILE)
 
@@ -19,7 +19,7 @@ _leaders: set[int] = set()
 class ProcessTree:
     """Starts a command under a mark, and leaves none of its processes behind.
 
-    Where the system keeps them in a job, it is asked. Elsewhere a `Family` searches for them.
+    On Windows a Job Object holds them. Elsewhere a `ProcessFamily` searches for them.
     """
 
     def __init__(
@@ -36,16 +36,16 @@ class ProcessTree:
                 raise UnavailableError(f"No process can be started: {error.strerror}.") from None
             raise
         _leaders.add(self.child.pid)
-        self.exit = system.Exit(self.child)
-        self._newcomers = system.Newcomers(self.child.pid)
-        self._family = Family(self.marks, self._candidates)
+        self.exit = system.ChildExit(self.child)
+        self._recent = system.RecentPids(self.child.pid)
+        self._family = ProcessFamily(self.marks, self._candidates)
 
     def members(self) -> list[psutil.Process]:
         """Return the tree's living processes."""
         return self._job.members() if self._job else self._family.members(self._leader())
 
-    def settle(self) -> None:
-        """Count the processes that are alive now as part of the first."""
+    def keep_members(self) -> None:
+        """Have `is_alone` overlook the processes that are alive now, such as a model's pool."""
         self._residents = {process for process in self.members() if process.pid != self.child.pid}
 
     def is_alone(self) -> bool:
@@ -55,7 +55,7 @@ class ProcessTree:
             return True  # The machine has made no process since, so there is nothing to search.
         if any(process.pid != self.child.pid for process in set(self.members()) - self._residents):
             return False
-        self._newcomers = system.Newcomers(newest)  # The next search can start from here.
+        self._recent = system.RecentPids(newest)  # The next search can start from here.
         return True
 
     def end(self) -> None:
@@ -77,7 +77,7 @@ class ProcessTree:
     def _candidates(self, newest: int | None) -> Iterable[int]:
         first = self.child.pid
         others = _leaders - {first}
-        ids = self._newcomers.ids(newest)
+        ids = self._recent.ids(newest)
         found = [pid for pid in ids if pid != first and system.session_of(pid) not in others]
         found += [process.pid for process in self._residents]
         return [first, *found] if self.exit.code() is None else found

@@ -7,9 +7,9 @@ import re
 from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 
-STDOUT, STDERR = "stdout.txt", "stderr.txt"
+from simcouple_plugins.launchers.supervision.files import Signature, signature
 
-Signature = tuple[int, int, int]
+STDOUT, STDERR = "stdout.txt", "stderr.txt"
 
 _CHUNK = 2**22
 _QUOTED_BYTES = 4000
@@ -24,15 +24,6 @@ _FILLED_LINE = re.compile(rb"[^\s\0\x1a][^\r\n]*")
 _UNPRINTABLE = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]|[\x00-\x08\x0e-\x1f\x7f-\x9f\ufeff]")
 
 
-def signature(path: Path | str) -> Signature | None:
-    """Return what changes when a file is written: its size first. None if there is no file."""
-    try:
-        status = os.stat(path)  # noqa: PTH116
-    except OSError:
-        return None
-    return status.st_size, status.st_mtime_ns, status.st_ino
-
-
 def expand(folder: Path, patterns: Sequence[str]) -> Iterator[Path]:
     """Yield the files that names and globs stand for now."""
     for pattern in patterns:
@@ -41,7 +32,7 @@ def expand(folder: Path, patterns: Sequence[str]) -> Iterator[Path]:
             yield from (folder / name for name in glob.glob(pattern, root_dir=folder))  # noqa: PTH207
 
 
-class Logs:
+class LogScanner:
     """Searches what is added to some files after this moment, each byte once."""
 
     def __init__(self, folder: Path, patterns: Sequence[str], texts: Collection[str]) -> None:

@@ -3,20 +3,17 @@
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar
 
 from simcouple import UnavailableError
-from simcouple_plugins.launchers.parts.activity import survey
-from simcouple_plugins.launchers.parts.logs import STDERR, STDOUT, signature
-from simcouple_plugins.launchers.parts.removal import remove
-from simcouple_plugins.launchers.parts.supervisor import (
+from simcouple_plugins.launchers.supervision.files import remove, signature, signatures_below
+from simcouple_plugins.launchers.supervision.limits import Limits
+from simcouple_plugins.launchers.supervision.logs import STDERR, STDOUT
+from simcouple_plugins.launchers.supervision.monitor import (
     Cancellation,
     TryAgainError,
     check_cancelled,
 )
-
-if TYPE_CHECKING:
-    from simcouple_plugins.launchers.parts.limits import Limits
 
 LONGEST_WAIT = 600.0
 _KEPT_BYTES = 2**25
@@ -25,7 +22,7 @@ Result = TypeVar("Result")
 
 
 def with_retries(
-    attempt: Callable[[], Result], limits: "Limits", folder: Path, cancelled: Cancellation
+    attempt: Callable[[], Result], limits: Limits, folder: Path, cancelled: Cancellation
 ) -> Result:
     """Call `attempt` until no text of `retry_if` appears, or the tries are used up."""
     if not limits.retry_if:
@@ -53,7 +50,7 @@ class _Snapshot:
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
-        self._listing = survey(folder)
+        self._listing = signatures_below(folder)
         self._links = {path: path.readlink() for path in self._listing if path.is_symlink()}
         self._folders = {path for path in self._listing if path.is_dir()} - self._links.keys()
         files = [path for path in self._listing if path.is_file() and path not in self._links]
@@ -65,7 +62,7 @@ class _Snapshot:
                 self._contents[path] = path.read_bytes(), path.stat().st_mode
 
     def restore(self) -> None:
-        for path in survey(self._folder).keys() - self._listing.keys():
+        for path in signatures_below(self._folder).keys() - self._listing.keys():
             remove(path)
         for path in sorted(self._folders):
             path.mkdir(exist_ok=True)

@@ -15,7 +15,7 @@ from pathlib import Path
 import psutil
 
 from simcouple_plugins import system
-from simcouple_plugins.launchers.parts import temporary
+from simcouple_plugins.launchers.supervision import temporary
 
 MARK = "SIMCOUPLE_RUN"
 """The environment variable that holds the mark: the run's folder, or a Python worker's name."""
@@ -28,7 +28,7 @@ _PATIENCE = 10.0
 _MOST_PASSES = 5
 
 
-class Family:
+class ProcessFamily:
     """Finds and ends the processes that carry some marks, with all that they started."""
 
     def __init__(
@@ -108,7 +108,7 @@ def end_leftovers(folders: Sequence[Path]) -> None:
     marks.update(map(mark_for, folders))
     if marks:
         strays = {mark for process in psutil.process_iter() if (mark := _stray(process, marks))}
-        Family(marks | strays, lambda _: psutil.pids()).end()
+        ProcessFamily(marks | strays, lambda _: psutil.pids()).end()
         temporary.remove_leftovers(marks | strays)
 
 

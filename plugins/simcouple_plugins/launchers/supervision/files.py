@@ -1,10 +1,29 @@
-"""Removing what a simulator has left, whatever it has made of it."""
+"""Notices changes to a run's files, and removes them whatever their permissions."""
 
 import contextlib
 import os
 import shutil
 import stat
 from pathlib import Path
+
+Signature = tuple[int, int, int]
+
+
+def signature(path: Path | str) -> Signature | None:
+    """Return what changes when a file is written: its size first. None if there is no file."""
+    try:
+        status = os.stat(path)  # noqa: PTH116
+    except OSError:
+        return None
+    return status.st_size, status.st_mtime_ns, status.st_ino
+
+
+def signatures_below(folder: Path) -> dict[Path, Signature | None]:
+    """Return the signature of everything in a folder and below it."""
+    paths = (
+        Path(place, name) for place, folders, files in os.walk(folder) for name in folders + files
+    )
+    return {path: signature(path) for path in paths}
 
 
 def remove(path: str | Path) -> None:

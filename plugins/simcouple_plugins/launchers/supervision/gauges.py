@@ -8,29 +8,32 @@ from pathlib import Path
 import psutil
 
 from simcouple_plugins import system
-from simcouple_plugins.launchers.parts.activity import Activity, survey
-from simcouple_plugins.launchers.parts.logs import signature
-from simcouple_plugins.launchers.parts.tree import ProcessTree
+from simcouple_plugins.launchers.supervision.activity import FolderWatcher
+from simcouple_plugins.launchers.supervision.files import signature, signatures_below
+from simcouple_plugins.launchers.supervision.tree import ProcessTree
 
 # After a measurement, rest this many times as long as it took: the cores are the simulators'.
 _REST = 20
 
-_LONGEST_STEP = 0.25  # A longer wait between two looks means that we were not let run.
+_LONGEST_STEP = 0.25  # A longer wait between two looks means that we were suspended.
+_SEARCHES_PER_LIMIT = 20
+_LONGEST_INTERVAL = 10.0
 _FASTEST_WRITING = 4e9  # Bytes a second.
 _BLOCK = 4096
 
 
-class Suspension:
+class SuspensionTimer:
     """Measures the time for which this process or the run was stopped, as by a batch queue."""
 
-    def __init__(self, interval: float) -> None:
-        self._interval = interval
+    def __init__(self, shortest_limit: float) -> None:
+        # The search for a stopped process is costly, so it is made only as often as a limit needs.
+        self._interval = min(shortest_limit / _SEARCHES_PER_LIMIT, _LONGEST_INTERVAL)
         self._stepped = self._checked = time.monotonic()
         self._worked = time.thread_time()
-        self._next = self._checked + interval
+        self._next = self._checked + self._interval
 
     def since_last(self, tree: ProcessTree, now: float, due: bool) -> float:
-        """Return the seconds that do not count. With `due`, the run is looked at in any case."""
+        """Return the seconds spent stopped since the last call. `due` forces a search."""
         worked = time.thread_time()
         slept = max(now - self._stepped - (worked - self._worked) - _LONGEST_STEP, 0)
         self._stepped, self._worked, self._checked = now, worked, self._checked + slept
@@ -48,15 +51,15 @@ def _is_stopped(process: psutil.Process) -> bool:
         return False
 
 
-class Room:
-    """Notes how little room a run's disk has had. A solver may fill it, and then tidy up."""
+class DiskGauge:
+    """Tracks the least free space on a run's disk, since a solver may fill it and then tidy up."""
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         self._least = float("inf")
 
-    def look(self) -> float:
-        """Return the seconds within which the disk cannot fill, so that the next look is due."""
+    def measure(self) -> float:
+        """Note the free space, and return the fewest seconds in which a run could fill it."""
         with contextlib.suppress(OSError):
             free = system.free_bytes(self._folder)
             self._least = min(self._least, free)
@@ -64,15 +67,15 @@ class Room:
         return float("inf")
 
     def ran_out(self) -> bool:
-        """Tell whether it was full, or may have been between two looks and a text was cut short."""
+        """Tell whether it was seen full, or was nearly full and a text file is cut short."""
         if self._least < system.LEAST_FREE_BYTES:
             return True
         tight = self._least < _FASTEST_WRITING * _LONGEST_STEP / 10
-        return tight and any(map(_is_cut_short, survey(self._folder)))
+        return tight and any(map(_is_cut_short, signatures_below(self._folder)))
 
 
 def _is_cut_short(path: Path) -> bool:
-    """Tell a text that ends in mid-line, just where one of the disk's blocks does."""
+    """Tell whether a text file ends in mid-line, exactly at the end of a disk block."""
     size = (signature(path) or (0,))[0]
     if not size or size % _BLOCK or not path.is_file():
         return False
@@ -83,8 +86,8 @@ def _is_cut_short(path: Path) -> bool:
     return False
 
 
-class Memory:
-    """Weighs all the processes of a tree."""
+class MemoryGauge:
+    """Sums the memory of all the processes of a tree."""
 
     def __init__(self, limit: float) -> None:
         self._limit = limit
@@ -96,9 +99,9 @@ class Memory:
             return None
         start = time.thread_time()
         members = tree.members()
-        used = sum(_weigh(process, _resident) for process in members)
+        used = sum(_memory_of(process, _resident) for process in members)
         if used > self._limit and len(members) > 1:  # The exact figure is slow to get.
-            used = sum(_weigh(process, system.own_memory, _resident) for process in members)
+            used = sum(_memory_of(process, system.own_memory, _resident) for process in members)
         self._next = now + _REST * (time.thread_time() - start)
         return used if used > self._limit else None
 
@@ -107,39 +110,39 @@ def _resident(process: psutil.Process) -> int:
     return process.memory_info().rss
 
 
-def _weigh(process: psutil.Process, *ways: Callable[[psutil.Process], int]) -> int:
+def _memory_of(process: psutil.Process, *ways: Callable[[psutil.Process], int]) -> int:
     for way in ways:
         with contextlib.suppress(psutil.Error, OSError):
             return way(process)
     return 0
 
 
-class Silence:
+class StallTimer:
     """Times how long nothing has been written in a folder."""
 
-    def __init__(self, limit: float, folder: Path, activity: Activity) -> None:
+    def __init__(self, limit: float, folder: Path, watcher: FolderWatcher) -> None:
         self._limit = limit
         self._folder = folder
-        self._activity = activity
-        self._files = survey(folder)
+        self._watcher = watcher
+        self._files = signatures_below(folder)
         self._written = self._surveyed = time.monotonic()
 
     def pause(self, seconds: float, now: float) -> None:
         """Leave so many seconds out of the count."""
-        self._written = min(max(self._written, self._activity.last_event) + seconds, now)
+        self._written = min(max(self._written, self._watcher.last_event) + seconds, now)
 
     def too_long(self, now: float) -> bool:
-        """Tell whether the limit has passed. It never says so on the lack of events alone."""
-        if now - max(self._surveyed, self._activity.last_event) < self._limit / 10:
+        """Tell whether the limit has passed. Events may be lost, so the files are compared too."""
+        if now - max(self._surveyed, self._watcher.last_event) < self._limit / 10:
             return False
-        files, self._surveyed = survey(self._folder), now
+        files, self._surveyed = signatures_below(self._folder), now
         if files != self._files:
             self._files, self._written = files, now
-        return now - max(self._written, self._activity.last_event) >= self._limit
+        return now - max(self._written, self._watcher.last_event) >= self._limit
 
 
-class Completion:
-    """Tells when a file is complete: written since now, closed, and left alone for a while."""
+class AwaitedFile:
+    """The file of `wait_for`. It is complete once written, closed and unchanged for `settle` s."""
 
     def __init__(self, path: Path, settle: float) -> None:
         self.path = path
@@ -147,7 +150,7 @@ class Completion:
         self._stale = self._seen = signature(path)
         self._since = time.monotonic()
 
-    def look(self, now: float) -> None:
+    def note_change(self, now: float) -> None:
         """Note whether the file has changed."""
         if (seen := signature(self.path)) != self._seen:
             self._seen, self._since = seen, now
@@ -156,14 +159,14 @@ class Completion:
         """Leave so many seconds out of the count."""
         self._since = min(self._since + seconds, now)
 
-    def reached(self, tree: ProcessTree, has_more_to_say: Callable[[], object]) -> bool:
-        """Tell whether it is complete. A living solver that has more to say has only paused."""
+    def is_complete(self, tree: ProcessTree, missing_text: Callable[[], object]) -> bool:
+        """Tell whether it is complete. It is not while a living solver owes a required text."""
         now = time.monotonic()
         if self._seen in (None, self._stale) or now - self._since < self._settle:
             return False
         self._since = now
         members = tree.members()
-        if (members and has_more_to_say()) or any(map(_is_stopped, members)):
+        if (members and missing_text()) or any(map(_is_stopped, members)):
             return False
         return (
             not system.is_being_written(self.path, members) and signature(self.path) == self._seen

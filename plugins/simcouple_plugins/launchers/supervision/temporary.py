@@ -8,7 +8,7 @@ import socket
 import tempfile
 from collections.abc import Collection, Iterator, Mapping
 
-from simcouple_plugins.launchers.parts.removal import remove
+from simcouple_plugins.launchers.supervision.files import remove
 
 VARIABLES = ("TMPDIR", "TMP", "TEMP")
 
@@ -38,8 +38,8 @@ def temporary_folder(mark: str, wanted: bool, turn: tuple[int, int]) -> Iterator
 
 
 @contextlib.contextmanager
-def handing_on(mark: str, turn: tuple[int, int]) -> Iterator[None]:
-    """Around all tries of a launcher: remove what it inherited, unless the next one needs it."""
+def shared_by_stage(mark: str, turn: tuple[int, int]) -> Iterator[None]:
+    """Wrap all tries of a launcher. The folder goes unless the stage's next launcher follows."""
     number, count = turn
     goes_on = False
     try:
@@ -64,9 +64,9 @@ def remove_leftovers(marks: Collection[str]) -> None:
 
 
 def _folder_of(mark: str) -> str:
-    """Name it after its run, so that any process can find it, and briefly.
+    """Name it after its run, so that any process can find it.
 
-    MPI and multiprocessing put sockets there, whose paths may have no more than 104 bytes.
+    The name is short: MPI and multiprocessing put sockets there, whose paths may have 104 bytes.
     """
     name = hashlib.blake2b(_host() + os.fsencode(mark), digest_size=6).hexdigest()
     return f"{tempfile.gettempdir()}{os.sep}sc{name}"

@@ -11,6 +11,7 @@ import time
 from pathlib import Path
 from typing import Any, Self
 
+from simcouple import LostError, SimulationError, UnavailableError
 from simcouple_plugins import system
 
 _STARTED = b"started\n"
@@ -21,8 +22,8 @@ def _requested() -> bytes:
     return b"requested %s\n" % system.this_boot()
 
 
-def request(path: Path) -> bool:
-    """Make the receipt for a new launch, and tell whether there was none."""
+def create_receipt(path: Path) -> bool:
+    """Create the receipt for a new launch. Return False if it exists already."""
     try:
         descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL | system.BINARY, 0o666)
     except FileExistsError:
@@ -35,7 +36,7 @@ def request(path: Path) -> bool:
 
 
 class Receipt:
-    """An open receipt. It stands in for the event that cancels its run."""
+    """An open receipt. In a supervisor, it also serves as the run's `Cancellation`."""
 
     def __init__(self, path: str | Path) -> None:
         self._path = path
@@ -66,9 +67,13 @@ class Receipt:
         self._expected = os.fstat(self._descriptor).st_ino, len(content + _STARTED)
         return True
 
-    def append(self, line: bytes) -> None:
-        """Add the outcome, or whatever withdraws the run."""
-        os.write(self._descriptor, line)
+    def finish(self, outcome: bytes) -> None:
+        """Note how the run ended."""
+        os.write(self._descriptor, outcome)
+
+    def withdraw(self) -> None:
+        """Have the run's supervisor end it."""
+        os.write(self._descriptor, b"withdrawn\n")
 
     def outcome(self) -> bytes | None:
         """Return the line with the outcome, if a whole one was written."""
@@ -95,6 +100,22 @@ class Receipt:
     def _content(self) -> bytes:
         os.lseek(self._descriptor, 0, os.SEEK_SET)
         return os.read(self._descriptor, os.fstat(self._descriptor).st_size)
+
+
+def encode_outcome(kind: str, content: object) -> bytes:
+    """Return an outcome as a line of JSON."""
+    return json.dumps([kind, content]).encode() + b"\n"
+
+
+def decode_outcome(line: bytes) -> dict[str, Any]:
+    """Return the outputs of a run that ended well, or else raise its error."""
+    kind, content = json.loads(line)
+    if kind == "ok":
+        outputs: dict[str, Any] = content
+        return outputs
+    if kind == "unavailable":
+        raise UnavailableError(content)
+    raise {"failed": SimulationError, "lost": LostError, "system": OSError}[kind](*content)
 
 
 def _is_json(line: bytes) -> bool:
