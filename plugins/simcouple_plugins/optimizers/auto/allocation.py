@@ -39,8 +39,9 @@ class Allocation:
     def choose(self, pace: float, missed: bool, reach: float, rng: np.random.Generator) -> Arm:
         """Name who gets the next run, given the primary region's pace and its last result."""
         if pace > self._credit:
-            hope = missed * reach * self._credit * Shares.HOPE / (1 + self._taken / Shares.PATIENCE)
-            taken = rng.random() < hope / (hope + pace)
+            prior = missed * reach * self._credit * Shares.PRIOR_PACE
+            global_pace = prior / (1 + self._taken / Shares.PATIENCE)
+            taken = rng.random() < global_pace / (global_pace + pace)
             self._taken += taken
             return "global" if taken else "primary"
         odds = np.clip(pace, Shares.LEAST_PACE, 1.0) ** Shares.FADING

@@ -33,9 +33,10 @@ class GlobalStep:
         """Return a new point, some way from the best one. If choosy, only a promising one."""
         kind = self._kind(centre)
         radial = kind < len(Global.RADII)
-        point, subproblem = (
-            self._radial_step(centre, kind) if radial else self._coordinate_step(centre)
-        )
+        if radial:
+            point, subproblem = self._radial_step(centre, kind)
+        else:
+            point, subproblem = self._coordinate_step(centre)
         score = Global.HOPELESS if point is None else subproblem(point[None])[0, 0]
         self._scores[kind] = np.clip(score, 0, Global.HOPELESS)
         if choosy and score > Global.PROMISING:
@@ -99,7 +100,7 @@ class GlobalStep:
         values = acquisition(np.vstack([centre, points[::4]]))
         costs = values[:, : acquisition.objectives].clip(-HUGE, HUGE)
         typical = np.median(np.abs(costs - costs[0]), axis=0)
-        gain = 10 ** self._rng.uniform(*Global.AMBITIONS) * typical
+        gain = 10 ** self._rng.uniform(*Global.TARGETS) * typical
         return acquisition.improvement_score(costs[0] - gain, gain / 100 + 1 / HUGE)
 
     def parted(self, points: Floats, bottom: Floats) -> NDArray[np.bool_]:

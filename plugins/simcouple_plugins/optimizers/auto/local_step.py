@@ -68,7 +68,7 @@ class LocalStep:
         near, costs = self._near(centre, radius), acquisition.objectives
         if feasible:
             subproblem = acquisition.lower_confidence_bound(Local.OPTIMISM, Local.LEEWAY)
-        elif self._rng.random() < Local.SPEND:
+        elif self._rng.random() < Local.HIGHEST_COST:
             subproblem = acquisition.highest_cost
         else:
             subproblem = acquisition.slack(near)

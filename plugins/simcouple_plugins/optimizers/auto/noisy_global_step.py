@@ -38,7 +38,7 @@ class NoisyGlobalStep:
             chosen = moves.choose_axes(space, CANDIDATES, rng.random((CANDIDATES, 1)) ** 2, rng)
             points = np.where(chosen, space.sample(CANDIDATES, rng), centre)
             box, radii = moves.box(space, centre, 1.0), [NoisyGlobal.RADIUS]
-            optimism = np.exp(rng.uniform(*np.log(NoisyGlobal.DARING)))
+            optimism = np.exp(rng.uniform(*np.log(NoisyGlobal.EXPLORATION)))
         else:
             self._origins = np.vstack([self._origins[-NoisyGlobal.MOST_TESTED :], origin])
             acquisition = replace(

@@ -77,11 +77,10 @@ class NoisyStep:
         unit = estimates.noise[0] or Noisy.FLAT * ranking.scale(best)
         before = self._trail[-self._space.dimension - 4 :][0]
         final = self._progress > Noisy.FINAL
-        gaining = (
-            ranking.gain(before, best) > Noisy.PLAIN * unit and self._progress < Noisy.SHARES[0][1]
-        )
+        gaining = ranking.gain(before, best) > Noisy.CLEAR_GAIN * unit
+        early = self._progress < Noisy.SHARES[0][1]
         local = final or rng.random() < np.interp(self._progress, *Noisy.SHARES)
-        if gaining or not (local or rng.random() < Noisy.GLOBAL):
+        if (gaining and early) or not (local or rng.random() < Noisy.GLOBAL):
             return None
         centre = self._space.snap(self._history.points[best])
         unknown = np.vstack([self._history.points[len(self._judged) :], self._history.pending])
@@ -152,8 +151,8 @@ class NoisyStep:
 
         def subproblem(points: Floats) -> Floats:
             low, median, high = acquisition.believer.bounds(points, 1.0)
-            doubts = np.linalg.norm((high - low) * weights, axis=1)
-            return np.column_stack([-doubts, median - limits, acquisition.failure(points)])
+            widths = np.linalg.norm((high - low) * weights, axis=1)
+            return np.column_stack([-widths, median - limits, acquisition.failure(points)])
 
         start = self._optimizer.breed(subproblem, self._near(centre, radius), [radius / 2], SAME)
         box = moves.box(self._space, centre, radius)

@@ -57,7 +57,8 @@ class TrustRegion:
         """Move or shrink it after a step that gave this row, or failed."""
         self.trail.append(self.row)
         if row is not None and not self.exploiting:  # So the step exploited.
-            change = RegionUpdate.WARY if ranking.violations[row] > 0 else 1 / RegionUpdate.WARY
+            factor = RegionUpdate.CAUTION_FACTOR
+            change = factor if ranking.violations[row] > 0 else 1 / factor
             self.caution = float(np.clip(change * self.caution, *RegionUpdate.CAUTIONS))
         if row is not None and ranking.ranks[row] < ranking.ranks[self.row]:
             self.move(row, self.distance(row), ranking)

@@ -22,14 +22,14 @@ class SmsEgoOptions(FrontSurfaceOptions):
     """The options of `sms-ego`."""
 
     confidence: float = Field(0.5, gt=0, lt=1)
-    """Sets how hopeful the predictions are: less looks farther from the known designs."""
+    """Sets the width of the lower confidence bound: less looks farther from the known designs."""
     floors: bool = True
     """Whether an objective's least value counts as its floor once two designs have reached it.
     The paper has no floors."""
 
 
 class SmsEgo(FrontSurfaceSearch):
-    """SMS-EGO: simulates the design whose hopeful prediction adds the most hypervolume.
+    """SMS-EGO: simulates the design whose lower confidence bound adds the most hypervolume.
 
     Ponweiser, Wagner, Biermann and Vincze (2008), "Multiobjective optimization on a limited
     budget of evaluations using model-assisted S-metric selection". Our choices: costs are scaled
@@ -50,7 +50,7 @@ class SmsEgo(FrontSurfaceSearch):
         if len(pending := history.pending):
             known += Population(pending, predict(pending)[0], np.zeros(len(pending)))
         front = known.front
-        hope = -NormalDist().inv_cdf(0.5 * self.options.confidence ** (1 / costs.shape[1]))
+        alpha = -NormalDist().inv_cdf(0.5 * self.options.confidence ** (1 / costs.shape[1]))
         margin, reference = self._margin(front.costs), front.costs.max(axis=0) + 1
         floors = _floors(costs) if self.options.floors else -np.inf
 
@@ -59,7 +59,7 @@ class SmsEgo(FrontSurfaceSearch):
             if front.violations[0] > 0:
                 return -log_chance
             lowest = np.minimum(floors, mean + _SURE * deviation)
-            bounds = np.maximum(mean - hope * deviation, lowest)
+            bounds = np.maximum(mean - alpha * deviation, lowest)
             beaten = covers(front.costs - margin, bounds)
             excess = (1 + (bounds[:, None] - front.costs).clip(min=0)).prod(axis=2) - 1
             scores, ahead = (excess * beaten).max(axis=1), ~beaten.any(axis=1)

@@ -116,10 +116,8 @@ class AcquisitionOptimizer:
     def _walk(self, subproblem: Subproblem, points: Floats, box: Floats, costs: int) -> Floats:
         best = self.best(subproblem, np.unique(points, axis=0), _SHORTLIST, costs)
         for _ in range(_WALK):
-            last, near = (
-                best[0],
-                moves.lattice_neighbours(self.space, best[0], _NEIGHBOURS, self._rng),
-            )
+            last = best[0]
+            near = moves.lattice_neighbours(self.space, last, _NEIGHBOURS, self._rng)
             near = np.vstack([near, best, combinations(subproblem, self.space, last, box)])
             best = self.best(subproblem, np.unique(near, axis=0), _SHORTLIST, costs)
             if (best[0] == last).all():

@@ -1,4 +1,4 @@
-"""Distances between many points, by matrix products, which are far quicker than loops."""
+"""Nearest neighbours."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +9,11 @@ _BLOCK = 2**16  # So many distances at a time stay in the processor's cache.
 
 
 def nearest(points: Floats, others: Floats) -> tuple[NDArray[np.intp], Floats]:
-    """Return the index of each point's nearest among one or more others, and its distance."""
+    """Return the index of each point's nearest among one or more others, and its distance.
+
+    For thousands of candidates in 30 dimensions, this matrix product is several times quicker than
+    SciPy's `KDTree` or `cdist`.
+    """
     halves = (others**2).sum(axis=1) / 2
     blocks = np.array_split(points, 1 + len(points) * len(others) // _BLOCK)
     indices = np.concatenate([(halves - block @ others.T).argmin(axis=1) for block in blocks])

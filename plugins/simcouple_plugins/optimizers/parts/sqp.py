@@ -44,9 +44,8 @@ class _Expansion:
         """Take central differences once, and then forward ones less the bend that those showed."""
         if not self.visited or (shares != self.visited[-1]).any():
             steps = _DIFFERENCE * np.eye(len(shares) + 1, len(shares), -1)
-            rows = self._subproblem(
-                shares + (steps if self.visited else np.vstack([steps, -steps[1:]]))
-            )
+            probes = steps if self.visited else np.vstack([steps, -steps[1:]])
+            rows = self._subproblem(shares + probes)
             here, ahead, behind = np.split(rows.clip(-HUGE, HUGE), [1, len(steps)])
             if len(behind):
                 self._bends = (ahead + behind) / 2 - here
