@@ -6,9 +6,7 @@ from scipy.stats import norm
 
 from simcouple import Range, Variable
 from simcouple.search import Space
-from simcouple_plugins.optimizers.parts.acquisition import (
-    log_expected_improvement,
-)
+from simcouple_plugins.optimizers.parts.acquisition import log_expected_improvement
 from simcouple_plugins.optimizers.parts.dense_areas import dense_areas
 from simcouple_plugins.optimizers.parts.distances import nearest
 from simcouple_plugins.optimizers.parts.initial import symmetric_latin_hypercube
@@ -77,9 +75,9 @@ def test_the_inner_searches_find_a_minimum_that_lies_on_a_bound(rng):
 
 def test_a_dense_valley_is_bounded_across_but_not_along(rng):
     valley = 0.5 + rng.uniform(-1, 1, (40, 3)) * [0.05, 0.005, 0.005]
-    areas = dense_areas(np.vstack([valley, rng.random((10, 3))]), 0.02, 6, rng)
+    is_dense = dense_areas(np.vstack([valley, rng.random((10, 3))]), 0.02, 6, rng)
     probes = np.array([[0.95, 0.5, 0.5], [0.5, 0.52, 0.5]])
-    assert np.any([area.holds(probes) for area in areas], axis=0).tolist() == [True, False]
+    assert is_dense(probes).tolist() == [True, False]
 
 
 def test_the_barrier_puts_an_infeasible_design_above_the_worst_feasible_one():

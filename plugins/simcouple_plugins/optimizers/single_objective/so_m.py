@@ -101,13 +101,12 @@ class SoM(SurfaceSearch):
         """Return the bumpiness, penalized within dense areas, or outside them in a local phase."""
         tried, features = self.history.tried, self.space.features
         geometry: Any = _GEOMETRY.fit(features(tried), np.zeros(len(tried)), self.rng)
-        areas = dense_areas(self.history.points, _DENSE_GAP, _CROWD, self.rng)
+        is_dense = dense_areas(self.history.points, _DENSE_GAP, _CROWD, self.rng)
 
         def auxiliary(points: Floats) -> Floats:
-            inside = np.any([area.holds(points) for area in areas], axis=0)
             bumpiness = log_bumpiness(
                 surface(points), geometry.deviation(features(points)), targets
             )
-            return np.asarray(bumpiness + _AREA_PENALTY * (inside != self._local))
+            return np.asarray(bumpiness + _AREA_PENALTY * (is_dense(points) != self._local))
 
         return auxiliary
