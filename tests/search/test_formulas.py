@@ -4,7 +4,7 @@ import pytest
 from simcouple import Evaluation, Expression, Problem, Range, Variable
 from simcouple.problem.goals import Constraint, Objective
 from simcouple.search import History, Space
-from simcouple.search.formulas import Table
+from simcouple.search.training_data import TrainingData
 
 
 def all_of(formulas):
@@ -12,7 +12,7 @@ def all_of(formulas):
 
 
 def told(objective, constraint, outputs):
-    """Return the table and the history of three runs, at n = 0, 1 and 2."""
+    """Return the training data and the history of three runs, at n = 0, 1 and 2."""
     problem = Problem(
         (Variable("n", (Range(0, 2, integer=True),)),),
         (Objective("f", Expression(objective), maximize=True),),
@@ -24,7 +24,7 @@ def told(objective, constraint, outputs):
     history = History(problem, space)
     for n in range(3):
         history.add(problem.assess(Evaluation(variables={"n": n}, outputs=outputs(n))))
-    return Table(problem, space, history), history
+    return TrainingData(problem, space, history), history
 
 
 def table_of(n):
@@ -32,8 +32,8 @@ def table_of(n):
 
 
 def test_only_the_outputs_in_use_are_modelled_and_the_rest_is_exact():
-    table, history = told("price[n]", "abs(twice) <= 4", table_of)
-    formulas = table.formulas()
+    data, history = told("price[n]", "abs(twice) <= 4", table_of)
+    formulas = data.formulas()
     assert all_of(formulas).tolist() == [[0, 0], [1, -3], [2, -6]]
     between_integers = history.points[[1]] + 0.01
     assert formulas(between_integers, np.array([[-1.0, 5.0]])).tolist() == [[-7, -2, 6]]
@@ -48,17 +48,17 @@ def test_only_the_outputs_in_use_are_modelled_and_the_rest_is_exact():
     ids=["text", "changing length"],
 )
 def test_a_goal_is_modelled_whole_when_its_outputs_cannot_be(objective, outputs, costs):
-    table, history = told(objective, "n <= 5", outputs)
-    formulas = table.formulas()
+    data, history = told(objective, "n <= 5", outputs)
+    formulas = data.formulas()
     assert all_of(formulas).ravel().tolist() == costs
     assert formulas(history.points[:1], np.array([[0.5]])).tolist() == [[0.5, -5]]
 
 
 def test_a_formula_that_predictions_break_is_modelled_whole_from_then_on():
-    table, history = told("price[slot]", "n <= 5", table_of)
-    formulas = table.formulas()
+    data, history = told("price[slot]", "n <= 5", table_of)
+    formulas = data.formulas()
     assert formulas(history.points, all_of(formulas) + 0.3)[0, 0] == np.inf
-    assert all_of(table.formulas()).ravel().tolist() == [-5, -7, -11]
+    assert all_of(data.formulas()).ravel().tolist() == [-5, -7, -11]
 
 
 def test_a_goal_that_needs_no_output_is_never_taken_for_a_flag():

@@ -14,7 +14,7 @@ from scipy.linalg import null_space, solve_triangular
 from scipy.spatial.distance import cdist
 
 from simcouple.search.formulas import Formulas, Rows
-from simcouple.search.low_fidelity import Prediction
+from simcouple.search.low_fidelity import LowFidelityModel
 from simcouple.search.space import Floats
 
 # Rho is judged under each of these kernels, as the discrepancy's own is learnt only afterwards.
@@ -36,14 +36,14 @@ class Trend:
 
     def __init__(
         self,
-        predictions: Sequence[Prediction],
+        models: Sequence[LowFidelityModel],
         formulas: Formulas,
         rows: Rows,
         points: Floats,
         features: Floats,
     ) -> None:
-        """Fit it to these rows of the history. The most alike prediction comes last."""
-        self._predictions, self._places = predictions, formulas.places
+        """Fit it to these rows of the history. The most alike model comes last."""
+        self._models, self._places = models, formulas.places
         self._sources, self._partners = np.zeros((2, formulas.width), dtype=np.intp)
         self._rhos, self._floors = np.zeros(formulas.width), np.full(formulas.width, np.nan)
         self._misfits = np.full(formulas.width, np.inf)
@@ -51,7 +51,7 @@ class Trend:
         """What is left of each column in these rows, for a Gaussian process to model."""
         self._varies = np.ptp(values, axis=0) > 0
         whiteners = list(_whiteners(features))
-        for source in range(len(predictions)):
+        for source in range(len(models)):
             self._consider(source, points, values, whiteners)
         for columns, shift, scale in self._terms(points):
             values[:, columns] = (values[:, columns] - shift) / scale
@@ -70,7 +70,7 @@ class Trend:
 
     def _terms(self, points: Floats) -> Iterator[tuple[Rows, Floats, Floats]]:
         """Yield columns, and what to add to their discrepancies and to multiply them by."""
-        for source, predict in enumerate(self._predictions):
+        for source, predict in enumerate(self._models):
             if len(columns := np.flatnonzero((self._sources == source) & (self._rhos != 0))):
                 low = predict(points, self._partners[columns])
                 rhos, floors = self._rhos[columns], self._floors[columns]
@@ -82,8 +82,8 @@ class Trend:
         self, source: int, points: Floats, values: Floats, whiteners: Sequence[Floats]
     ) -> None:
         """Adopt a source for the columns that it explains better than any before it."""
-        predict = self._predictions[source]
-        offered, penalty = predict.places, len(self._predictions) - 1 - source
+        predict = self._models[source]
+        offered, penalty = predict.places, len(self._models) - 1 - source
         for name in self._places.keys() & offered.keys():
             columns, theirs = np.r_[self._places[name]], np.r_[offered[name]]
             if not (len(columns) and len(theirs)):

@@ -71,13 +71,13 @@ class Emulator:
             self._history.add(run)
         some = np.arange(len(self))[teachers]
         for _ in range(fits):
-            self._space.spare(self._models._table.read_whole)
+            self._space.spare(self._models._data.read_whole)
             self._posterior = self._models.fit(some)
         try:
             self(self._history.points[:1])
         except ExpressionError:  # Such a formula's own values are modelled from now on.
             self._posterior(self._history.points[:1])
-            self._space.spare(self._models._table.read_whole)
+            self._space.spare(self._models._data.read_whole)
             self._posterior = self._models.fit(some)
         if len(some) < len(self):
             self._posterior = self._models._fit(None, learns=False)

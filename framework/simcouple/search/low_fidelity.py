@@ -21,7 +21,7 @@ _FLOOR = 0.5  # A column that keeps its sign is taken to stay above this share o
 
 
 @dataclass(frozen=True)
-class Prediction:
+class LowFidelityModel:
     """What a low-fidelity model says of today's points: its columns, and after them its goals."""
 
     posterior: Posterior
@@ -57,7 +57,7 @@ class Prediction:
         return np.asarray(values.clip(-HUGE, HUGE))
 
 
-class LowFidelity:
+class LowFidelityRuns:
     """One group of such runs. Of thousands, it models those that matter from a given point."""
 
     def __init__(
@@ -71,7 +71,7 @@ class LowFidelity:
         for _ in range(_FIRST_FITS):
             self._posterior = fit(self._rows)
 
-    def seen_from(self, space: Space, focus: Floats | None = None) -> Prediction:
+    def seen_from(self, space: Space, focus: Floats | None = None) -> LowFidelityModel:
         """Return a model for the points of a space, which is most exact near one of them."""
         theirs = {label: axis for axis, label in enumerate(_labels(space))}
         axes = np.array([theirs.get(label, -1) for label in _labels(self._space)])
@@ -84,7 +84,7 @@ class LowFidelity:
             self._focus = place(focus)
             self._rows = self._chosen()
             self._posterior = self._fit(self._rows)
-        return Prediction(self._posterior, place, self._history.points[self._rows])
+        return LowFidelityModel(self._posterior, place, self._history.points[self._rows])
 
     def _chosen(self) -> Rows:
         """Choose runs one by one, by their gap to the chosen over their squared distance."""

@@ -14,12 +14,13 @@ from simcouple.problem.expressions import Expression
 from simcouple.problem.goals import Objective
 from simcouple.problem.problem import Problem
 from simcouple.search.cokriging import Trend
-from simcouple.search.formulas import Formulas, Rows, Table
+from simcouple.search.formulas import Formulas, Rows
 from simcouple.search.history import History
-from simcouple.search.low_fidelity import LowFidelity
-from simcouple.search.posterior import Posterior, Process
+from simcouple.search.low_fidelity import LowFidelityRuns
+from simcouple.search.posterior import GaussianProcessModel, Posterior
 from simcouple.search.space import Floats, Space
 from simcouple.search.surrogate import SurrogateChoice
+from simcouple.search.training_data import TrainingData
 
 _KERNELS = (4, 16)  # With more columns than kernels, neighbours share one.
 _MOST_LENGTHS = 120  # The length scales of all kernels together.
@@ -44,36 +45,37 @@ class OutputModels:
     ) -> None:
         """Outputs share so many `kernels` at most. Each takes about as long to predict."""
         self._most_kernels = kernels
-        self._space, self._history, self._table = space, history, Table(problem, space, history)
+        self._space, self._history = space, history
+        self._data = TrainingData(problem, space, history)
         self._kernel_of = np.empty(0, dtype=int)
-        self._learners: dict[int, Process] = {}
+        self._learners: dict[int, GaussianProcessModel] = {}
         self._fits, self._noisy = 0, False
-        self._related: list[LowFidelity] = []
+        self._related: list[LowFidelityRuns] = []
 
     @property
     def observed(self) -> Floats:
         """The goals of each of the history's rows, in the columns that a `Posterior` gives."""
-        return self._table.updated().observed
+        return self._data.updated().observed
 
     @property
     def flagged(self) -> NDArray[np.bool_]:
         """The rows in which a flag, such as 1e20, makes a goal bad. No model is fitted to them."""
-        return self._table.updated().flagged
+        return self._data.updated().flagged
 
     @property
     def cost_columns(self) -> int:
         """How many modelled values the objectives are made of. The history must hold a run."""
-        return self._table.formulas().for_costs
+        return self._data.formulas().for_costs
 
     @property
     def widths(self) -> list[int]:
         """How many of the observed columns each objective and constraint has."""
-        return self._table.formulas().widths
+        return self._data.formulas().widths
 
     @property
     def reliance(self) -> float:
         """The share of the outputs that follow their related runs, by the history so far."""
-        trend = self._trend(self._table.formulas(), np.arange(len(self._history)))
+        trend = self._trend(self._data.formulas(), np.arange(len(self._history)))
         return trend.share if trend else 0.0
 
     def relate(self, problem: Problem, evaluations: Sequence[Evaluation]) -> tuple[Floats, Floats]:
@@ -89,7 +91,7 @@ class OutputModels:
             history.add(evaluation)
         models = OutputModels(problem, space, history)
         models._related = self._related.copy()
-        self._related.append(group := LowFidelity(problem, space, history, models.fit))
+        self._related.append(group := LowFidelityRuns(problem, space, history, models.fit))
         points = np.array([self._space.encode(e.variables) for e in history.evaluations])
         points = self._space.snap(points[~models.flagged])
         return points, group.seen_from(self._space).goals(points)
@@ -113,7 +115,7 @@ class OutputModels:
 
     def _fit(self, rows: Rows | None, learns: bool) -> Posterior:
         """Unless it learns, the hyperparameters stay as they are."""
-        formulas = self._table.formulas()
+        formulas = self._data.formulas()
         rows = self._fitted(np.arange(len(self._history)) if rows is None else rows, formulas)
         points = self._space._measured(self._history.points[rows])
         noisy = self._noisy or self._replications_differ(rows)
@@ -145,21 +147,20 @@ class OutputModels:
 
     def _trend(self, formulas: Formulas, rows: Rows) -> Trend | None:
         points = self._history.points[rows]
-        if not (
-            predictions := [group.seen_from(self._space, points[0]) for group in self._related]
-        ):
+        models = [group.seen_from(self._space, points[0]) for group in self._related]
+        if not models:
             return None
-        return Trend(predictions, formulas, rows, points, self._space.features(points))
+        return Trend(models, formulas, rows, points, self._space.features(points))
 
     def _process(
         self, kernel: int, turn: int, waits: bool, points: Floats, values: Floats
-    ) -> Process:
+    ) -> GaussianProcessModel:
         """Fit the columns of one kernel. A few of them teach it, when its turn has come."""
         some = np.linspace(0, values.shape[1] - 1, min(values.shape[1], _TEACHERS)).round()
         teachers = values[:, some.astype(int)]
         if (learner := self._learners.get(kernel)) is None:
             first = self._surrogate().fit(points, teachers, np.random.default_rng(0))
-            learner = cast(Process, first)
+            learner = cast(GaussianProcessModel, first)
         elif waits:
             return learner.refit(points, values)
         else:
@@ -167,7 +168,7 @@ class OutputModels:
         self._learners[kernel] = learner
         return learner if len(some) == values.shape[1] else learner.refit(points, values)
 
-    def _regroup(self, parts: list[tuple[Rows, Process]]) -> None:
+    def _regroup(self, parts: list[tuple[Rows, GaussianProcessModel]]) -> None:
         """Part each group of neighbours at the widest gap in their errors, into an odd kernel."""
         log_errors = np.full(len(self._kernel_of), np.nan)
         for columns, process in parts:

@@ -13,7 +13,7 @@ from simcouple.search.space import Floats
 _AT_ONCE = 2**21  # Points are predicted in batches of so many numbers, which bounds the memory.
 
 
-class Process(Protocol):
+class GaussianProcessModel(Protocol):
     """A model of some columns, as `kriging` gives with a learned correlation."""
 
     @property
@@ -55,7 +55,7 @@ class Posterior:
     _features: Callable[[Floats], Floats]
     _constants: Floats
     """The values of the columns that no process covers."""
-    _parts: Sequence[tuple[Rows, Process]]
+    _parts: Sequence[tuple[Rows, GaussianProcessModel]]
     _restore: Callable[[Floats, Floats], None] | None = None
     """Adds to the processes' predictions, in place, what runs of other constants explain."""
 

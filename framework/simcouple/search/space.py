@@ -86,6 +86,7 @@ class Space:
 
     def latin_hypercube(self, count: int, rng: np.random.Generator) -> Floats:
         """Draw valid points that fill each axis's strata once."""
+        # Not SciPy's: importing `scipy.stats` would add half a second to the start of a study.
         strata = rng.permuted(np.tile(np.arange(count), (self.dimension, 1)), axis=1).T
         return self.snap((strata + rng.random(strata.shape)) / count)
 
