@@ -15,7 +15,11 @@ TARGET = [[0.3, 0.6]]
 
 @pytest.fixture
 def climber():
-    """A hill climber that holds its caller to the standard, and keeps all that it is given."""
+    """A hill climber that holds its caller to the standard, and keeps all that it is given.
+
+    The bridge catches what `ingest` raises, so breaches are noted, and asserted after the test.
+    """
+    breaches = []
 
     class Climber(Generator):
         returns_id = True
@@ -57,15 +61,19 @@ def climber():
 
         def ingest(self, results):
             for result in results:
-                assert all(np.isfinite(result[name]) for name in self.vocs.all_names)
+                if not all(np.isfinite(result.get(name, np.nan)) for name in self.vocs.all_names):
+                    breaches.append(("a value is missing", result))
                 if "_id" in result:
-                    assert self.open.pop(result["_id"]).items() <= result.items()
+                    suggested = self.open.pop(result["_id"], None)
+                    if suggested is None or not suggested.items() <= result.items():
+                        breaches.append(("it is not what was suggested", result))
             self.results += results
 
         def finalize(self):
             self.finalized += 1
 
-    return Climber
+    yield Climber
+    assert not breaches
 
 
 def test_libensembles_sampler_fills_every_kind_of_variable_and_resumes(tmp_path):
