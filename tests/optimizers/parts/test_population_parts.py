@@ -6,7 +6,7 @@ from pymoo.operators.survival.rank_and_crowding.metrics import calc_crowding_dis
 from simcouple import Range, Variable
 from simcouple.search import Space
 from simcouple_plugins.optimizers.multi_objective.mopsa_ea import inherited_errors
-from simcouple_plugins.optimizers.parts.mating import Offspring
+from simcouple_plugins.optimizers.parts.mating import Offspring, tournament_selection
 from simcouple_plugins.optimizers.parts.population import Population, crowding
 from simcouple_plugins.optimizers.parts.s_metric import by_promise, gains, hypervolume_survival
 from simcouple_plugins.optimizers.parts.variation import cross, mutate
@@ -32,7 +32,7 @@ def test_crowding_agrees_with_pymoo_within_each_front():
 
 
 def test_a_tournament_of_two_picks_the_better_three_times_in_four():
-    winners = population([[1, 1], [0, 0]]).tournament(4000, np.random.default_rng(0))
+    winners = tournament_selection(population([[1, 1], [0, 0]]), 2000, np.random.default_rng(0))
     assert winners.mean() == pytest.approx(0.75, abs=0.03)
 
 

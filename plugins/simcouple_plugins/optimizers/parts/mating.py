@@ -54,7 +54,8 @@ class Offspring:
 
 def tournament_selection(population: Population, count: int, rng: np.random.Generator) -> Rows:
     """Choose so many pairs of parents. Each is the better of two, by rank and then crowding."""
-    return population.tournament(2 * count, rng).reshape(count, 2)
+    places = rng.integers(len(population), size=(2, 2 * count))
+    return np.asarray(population.order[places.min(axis=0)]).reshape(count, 2)
 
 
 def mate(

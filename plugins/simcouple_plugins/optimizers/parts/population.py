@@ -91,11 +91,6 @@ class Population:
         """Return the best members by rank and crowding, best first."""
         return self[self.order[:count]]
 
-    def tournament(self, count: int, rng: np.random.Generator) -> Rows:
-        """Return the winners of so many contests between two random members."""
-        places = rng.integers(len(self), size=(2, count))
-        return np.asarray(self.order[places.min(axis=0)])
-
     def dominates(self, other: "Population") -> NDArray[np.bool_]:
         """Tell whether each member, as a row, dominates each of the others, as a column.
 
