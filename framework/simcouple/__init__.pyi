@@ -48,5 +48,6 @@ from .problem.values import Values as Values
 from .problem.variables import Variable as Variable
 from .registry import build_launcher as build_launcher
 from .running.result import Result as Result
+from .study.optimize import make_problem as make_problem
 from .study.optimize import optimize as optimize
 from .study.study import Study as Study

@@ -1,21 +1,16 @@
 import numpy as np
 import pytest
 
-from simcouple import Study, StudyError
-from simcouple.problem.domains import Range
+from simcouple import Study, StudyError, make_problem
 from simcouple.problem.evaluation import Evaluation
-from simcouple.problem.goals import Constraint
-from simcouple.problem.problem import Problem
 from simcouple.problem.standing import standings
-from simcouple.problem.variables import Variable
 
 SPREAD = np.linspace(0, 1, 21).tolist()
 
 
 def is_active(text, temperature, at, others):
     """Tell how a limit on T stands at x = `at`, among runs at other values of x from 0 to 1."""
-    limit = Constraint.parse("limit", text)
-    problem = Problem((Variable("x", (Range(0, 1),)),), constraints=(limit,))
+    problem = make_problem({"x": {"min": 0, "max": 1}}, constraints=text)
     runs = [
         problem.assess(Evaluation(variables={"x": x}, outputs={"T": temperature(x)}))
         for x in (at, *others)
@@ -58,10 +53,9 @@ def test_one_run_is_active_only_on_the_limit():
 
 @pytest.mark.parametrize(("temperature", "expected"), [(99.5, True), (98, False)])
 def test_the_problem_judges_one_run_by_the_values_that_are_compared(temperature, expected):
-    limit = Constraint.parse("limit", "T <= 100")
-    problem = Problem((Variable("x", (Range(0, 1),)),), constraints=(limit,))
+    problem = make_problem({"x": {"min": 0, "max": 1}}, constraints="T <= 100")
     run = problem.assess(Evaluation(variables={"x": 0}, outputs={"T": temperature}))
-    assert problem.is_active(limit, run) is expected
+    assert problem.is_active(problem.constraints[0], run) is expected
 
 
 def test_the_terminal_judges_activity_among_the_runs(lab, cli):

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import simcouple
-from simcouple import Evaluation, Expression, Problem, Range, Result, Variable
+from simcouple import Evaluation, Expression, Problem, Range, Result, Variable, make_problem
 from simcouple.problem.goals import Constraint, Objective
 from simcouple.search import OutputModels
 
@@ -178,9 +178,7 @@ def test_a_rough_function_is_not_taken_for_noise(name, optimizer, size, budget):
 
 def test_neighbouring_integers_are_not_the_same_design():
     rng = np.random.default_rng(0)
-    problem = Problem(
-        (Variable("n", (Range(0, 10**7, integer=True),)),), (Objective("f", Expression("f")),)
-    )
+    problem = make_problem({"n": {"min": 0, "max": 10**7, "integer": True}}, minimize="f")
     designs = [*range(20), *range(10**5, 10**7, 10**5)]
     runs = [Evaluation(variables={"n": n}, outputs={"f": rng.normal()}) for n in designs]
     assert Result(problem, [*map(problem.assess, runs)]).best.estimates is None

@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 
-from simcouple import Evaluation, Expression, Problem, Range, Variable
-from simcouple.problem.goals import Constraint, Objective
+from simcouple import Evaluation, make_problem
 from simcouple.search import History, Space
 from simcouple.search.training_data import TrainingData
 
@@ -13,12 +12,12 @@ def all_of(formulas):
 
 def told(objective, constraint, outputs):
     """Return the training data and the history of three runs, at n = 0, 1 and 2."""
-    problem = Problem(
-        (Variable("n", (Range(0, 2, integer=True),)),),
-        (Objective("f", Expression(objective), maximize=True),),
-        (Constraint.parse("g", constraint),),
+    problem = make_problem(
+        {"n": {"min": 0, "max": 2, "integer": True}},
+        maximize={"f": objective},
+        constraints={"g": constraint},
         constants={"price": [5, 7, 11]},
-        derived={"twice": Expression("2 * u.y")},
+        derived={"twice": "2 * u.y"},
     )
     space = Space(problem.variables)
     history = History(problem, space)

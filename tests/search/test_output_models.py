@@ -1,18 +1,14 @@
 import numpy as np
 import pytest
 
-from simcouple import Evaluation, Expression, Problem, Range, Variable
-from simcouple.problem.goals import Constraint, Objective
+from simcouple import Evaluation, make_problem
 from simcouple.search import History, OutputModels, Space
 
 
 def fitted(function, count, dimension, bounds=(0.0, 1.0), objective="max(y)", fits=25):
     """Return a posterior of `objective` and `y <= 0`, fresh points, and `y` at those."""
-    problem = Problem(
-        (Variable("x", (Range(*bounds),) * dimension, True),),
-        (Objective("f", Expression(objective)),),
-        (Constraint.parse("g", "y <= 0"),),
-    )
+    x = {"min": bounds[0], "max": bounds[1], "size": dimension}
+    problem = make_problem({"x": x}, minimize={"f": objective}, constraints={"g": "y <= 0"})
     space = Space(problem.variables)
     history = History(problem, space)
     points, fresh = np.random.default_rng(0).random((2, count, dimension))

@@ -3,8 +3,7 @@
 import numpy as np
 import pytest
 
-from simcouple import Evaluation, Expression, Problem, Range, Study, Variable
-from simcouple.problem.goals import Constraint, Objective
+from simcouple import Evaluation, Study, make_problem
 from simcouple.search.wrappers import Penalized
 
 CLIMBER = """
@@ -63,10 +62,8 @@ def test_with_constraints_integers_and_choices(solve):
 
 
 def test_a_constraint_that_most_designs_break_wildly_is_not_priced_too_low():
-    problem = Problem(
-        (Variable("x", (Range(0, 4),)),),
-        (Objective("gain", Expression("x"), maximize=True),),
-        (Constraint.parse("limit", "exp(6 * x) <= exp(3)"),),
+    problem = make_problem(
+        {"x": {"min": 0, "max": 4}}, maximize={"gain": "x"}, constraints="exp(6 * x) <= exp(3)"
     )
     told = {}
 

@@ -1,14 +1,13 @@
 import numpy as np
 import pytest
 
-from simcouple import Evaluation, Expression, Problem, Range, Variable
-from simcouple.problem.goals import Objective
+from simcouple import Evaluation, make_problem
 from simcouple.search import History, Space
 from simcouple_plugins.optimizers.auto.local_models import LocalModels
 from simcouple_plugins.optimizers.auto.multistart import Multistart
 from simcouple_plugins.optimizers.auto.ranking import Ranking
 
-PROBLEM = Problem((Variable("x", (Range(0, 1),)),), (Objective("f", Expression("f")),))
+PROBLEM = make_problem({"x": {"min": 0, "max": 1}}, minimize="f")
 SPACE = Space(PROBLEM.variables)
 TWO_VALLEYS = [(0.15, 2), (0.2, 1), (0.25, 2.5), (0.75, 4), (0.8, 3), (0.85, 5), (0.5, 20)]
 
