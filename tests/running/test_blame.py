@@ -135,8 +135,9 @@ def test_a_solver_that_stays_away_stops_the_study_until_it_is_back(
     lab.run(budget=2)
     (lab.folder / "hold").touch()
     with ThreadPoolExecutor() as user, pytest.raises(UnavailableError, match='mysolver" is gone'):
-        user.submit(remove_it_in_mid_study)
+        removal = user.submit(remove_it_in_mid_study)
         lab.run()
+    removal.result()
     (lab.folder / "away").rename(solver)
     assert set(stored(lab)) == {"ok"}
     lab.run()

@@ -12,7 +12,13 @@ import json, random, threading, time
 import simcouple
 from simcouple import Failure, Signal, Simulation
 
-events, stored = [], threading.Event()
+events, stored, busy = [], threading.Event(), threading.Lock()
+
+def note_whether_alone():
+    events.append(("alone", is_alone := busy.acquire(blocking=False)))
+    time.sleep(0)
+    if is_alone:
+        busy.release()
 
 class Chaos:
     '''Takes uneven times, and fails one job in four.'''
@@ -34,24 +40,22 @@ class Straggler:
         self.first, self.others = threading.Lock(), threading.Semaphore(0)
     def simulate(self, job, control):
         if self.first.acquire(blocking=False):
-            assert all(self.others.acquire(timeout=60) for _ in range(20))
+            events.append(("overtaken", all(self.others.acquire(timeout=60) for _ in range(20))))
         self.others.release()
         return Simulation(read={"mass": job.design["x"]}, launched=True)
 
 class Erratic:
-    '''Repeats itself, waits and gives up at random, and checks that its calls never overlap.'''
+    '''Repeats itself, waits and gives up at random, and notes whether each call is alone.'''
     def __init__(self, problem, options, budget, rng):
-        self.rng, self.busy, self.asked, self.told = rng, threading.Lock(), 0, 0
+        self.rng = rng
     supports = simcouple.Supports(constraints=True)
     def ask(self, pending):
-        assert self.busy.acquire(blocking=False)
-        time.sleep(0)
-        self.busy.release()
+        note_whether_alone()
         if pending and self.rng.random() < 0.1:
             return Signal.WAIT if self.rng.random() < 0.5 else Signal.DONE
         return {"x": self.rng.integers(400) / 100, "y": 1}
     def tell(self, evaluation):
-        assert not self.busy.locked()
+        note_whether_alone()
 
 class Scripted:
     class Options(simcouple.Options):
@@ -64,7 +68,7 @@ class Scripted:
         if answer == "new":
             return {"x": self.rng.random(), "y": 1}
         if answer == "think until a result is stored":
-            assert stored.wait(60)
+            events.append(("stored meanwhile", stored.wait(60)))
             return {"x": 0, "y": 0}
         return 1 / 0 if answer == "crash" else Signal(answer) if isinstance(answer, str) else answer
     def tell(self, evaluation):
@@ -106,7 +110,7 @@ def scripted(*answers):
 
 
 @pytest.mark.parametrize("workers", [1, 3, 16])
-def test_chaos_ends_at_exactly_the_budget_with_no_design_paid_twice(lab, workers):
+def test_chaos_ends_at_exactly_the_budget_with_no_design_paid_twice(lab, workers, caplog):
     lab.add('[constraints]\ncheap = "x >= 0.5"')
     threads = threading.active_count()
     result = lab.run(budget=150, workers=workers, optimizer="erratic", executor="chaos")
@@ -115,13 +119,16 @@ def test_chaos_ends_at_exactly_the_budget_with_no_design_paid_twice(lab, workers
     assert sorted(simulated) == sorted(e.variables["x"] for e in result.evaluations)
     assert sorted(events(result, "finished")) == [e.id for e in result.evaluations]
     assert max(events(result, "at once")) <= workers
+    assert set(events(result, "alone")) == {True}
+    assert '"erratic" failed' not in caplog.text
     assert all(e.failure or e.outputs["mass"] == e.variables["x"] for e in result.evaluations)
     assert Study.load(lab.path).result().evaluations == result.evaluations
     assert threading.active_count() <= threads
 
 
 def test_a_free_worker_never_waits_for_a_slow_one(lab):
-    assert lab.run(budget=25, workers=2, executor="straggler").failed == 0
+    result = lab.run(budget=25, workers=2, executor="straggler")
+    assert (events(result, "overtaken"), result.failed) == ([True], 0)
 
 
 def test_a_timeout_is_noticed_and_stored_while_the_optimizer_thinks(lab, caplog):
@@ -131,6 +138,7 @@ def test_a_timeout_is_noticed_and_stored_while_the_optimizer_thinks(lab, caplog)
     result = lab.run(budget=2, workers=2, optimizer=thinker)
     assert [e.failure.kind for e in result.evaluations] == ["timeout"] * 2
     assert result.evaluations[1].variables == {"x": 0, "y": 0}
+    assert events(result, "stored meanwhile") == [True]
     assert "optimizer" not in caplog.text
 
 
