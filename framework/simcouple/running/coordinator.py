@@ -9,6 +9,7 @@ from simcouple.errors import LostError, UnavailableError
 from simcouple.formats import listed
 from simcouple.pipeline.jobs import Job, Simulation, StageRun, stages_of
 from simcouple.pipeline.pipeline import Pipeline
+from simcouple.problem.evaluation import amended
 from simcouple.problem.values import design_key
 from simcouple.running.cache import ResultCache
 from simcouple.running.recording import Recorder
@@ -17,7 +18,7 @@ from simcouple.running.resuming.receipts import Receipts
 from simcouple.running.reuse import StageCache
 from simcouple.running.seeds import own_seed
 from simcouple.running.settings import RunSettings
-from simcouple.running.tasks import Task, TaskQueue
+from simcouple.running.tasks import INTERRUPTED, Task, TaskQueue
 from simcouple.store.database import disk_full, is_full
 from simcouple.store.record import Origin, Record
 from simcouple.store.store import Store
@@ -54,18 +55,7 @@ class Coordinator:
     _out: dict[int, tuple[Task, StageRun | None]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        self._recorder = Recorder(
-            pipeline=self.pipeline,
-            settings=self.settings,
-            store=self.store,
-            tasks=self.tasks,
-            cache=self.cache,
-            stage_cache=self.stage_cache,
-            receipts=self.receipts,
-            reporter=self.reporter,
-            cancelled=self.cancelled,
-            origin=self.origin,
-        )
+        self._recorder = Recorder(self.stage_cache, self.cache, self.settings)
 
     def next_job(self) -> Job | None:
         """Return a job that is screened, new and committed, or None when there are no more."""
@@ -75,7 +65,7 @@ class Coordinator:
                 if job := self._adopt(task) if task.adopted else self._advance(task):
                     return job
             except BaseException:
-                self._recorder.drop(task)
+                self._drop(task)
                 raise
         return None
 
@@ -95,11 +85,11 @@ class Coordinator:
             elif outcome and not (outcome.failure and self.cancelled.is_set()):
                 self._take(task, begun, outcome)
             elif not outcome and self.receipts.of_executor(begun) and self.receipts.exists(begun):
-                self._recorder.drop(task)  # Its job may still be in the queue.
+                self._drop(task)  # Its job may still be in the queue.
             else:
-                self._recorder.abandon(task, begun)
+                self._abandon(task, begun)
         except BaseException:
-            self._recorder.drop(task)
+            self._drop(task)
             raise
         return True
 
@@ -109,7 +99,7 @@ class Coordinator:
         wanted = self.leaving.is_set() and not self.cancelled.is_set()
         if not (task and wanted and self.receipts.exists(begun) and self._out.pop(id(job), None)):
             return False
-        self._recorder.drop(task)
+        self._drop(task)
         return True
 
     def note(self, job: Job, text: str) -> None:
@@ -125,14 +115,14 @@ class Coordinator:
         """Go through a task's stages until one has to be run, or the task is over."""
         is_new = not task.stages  # A simulation that has begun may finish after a plain stop.
         if self.cancelled.is_set() or self.leaving.is_set() or (is_new and self.tasks.halted):
-            self._recorder.drop(task)
+            self._drop(task)
             return None
         if task.record is None and not self._begin(task):
             return None
         while not task.current.finished:
             job = self.pipeline.prepare(self._recorder.job(task))
             if twin := self._twin(task, job):
-                self._recorder.repeat(task, twin)
+                self._repeat(task, twin)
                 return None
             begun = job.stages[-1] if job.stages and job.written is not None else None
             if begun and (run := self._reuse(task, job, begun)):
@@ -143,7 +133,7 @@ class Coordinator:
                 self._recorder.restart(task)
             else:
                 return self._commit(task, job, begun)
-        self._recorder.finish(task)
+        self._finish(task)
         return None
 
     def _begin(self, task: Task) -> bool:
@@ -156,24 +146,11 @@ class Coordinator:
             self.tasks.finish(task, skipped)
             return False
         if twin := self._recorder.claim(task, design_key(task.design)):
-            self._recorder.repeat(task, twin)
+            self._repeat(task, twin)
             return False
-        shares = is_nominal and not self.pipeline.problem.is_robust
-        seed = self.seed if shares else own_seed(self.seed, task.design)
-        same_seed = earlier and earlier.seed == seed and not earlier.edits
-        done = earlier.simulations[: self.settings.replications] if earlier and same_seed else ()
-        good = tuple(done[: next((n for n, s in enumerate(done) if s.failure), len(done))])
-        task.record = Record(
-            id=task.number or self.cache.take_id(),
-            variables=task.design,
-            constants=self.cache.constants,
-            origin=origin,
-            digest=earlier.digest if earlier and good else None,
-            started=time.time(),
-            seed=seed,
-            simulations=good,
-            finished=len(good) == self.settings.replications,
-        )
+        shares_seed = is_nominal and not self.pipeline.problem.is_robust
+        seed = self.seed if shares_seed else own_seed(self.seed, task.design)
+        self._recorder.begin(task, origin, seed)
         return True
 
     def _twin(self, task: Task, job: Job) -> Record | None:
@@ -212,14 +189,9 @@ class Coordinator:
 
     def _adopt(self, task: Task) -> Job:
         """Return the job that a dead process left under way, as that process gave it out."""
-        assert task.earlier
-        task.record, task.committed, task.earlier = task.earlier, True, None
-        *task.stages, begun = task.record.running
-        self._recorder.claim(task, design_key(task.design))
-        self._recorder.claim(task, task.record.digest or task.record.id)
-        self._recorder.claim_stage(task, begun)
+        begun = self._recorder.adopt(task)
         written = self.pipeline.stages[len(task.stages)].own(begun.given)
-        job = replace(self._recorder.job(task), written=written, stages=task.record.running)
+        job = replace(self._recorder.job(task), written=written, stages=task.current.running)
         self._out[id(job)] = task, begun
         return job
 
@@ -252,13 +224,13 @@ class Coordinator:
             whole = outcome.launched or not outcome.stages
             self._recorder.add_stages(task, runs, whole, began)
         self.receipts.discard(begun)
-        return self._recorder.finish(task) if task.current.finished else self.tasks.go_on(task)
+        return self._finish(task) if task.current.finished else self.tasks.go_on(task)
 
     def _lose(self, task: Task, begun: StageRun | None, error: LostError) -> None:
         """Try again after an executor has lost a job, which is never the design's fault."""
         task.losses, number = task.losses + 1, task.current.id
         if self.tasks.halted or self.cancelled.is_set():
-            return self._recorder.abandon(task, begun)
+            return self._abandon(task, begun)
         if task.losses >= _MOST_LOSSES:
             self.receipts.discard(begun)
             self._recorder.save(task, running=())
@@ -275,9 +247,39 @@ class Coordinator:
         self.receipts.discard(begun)
         return self.tasks.go_on(task)
 
+    def _finish(self, task: Task) -> None:
+        """Let a finished record count, unless it was made with edited files."""
+        self._recorder.finish(task)
+        evaluation = self.reporter.finished(task.current, task.design)
+        self.cache.release(task.claims)
+        self.tasks.finish(task, evaluation, len(task.current.simulations))
+
+    def _repeat(self, task: Task, twin: Record) -> None:
+        """Let a stored run stand in for a design that is the same to the simulator."""
+        self._recorder.discard(task, twin)
+        evaluation = self.cache.judge(amended(twin.evaluation(task.design), id=None), self.origin)
+        self.reporter.repeated(task.design, twin)
+        self.cache.release(task.claims)
+        self.tasks.finish(task, evaluation)
+
+    def _abandon(self, task: Task, begun: StageRun | None) -> None:
+        """Leave a design unfinished and unblamed, for a later try."""
+        if begun:
+            self.stage_cache.watch.note_made(self.pipeline.end(begun, failed=False))
+        self.receipts.discard(begun)
+        self._recorder.save(task, running=())
+        self._drop(task)
+
+    def _drop(self, task: Task) -> None:
+        """Give up a task, and leave its record as it is."""
+        if self.cancelled.is_set():
+            self.tasks.stop(INTERRUPTED)
+        self.cache.release(task.claims)
+        self.tasks.finish(task, None)
+
     def _begin_anew(self, task: Task, begun: StageRun | None) -> None:
         self.tasks.put_first(Task(task.design, task.record, free=task.free))
-        self._recorder.abandon(task, begun)
+        self._abandon(task, begun)
 
     def _as_stage(self, begun: StageRun | None, outcome: Simulation) -> StageRun:
         """Return the outcome of an executor that says nothing of stages, as one stage run."""

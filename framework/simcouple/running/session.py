@@ -31,7 +31,7 @@ from simcouple.running.resuming.receipts import Receipts, Table
 from simcouple.running.resuming.unfinished import first_tasks, reopen_failed
 from simcouple.running.retention import RetentionPolicy
 from simcouple.running.reuse import StageCache
-from simcouple.running.rounding import hidden_scatter
+from simcouple.running.rounding import warn_of_hidden_scatter
 from simcouple.running.seeds import optimizer_rngs, simulator_seed, study_seed
 from simcouple.running.settings import RunSettings
 from simcouple.running.steering import additions, last_run
@@ -131,12 +131,8 @@ class Session:
         settings, history = self.settings, self.cache.history()
         seed, draws = study_seed(self.store, settings.seed), bool(method and method.draws)
         history = [evaluation for evaluation in history if evaluation.nominal or draws]
-        for name in hidden_scatter(self._stages) if draws and simulations else ():
-            logger.warning(
-                'Draws of "%s" that are a deviation apart write the same deck, so the simulator '
-                "may not see its scatter. Does its field round them?",
-                name,
-            )
+        if draws and simulations:
+            warn_of_hidden_scatter(self._stages)
         note_software(self.store, self._registry)
         if method and simulations:
             note_optimizer(self.store, method, settings.seed, origin)
@@ -150,7 +146,7 @@ class Session:
             workers=settings.workers,
         )
         sweep = bool(method and method.supports.sweep)
-        retention = RetentionPolicy(settings.keep, self.cache, self.store)
+        rules = StoppingRules(self.pipeline.problem, history, sweep)
         coordinator = Coordinator(
             pipeline=self.pipeline,
             settings=settings,
@@ -159,14 +155,7 @@ class Session:
             cache=self.cache,
             stage_cache=self._stages,
             receipts=self._receipts,
-            reporter=Reporter(
-                store=self.store,
-                cache=self.cache,
-                watch=self._stages.watch,
-                rules=StoppingRules(self.pipeline.problem, history, sweep),
-                observers=[*observers, self._announce, retention.take],
-                stop=tasks.stop,
-            ),
+            reporter=self._reporter(tasks, rules, observers),
             cancelled=cancelled or threading.Event(),
             origin=origin,
             seed=simulator_seed(seed),
@@ -213,29 +202,44 @@ class Session:
         self._receipts.recover(self.cache, self.settings.replications)
 
     def _optimize(self, method: Method, retry_failed: bool) -> str:
-        """Spend the budget. If files were edited meanwhile, see what counts, and go on."""
-        began, limit, fruitless = time.monotonic(), self.settings.max_time, 0
+        """Spend the budget, and return why it stopped short, if it did.
+
+        That takes one round, unless an edit or a new result has changed which runs count.
+        """
+        began, fruitless = time.monotonic(), 0
         allowance = self._allowance()
         retries = reopen_failed(self.cache, self.store) if retry_failed else 0
         while True:
-            rules, reached = self._rules()
-            before, budget = len(self.cache.records), self.settings.budget
-            ending = self.spend(
-                None if reached else method,
-                retries * (reached == NO_IMPROVEMENT) if reached else allowance + retries,
-                observers=[] if reached else rules,
-                seconds=limit and max(limit - (time.monotonic() - began), 0),
-            )
-            is_outdated = self.cache.held or ending in (EDITS_UNDONE, REVISED)
-            ending = reached or ending
-            if self._steering.stopped or not (is_outdated or self._has_lapsed(ending, budget)):
-                return STOPPED if self._steering.stopped else ending
-            edited = sorted({key for record in self.cache.held for key in record.edits})
-            fruitless = 0 if len(self.cache.records) > before else fruitless + 1
+            stored = len(self.cache.records)
+            ending, goes_on = self._round(method, allowance, retries, self._seconds_left(began))
+            if self._steering.stopped:
+                return STOPPED
+            if not goes_on:
+                return ending
+            fruitless = 0 if len(self.cache.records) > stored else fruitless + 1
             if fruitless >= _MOST_FRUITLESS_ROUNDS:
+                edited = sorted({key for record in self.cache.held for key in record.edits})
                 raise StudyError(f"No run can count, since {', '.join(edited)} keeps changing.")
             self._reconcile(None)
             allowance, retries = self._allowance(), 0
+
+    def _round(
+        self, method: Method, allowance: float, retries: int, seconds: float | None
+    ) -> tuple[str, bool]:
+        """Simulate until there is a reason to stop. Return it, and whether to go on even so."""
+        budget = self.settings.budget
+        rules, reached = self._rules()
+        if reached:  # The stored runs meet a stopping rule, so the optimizer is not asked.
+            ending = self.spend(None, retries if reached == NO_IMPROVEMENT else 0, seconds=seconds)
+        else:
+            ending = self.spend(method, allowance + retries, observers=rules, seconds=seconds)
+        is_outdated = bool(self.cache.held) or ending in (EDITS_UNDONE, REVISED)
+        ending = reached or ending
+        return ending, is_outdated or self._has_lapsed(ending, budget)
+
+    def _seconds_left(self, began: float) -> float | None:
+        limit = self.settings.max_time
+        return None if limit is None else max(limit - (time.monotonic() - began), 0)
 
     def _rules(self) -> tuple[list[Rule], str]:
         return study_rules(self.cache, self.settings, self.store.note("redone") or 0)
@@ -263,6 +267,19 @@ class Session:
             restated=bool(problem),
             related=lambda: related_runs(self.cache, shown),
             elsewhere=lambda: self.cache.asked.values(),
+        )
+
+    def _reporter(
+        self, tasks: TaskQueue, rules: StoppingRules, observers: Sequence[Observer]
+    ) -> Reporter:
+        retention = RetentionPolicy(self.settings.keep, self.cache, self.store)
+        return Reporter(
+            store=self.store,
+            cache=self.cache,
+            watch=self._stages.watch,
+            rules=rules,
+            observers=[*observers, self._announce, retention.take],
+            stop=tasks.stop,
         )
 
     def _review(self, allowance: float) -> None:

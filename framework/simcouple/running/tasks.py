@@ -12,6 +12,9 @@ from simcouple.problem.values import Design
 from simcouple.running.driver import OptimizerDriver
 from simcouple.store.record import Record
 
+ERRED = "An error stopped the run."
+INTERRUPTED = "The run was interrupted."
+
 # With many workers, results come faster than a model is fitted. A spare thread then chooses a
 # design ahead of time and waits for a worker, at the price of knowing one result fewer.
 _WORKERS_PER_SPARE = 8

@@ -10,7 +10,7 @@ from simcouple.contracts import Control
 from simcouple.errors import HangUp, LostError, UnavailableError
 from simcouple.pipeline.jobs import Executor, Job, Simulation
 from simcouple.running.coordinator import Coordinator
-from simcouple.running.recording import ERRED, INTERRUPTED
+from simcouple.running.tasks import ERRED, INTERRUPTED
 
 
 @dataclass

@@ -10,10 +10,10 @@ from simcouple.errors import StudyError
 from simcouple.formats import counted
 from simcouple.running.ask_and_tell import intake
 from simcouple.running.coordinator import Coordinator
-from simcouple.running.recording import ERRED
 from simcouple.running.settings import RunSettings
 from simcouple.running.steering import additions, last_run
 from simcouple.running.steering.flight import CALL
+from simcouple.running.tasks import ERRED
 from simcouple.store import inbox
 from simcouple.store.inbox import Message
 from simcouple.store.ownership import this_process
