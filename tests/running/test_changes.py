@@ -46,6 +46,23 @@ def test_a_moved_study_goes_on(ran, tmp_path_factory):
     assert len(ran.run(budget=7).evaluations) == len(ran.launches) == 7
 
 
+def test_a_template_at_another_absolute_path_is_a_change_only_if_it_differs(
+    lab, tmp_path_factory, caplog
+):
+    """An adapter's own template moves so, from one virtual environment to another."""
+    here, there = (tmp_path_factory.mktemp("installed") / "deck.j2" for _ in range(2))
+    for template in here, there:
+        shutil.copy(lab.folder / "deck.j2", template)
+    lab.edit('"deck.j2"', f"'{here}'")
+    lab.run(budget=1)
+    lab.edit(str(here), str(there))
+    assert len(Study.load(lab.path).result().evaluations) == 1
+    assert "has changed" not in caplog.text
+    there.write_text(there.read_text() + "extra 1\n")
+    Study.load(lab.path).result()
+    assert "has changed: deck.j2, input.files" in caplog.text
+
+
 def test_retry_failed_repeats_the_failed_runs_for_free(lab):
     lab.run(budget=3)
     (lab.folder / "broken").touch()

@@ -33,6 +33,8 @@ class Setup:
     """The output parsers."""
     limits: Fingerprint
     """The options by which a launch is judged."""
+    portable: Fingerprint
+    """The options that give a template's absolute path, with the template in place of its path."""
 
     @classmethod
     def of(cls, pipeline: Pipeline) -> "Setup":
@@ -51,6 +53,7 @@ class Setup:
                 for module in modules
                 for key in module.table.keys() & module.manifest.limits
             },
+            portable=_portable_options(pipeline),
         )
 
     @classmethod
@@ -58,6 +61,7 @@ class Setup:
         """Return a stored setup.
 
         Format 1 knew fewer of the files that a command reaches. The others are taken as they are.
+        So is an option whose template has only moved, as an adapter's does with its installation.
         """
         simulator = dict(note["simulator"])
         for name in map(part_of, launcher_files(pipeline)) if is_of_format_1(note) else ():
@@ -66,7 +70,11 @@ class Setup:
                 simulator[name] = now
         if is_of_format_1(note):
             simulator |= {k: x for k, x in today.simulator.items() if k.startswith(_LAYOUT)}
-        return cls(simulator, note["values"], note["reading"], note["limits"])
+        portable = note.get("portable", {})
+        for part, digest in portable.items():
+            if digest == today.portable.get(part):
+                simulator[part] = today.simulator[part]
+        return cls(simulator, note["values"], note["reading"], note["limits"], portable)
 
     def changes_since(self, before: "Setup", ignored: Collection[str]) -> list[str]:
         """Return what reaches the simulator and is no longer as it was, apart from some files."""
@@ -147,6 +155,29 @@ def _of_modules(pipeline: Pipeline, modules: Iterable[Module]) -> dict[str, str]
             below = itertools.dropwhile(lambda names: len(set(names)) == 1, levels)
             parts[f"{_LAYOUT} {module.key}"] = _digest(list(below))
     return parts
+
+
+def _portable_options(pipeline: Pipeline) -> dict[str, str]:
+    """Only inputs have such options. What a program does may depend on where it lies."""
+    parts = {}
+    for module in (module for stage in pipeline.stages for module in stage.inputs):
+        loaded = pipeline.loaded(module).items()
+        templates = {Path(pipeline.versions.path(key)): version for key, version in loaded}
+        for key, option in module.decisive.items():
+            if (digest := _digest(_by_content(option, templates))) != _digest(option):
+                parts[f"{module.key}.{key}"] = digest
+    return parts
+
+
+def _by_content(option: Any, templates: Mapping[Path, str]) -> Any:
+    """Return an option with each template's name and version in place of its absolute path."""
+    if isinstance(option, Mapping):
+        return {key: _by_content(value, templates) for key, value in option.items()}
+    if isinstance(option, list | tuple):
+        return [_by_content(value, templates) for value in option]
+    if isinstance(option, str | Path) and (path := Path(option)) in templates:
+        return [path.name, templates[path]]
+    return option
 
 
 def _digest(value: object) -> str:
