@@ -5,7 +5,7 @@ import json
 import pytest
 
 from simcouple import Study, StudyError
-from simcouple.cli.exchange import export
+from simcouple.cli.export import export
 
 MODEL = """
 def simulate(v):

@@ -7,7 +7,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from simcouple import SimulationError, StudyError
-from simcouple.cli.case import template_of
+from simcouple.cli.init.case import template_of
 from simcouple_plugins.templating import Text, spelling
 
 

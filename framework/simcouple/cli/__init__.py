@@ -14,7 +14,7 @@ from simcouple.cli import (
     check,
     decide,
     example,
-    exchange,
+    export,
     history,
     importing,
     init,
@@ -22,13 +22,11 @@ from simcouple.cli import (
     new_plugin,
     pages,
     plugins,
-    predict,
     run,
-    sensitivity,
     steering,
     terminal,
-    uncertainty,
 )
+from simcouple.cli.questions import predict, sensitivity, uncertainty
 from simcouple.errors import StudyError, UnavailableError
 
 app = typer.Typer(
@@ -48,7 +46,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "ask": ask_and_tell.ask,
     "tell": ask_and_tell.tell,
     "history": history.history,
-    "export": exchange.export,
+    "export": export.export,
     "import": importing.import_,
     "report": pages.report,
     "serve": pages.serve,

@@ -38,8 +38,8 @@ def check(
     """Simulate one design, and show where each value came from. Nothing is stored."""
     from simcouple.cli.fit import observation_counts
     from simcouple.problem.evaluation import amended
+    from simcouple.problem.outputs import require_outputs
     from simcouple.problem.standing import with_formula_warnings
-    from simcouple.running.stopping import require_outputs
     from simcouple.study.faults import Faults
     from simcouple.study.loading import load
     from simcouple.study.trial import Trial, simulate_once

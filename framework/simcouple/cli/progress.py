@@ -107,8 +107,9 @@ class Progress:
             return "none feasible yet" if self._problem.objectives else ""
         if len(self._problem.objectives) > 1:
             return f"{len(self._leaders):,} on the front"
-        (goal,) = self._problem.objectives
-        return f"best {goal.name} {shown(self._leaders[0].objectives[goal.name], goal.unit)}"
+        (objective,) = self._problem.objectives
+        value = self._leaders[0].objectives[objective.name]
+        return f"best {objective.name} {shown(value, objective.unit)}"
 
     def _time_left(self) -> str:
         new, left = self._done - self._done_before, (self._budget or 0) - self._done

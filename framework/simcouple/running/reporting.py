@@ -11,14 +11,11 @@ from simcouple.problem.evaluation import Evaluation
 from simcouple.problem.values import Design
 from simcouple.running.cache import ResultCache
 from simcouple.running.resuming.edits import FileWatch
-from simcouple.running.stopping import StoppingRules
+from simcouple.running.stopping import Observer, StoppingRules
 from simcouple.store.record import Record
 from simcouple.store.store import Store
 
 logger = logging.getLogger("simcouple")
-
-Observer = Callable[[Evaluation], str | None]
-"""Sees each evaluation that comes to count, and may return a reason to stop."""
 
 EDITS_UNDONE = "The files are again as they were."
 REVISED = "A run matches more of the measurements than the earlier ones, which now count as failed."

@@ -25,7 +25,7 @@ from simcouple.search.space import Floats
 from simcouple.uq.results import parse_formulas
 
 if TYPE_CHECKING:
-    from simcouple.running.judging.noisy import Choice
+    from simcouple.running.judging.noisy import NoisyAnswer
 
 logger = logging.getLogger("simcouple")
 
@@ -157,7 +157,7 @@ class Result:
         return np.zeros(0)
 
     @cached_property
-    def _choice(self) -> "Choice | None":
+    def _choice(self) -> "NoisyAnswer | None":
         """What a model makes of the runs, if they are noisy."""
         with _forgiving():
             if self._leader and self._noise.any():

@@ -16,6 +16,7 @@ from simcouple.errors import HangUp, StudyError, describe
 from simcouple.formats import counted
 from simcouple.pipeline.jobs import Executor, SupportsStages
 from simcouple.problem.evaluation import Evaluation
+from simcouple.problem.outputs import require_outputs
 from simcouple.problem.problem import Problem
 from simcouple.registry import Registry
 from simcouple.running.cache import ResultCache
@@ -24,7 +25,7 @@ from simcouple.running.driver import OptimizerDriver
 from simcouple.running.judging.improvement import NO_IMPROVEMENT
 from simcouple.running.provenance import note_optimizer, note_software
 from simcouple.running.related import related_runs
-from simcouple.running.reporting import EDITS_UNDONE, REVISED, Observer, Reporter
+from simcouple.running.reporting import EDITS_UNDONE, REVISED, Reporter
 from simcouple.running.result import Result
 from simcouple.running.resuming.changes import HistoryChoice, reconcile
 from simcouple.running.resuming.receipts import Receipts, Table
@@ -36,7 +37,7 @@ from simcouple.running.seeds import optimizer_rngs, simulator_seed, study_seed
 from simcouple.running.settings import RunSettings
 from simcouple.running.steering import additions, last_run
 from simcouple.running.steering.steering import STOPPED, Steering
-from simcouple.running.stopping import TIME_IS_UP, Rule, StoppingRules, require_outputs, study_rules
+from simcouple.running.stopping import TIME_IS_UP, Observer, StoppingRules, study_rules
 from simcouple.running.tasks import TaskQueue
 from simcouple.running.workers import Workers
 from simcouple.search.method import Method
@@ -241,7 +242,7 @@ class Session:
         limit = self.settings.max_time
         return None if limit is None else max(limit - (time.monotonic() - began), 0)
 
-    def _rules(self) -> tuple[list[Rule], str]:
+    def _rules(self) -> tuple[list[Observer], str]:
         return study_rules(self.cache, self.settings, self.store.note("redone") or 0)
 
     def _has_lapsed(self, ending: str, budget: int | None) -> bool:

@@ -3,19 +3,14 @@
 import logging
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from simcouple.errors import StudyError, suggest
-from simcouple.problem.deferred import loaded
 from simcouple.problem.evaluation import Evaluation
-from simcouple.problem.expressions import Expression, ExpressionError
+from simcouple.problem.outputs import require_outputs
 from simcouple.problem.problem import Problem
-from simcouple.problem.replications import no_condition
 from simcouple.problem.standing import formula_warnings
-from simcouple.problem.statistics import Statistic
 from simcouple.problem.values import Design, Values, flatten
 from simcouple.running.cache import ResultCache
 from simcouple.running.judging.improvement import Patience
@@ -24,7 +19,8 @@ from simcouple.store.record import Record
 
 logger = logging.getLogger("simcouple")
 
-Rule = Callable[[Evaluation], str | None]
+Observer = Callable[[Evaluation], str | None]
+"""Sees each evaluation that comes to count, and may return a reason to stop."""
 
 MOST_FIRST_FAILURES = 20
 ALL_FAILED = f"The first {MOST_FIRST_FAILURES} simulations all failed, so the run ends early."
@@ -117,40 +113,6 @@ class StoppingRules:
             logger.warning("%s", message)
 
 
-def require_outputs(problem: Problem, outputs: Values) -> None:
-    """Raise `StudyError` if objectives or constraints name outputs that a result does not have."""
-    faults, outputs = [], loaded(outputs)
-    for key, goal in problem.goals.items():
-        needed, used = problem.needs(goal), problem.roots(goal.names)
-        formulas = [goal, *(formula for name, formula in problem.derived.items() if name in used)]
-        paths = sorted(
-            {path for formula in formulas for path in formula.paths if path[0] in needed}
-        )
-        faults += [f"{key}: {fault}" for path in paths if (fault := _lacks(outputs, path))]
-        faults += [f"{key}: {no_condition(x)}." for x in _of_numbers(problem, goal, outputs)]
-    if faults:
-        raise StudyError(*faults)
-
-
-def _of_numbers(problem: Problem, goal: Expression, outputs: Values) -> Iterator[Statistic]:
-    """Yield a goal's probabilities of outputs that turn out to be no flags."""
-    for statistic in (x for x in problem.statistics_of(goal) if x.kind == "probability"):
-        with suppress(ExpressionError):
-            values = problem.values({**outputs, **problem.middle})
-            if not np.isin(Expression(statistic.argument)(values), (0, 1)).all():
-                yield statistic
-
-
-def _lacks(table: object, path: Sequence[str]) -> str | None:
-    for name in path:
-        table = table[0] if isinstance(table, list) and table else table
-        if not isinstance(table, dict) or name not in table:
-            hint = suggest(name, table) if isinstance(table, dict) else ""
-            return f'unknown name "{".".join(path)}": the simulator gave no such output.{hint}'
-        table = table[name]
-    return None
-
-
 def broken_constraint(skipped: Evaluation) -> str:
     """Name the first constraint that a design was skipped for."""
     return next(name for name, x in skipped.constraints.items() if np.max(x, initial=0) > 0)
@@ -165,13 +127,13 @@ def _nearly_equal(ours: object, theirs: object) -> bool:
 
 def study_rules(
     cache: ResultCache, settings: RunSettings, redone: int = 0
-) -> tuple[list[Rule], str]:
+) -> tuple[list[Observer], str]:
     """Return the rules `target` and `patience`, and why the stored runs already meet one.
 
     The runs up to the id `redone` were repeated best first, so they try nobody's patience.
     """
     problem, history = cache.problem, list(cache.evaluations.values())  # As they came.
-    rules: list[Rule] = []
+    rules: list[Observer] = []
     met: list[str | None] = []
     if settings.target is not None and not problem.is_robust:
         rules.append(_reaches(problem, settings.target))
@@ -188,13 +150,13 @@ def study_rules(
     return rules, next(filter(None, met), "")
 
 
-def _reaches(problem: Problem, target: float) -> Rule:
+def _reaches(problem: Problem, target: float) -> Observer:
     """Return a rule that stops a run at a feasible design with this objective value or better."""
-    goal = problem.objectives[0].sign * target
+    cost = problem.objectives[0].sign * target
 
     def rule(evaluation: Evaluation) -> str | None:
         eligible = evaluation.feasible and problem.admits(evaluation)
-        met = eligible and problem.costs(evaluation)[0] <= goal
+        met = eligible and problem.costs(evaluation)[0] <= cost
         return f"The target of {target:g} is reached." if met else None
 
     return rule

@@ -14,8 +14,8 @@ from plotly.offline import get_plotlyjs
 from simcouple.decision.decision import Decision
 from simcouple.decision.snapshot import Snapshot
 from simcouple.errors import StudyError
+from simcouple.problem.outputs import require_outputs
 from simcouple.running.result import Result
-from simcouple.running.stopping import require_outputs
 from simcouple.store.store import Store
 from simcouple.study.named_run import named_run
 from simcouple.study.plan import Plan

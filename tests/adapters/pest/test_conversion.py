@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from simcouple import Study, StudyError
-from simcouple.cli.conversion import convert
+from simcouple.cli.init.conversion import convert
 from simcouple.study.loading import load
 from simcouple.study.trial import simulate_once
 

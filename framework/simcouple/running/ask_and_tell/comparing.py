@@ -12,7 +12,7 @@ from simcouple.store.record import Record, was_told
 
 
 @dataclass
-class Comparison:
+class Pairing:
     """Which rows are stored, which are new, and which measurements have no row."""
 
     left: list[Entry]
@@ -35,7 +35,7 @@ class Comparison:
             intake.complete(row, entry)
 
 
-def compared(intake: Intake, rows: Sequence[Row], stored: Sequence[Entry]) -> Comparison:
+def compared(intake: Intake, rows: Sequence[Row], stored: Sequence[Entry]) -> Pairing:
     """Pair rows with measurements that have the same settings and results."""
 
     def measurement(record: Record, outputs: Values) -> Values:
@@ -55,7 +55,7 @@ def compared(intake: Intake, rows: Sequence[Row], stored: Sequence[Entry]) -> Co
                     paired[index] = at
                     del left[at]
                     break
-    return Comparison(
+    return Pairing(
         left=[stored[at] for at in left],
         new=[row for index, row in enumerate(rows) if index not in paired],
         twins=[(rows[index], stored[at]) for index, at in paired.items()],

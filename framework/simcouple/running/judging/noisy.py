@@ -31,7 +31,7 @@ _CONTENDING = 4.0  # A run within so many deviations of the luckiest may be the 
 
 
 @dataclass(frozen=True)
-class Choice:
+class NoisyAnswer:
     """A run with its `estimates`, and the front that the model leaves."""
 
     run: Evaluation
@@ -40,7 +40,7 @@ class Choice:
 
 def choose(
     problem: Problem, runs: Sequence[Evaluation], leader: Evaluation, noise: Floats
-) -> Choice | None:
+) -> NoisyAnswer | None:
     """Return the model's choice, or None if what looked like noise turns out to be none.
 
     `leader` is the best run as measured, and `noise` what `evident_noise` found.
@@ -72,7 +72,7 @@ def choose(
     chosen = amended(run, estimates=_possible(problem, stated), feasible=feasible)
     members = [chosen if each is run else each for each in judge.front(estimates)]
     whole = any(each is chosen for each in members)
-    return Choice(chosen, members if whole else [chosen] if feasible else [])
+    return NoisyAnswer(chosen, members if whole else [chosen] if feasible else [])
 
 
 @dataclass(frozen=True)

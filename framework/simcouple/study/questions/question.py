@@ -8,10 +8,10 @@ from simcouple.errors import StudyError
 from simcouple.problem.evaluation import Evaluation
 from simcouple.problem.values import Design
 from simcouple.running.driver import SETTLED
-from simcouple.running.reporting import Observer
 from simcouple.running.result import default_design
 from simcouple.running.resuming.changes import HistoryChoice
 from simcouple.running.session import Session
+from simcouple.running.stopping import Observer
 from simcouple.search.method import Method
 from simcouple.store.record import Origin
 from simcouple.study.named_run import named_run

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from simcouple.cli.arguments import AsJson, HistoryOption, StudyPath
-from simcouple.cli.asking import From, Of, Workers, asking, reply
+from simcouple.cli.questions.question import From, Of, Workers, asking, reply
 from simcouple.formats import aligned, counted, estimated, number, percent, probable, shown
 
 if TYPE_CHECKING:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Collection, Iterator
 from pathlib import Path
 
-from simcouple.cli.case import Case
+from simcouple.cli.init.case import Case
 
 _PRINTED = ("stdout.txt", "stderr.txt")
 

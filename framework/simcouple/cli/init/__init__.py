@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer.core import TyperCommand
 
-from simcouple.cli.case import Case, template_of
-from simcouple.cli.conversion import convert, require_new
-from simcouple.cli.first_results import made_in, old_results
+from simcouple.cli.init.case import Case, template_of
+from simcouple.cli.init.conversion import convert, require_new
+from simcouple.cli.init.first_results import made_in, old_results
 from simcouple.cli.terminal import answer, say
 from simcouple.cli.toml import literal
 from simcouple.errors import StudyError

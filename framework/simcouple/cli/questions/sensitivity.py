@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from simcouple.cli.arguments import AsJson, HistoryOption, StudyPath
-from simcouple.cli.asking import Budget, From, Of, Workers, asking, reply
+from simcouple.cli.questions.question import Budget, From, Of, Workers, asking, reply
 from simcouple.formats import aligned, counted, listed, percent, shown
 
 _MOST_RESULTS, _MOST_INPUTS = 20, 15

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from simcouple.cli import posterior
 from simcouple.cli.arguments import AsJson, HistoryOption, StudyPath
-from simcouple.cli.asking import Budget, From, Of, Workers, asking, reply
+from simcouple.cli.questions import posterior
+from simcouple.cli.questions.question import Budget, From, Of, Workers, asking, reply
 from simcouple.formats import aligned, counted, estimated, probable, shown
 
 if TYPE_CHECKING:

@@ -1,0 +1,1 @@
+"""`predict`, `sensitivity` and `uncertainty`, and their answers in words."""
