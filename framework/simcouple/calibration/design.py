@@ -50,14 +50,16 @@ class PosteriorDesign:
         self._round = self._round or max(math.ceil((self._budget - self._told) / _ROUNDS), 1)
         if not self._queue:
             try:
-                self._queue = self._plan(InverseProblem(self._problem, self._history.evaluations))
+                self._queue = self._next_round(
+                    InverseProblem(self._problem, self._history.evaluations)
+                )
             except TooFewRunsError:
                 self._queue = list(
                     self._space.latin_hypercube(self._space.dimension + 2, self._rng)
                 )
         return self._space.decode(self._queue.pop(0)) if self._queue else Signal.DONE
 
-    def _plan(self, inverse: InverseProblem) -> list[Floats]:
+    def _next_round(self, inverse: InverseProblem) -> list[Floats]:
         candidates = self._history.unseen(inverse.whole(self._candidates(inverse)))
         if (safe := self._safe(inverse, candidates)).any():
             candidates = candidates[safe]

@@ -38,10 +38,10 @@ class SpaceFilling:
 
     def ask(self, pending: Sequence[Design]) -> Design | Signal:
         """Return the next design, and plan the rest of the budget if there is none."""
-        self._queue = self._queue or self._plan(pending)
+        self._queue = self._queue or self._next_points(pending)
         return self._population.design(self._queue.pop(0)) if self._queue else Signal.DONE
 
-    def _plan(self, pending: Sequence[Design]) -> list[Floats]:
+    def _next_points(self, pending: Sequence[Design]) -> list[Floats]:
         population, joint = self._population, self._population.joint
         runs = [*self._runs, *(Evaluation(variables=design) for design in pending)]
         wanted = max(self._budget - sum(not run.skipped for run in runs), 1)

@@ -12,7 +12,7 @@ from simcouple_plugins.outputs.text.fields import fields
 _NUMBERED_HEADING = re.compile(r"\W*(?:[^\W\d]+\W{1,9}){1,3}\d+(?![\w.])\D*")
 
 
-class History(NamedTuple):
+class PlaceInHistory(NamedTuple):
     """Where in a history a line stands. By default it is in none."""
 
     period: int = 0
@@ -23,22 +23,22 @@ class History(NamedTuple):
 
 def history_of(
     around: Excerpt, header: int | None, first_name: str, row: int, is_last_row: bool
-) -> History:
+) -> PlaceInHistory:
     """Judge a line, which may be this row, from 1, of a table with that header and first name."""
     forms, at, key = around.forms, around.at, next(fields(around.text), "")
     is_counted = is_value(key) or key[:1].isdigit()
     if is_counted and (row == 1 or forms[at - 1] == forms[at]):
         rows = row + forms[at + 1 : at + 9].count(forms[at])
         if rows_are_steps(first_name, key, rows) and (rows > 1 or forms.count(forms[at]) == 1):
-            return History(period=1) if is_last_row else History(goes_on=True)
+            return PlaceInHistory(period=1) if is_last_row else PlaceInHistory(goes_on=True)
     has_twin = forms[max(at - 1, 0) : at + 2].count(forms[at]) > 1 and not STEP.search(around.text)
     anchor = header if header is not None and (is_counted or has_twin) else at
     repeats = [n for n, form in enumerate(forms) if form == forms[anchor]]
     if later := [n for n in repeats if n > anchor]:
-        return History(goes_on=_are_steps(around, anchor, later[0]))
+        return PlaceInHistory(goes_on=_are_steps(around, anchor, later[0]))
     if repeats[1:] and _are_steps(around, repeats[-2], anchor):
-        return History(period=anchor - repeats[-2])
-    return History()
+        return PlaceInHistory(period=anchor - repeats[-2])
+    return PlaceInHistory()
 
 
 def _are_steps(around: Excerpt, start: int, end: int) -> bool:

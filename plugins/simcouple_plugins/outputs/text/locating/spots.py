@@ -16,7 +16,7 @@ from simcouple_plugins.outputs.text.fields import (
     spans,
     with_decimal_points,
 )
-from simcouple_plugins.outputs.text.locating.histories import History, history_of
+from simcouple_plugins.outputs.text.locating.histories import PlaceInHistory, history_of
 from simcouple_plugins.outputs.text.phrases import has_page_number
 from simcouple_plugins.outputs.text.tables.header import header_names
 
@@ -97,7 +97,7 @@ class Surroundings(Excerpt):
         return widths if is_clean and stops <= set(ends) else None
 
     @cached_property
-    def history(self) -> History:
+    def history(self) -> PlaceInHistory:
         """Whether this line is part of a history, and where in it."""
         names = (header_names(self.lines[n].lstrip(" #%!"))[:1] for n in self.headers)
         header, name = next(iter(self.headers), None), " ".join(chain.from_iterable(names))
