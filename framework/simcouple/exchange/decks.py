@@ -185,7 +185,7 @@ class Rewriting:
 
 
 def rename_within(file: Path, old: Path, new: Path) -> None:
-    """Have a text name another folder. A binary file may have a checksum, so it is not touched."""
+    """Replace a folder's path in a text file. A binary one may have a checksum, and is left."""
     if file.stat().st_size <= _LONGEST_TEXT:
         text = file.read_bytes()
         if os.fsencode(old) in text and b"\0" not in text:

@@ -239,7 +239,7 @@ def needed_outputs(problem: Problem) -> set[str]:
 
 
 def inputs_of(record: Record) -> str:
-    """Return what records share whose simulators were given the same values."""
+    """Return a key that is equal for records whose simulators were given the same values."""
     return json.dumps({**record.constants, **record.variables}, sort_keys=True)
 
 

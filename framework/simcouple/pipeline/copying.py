@@ -76,7 +76,7 @@ def _names(file: Path, path: Path) -> bool:
 
 
 def _rename_within(file: Path, source: Path, target: Path, results: Path) -> None:
-    """Have a text name the new folder. A binary file may have a checksum, so it is not touched."""
+    """Replace the old folder's path in a text file. A binary one may have a checksum."""
     status = file.stat()
     if status.st_size > _LONGEST_TEXT or b"\0" in (text := file.read_bytes()):
         raise _RootedError

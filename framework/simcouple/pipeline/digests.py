@@ -30,7 +30,7 @@ def digest_of(data: Any, without: Iterable[str] = ()) -> str:
 
 
 def is_study(file: Path) -> bool:
-    """Tell a study file that a glob has caught. What it says is compared section by section."""
+    """Tell whether a file is a study's own. Its sections are compared, and not its bytes."""
     return file.suffix == ".toml" and file.with_suffix(".results").is_dir()
 
 

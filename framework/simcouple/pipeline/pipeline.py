@@ -94,7 +94,7 @@ class Pipeline:
         return Job(job.design, job.seed, job.folder, written, job.keep, (*earlier, begun))
 
     def deck_digest(self, job: Job) -> str | None:
-        """Return what designs share that no module can tell apart, from a job just prepared."""
+        """Return a digest of a prepared job, which is equal for designs that write one deck."""
         if not job.stages or job.written is None:
             return None
         values = self._context(job, ()).values(job.written)
@@ -116,7 +116,7 @@ class Pipeline:
             job = replace(job, written=None)
 
     def reading(self, job: Job, earlier: Sequence[StageRun]) -> str:
-        """Return what `StageRun.reading` is today for the stage that follows these."""
+        """Return the digest of today's output rules for the stage that follows these runs."""
         try:
             return self._identities[len(earlier)].reading(self._context(job, earlier))
         except SimulationError:

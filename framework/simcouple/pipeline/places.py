@@ -62,7 +62,7 @@ def masked(line: str) -> str:
 
 
 def signature(places: Places) -> Hashable:
-    """Return what runs share whose values stood alike, and drew the same warnings."""
+    """Return a key that is equal for runs with the same layouts and the same warnings."""
     lines = {line for p in places.values() for line in (*p.layout.split("\n"), *p.warnings)}
     masks = {line: masked(line) for line in lines}
     return tuple(
@@ -72,7 +72,7 @@ def signature(places: Places) -> Hashable:
 
 
 def warnings_of(places: Places) -> dict[str, str]:
-    """Return the parsers' warnings, each under what it shares with its like in other runs.
+    """Return the parsers' warnings, each under a key that its like in other runs has too.
 
     One that many outputs of a file have is given once.
     """

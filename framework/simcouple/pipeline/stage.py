@@ -47,7 +47,7 @@ class Module:
 
     @cached_property
     def preloaded(self) -> list[Path]:
-        """The files that count as they were when it was built. A parser can always read again."""
+        """The files that it read once, when it was built. All of a parser's count as such."""
         files = self.manifest.files
         return list(files if self.kind == "output" else self.manifest.preloaded)
 

@@ -13,7 +13,7 @@ from simcouple.problem.views import simulator_view
 def compare(
     problem: Problem, evaluation: Evaluation, names: Iterable[str] | None = None
 ) -> dict[str, Comparison]:
-    """Hold a run against these sets of observations, or all. It may raise `ExpressionError`."""
+    """Compare a run with these sets of observations, or all. It may raise `ExpressionError`."""
     sets = {name: problem.observations[name] for name in names or problem.observations}
     roots = problem.roots(name for formula in sets.values() for name in formula.names)
     simulated = simulator_view(problem)

@@ -1,4 +1,4 @@
-"""The runs that a design is held against, to tell how much a result varies about it."""
+"""The runs near a design, which show how much a result varies about it."""
 
 from collections.abc import Sequence
 from typing import NamedTuple

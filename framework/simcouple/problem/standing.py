@@ -1,4 +1,4 @@
-"""How far an evaluation's objectives and constraints can be taken at their word."""
+"""Whether each constraint is broken, active or met at a design, and which goals are in doubt."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass

@@ -113,7 +113,7 @@ class ResultCache:
         return self._claims.get(design_key(design))
 
     def claim(self, key: Hashable) -> Record | None:
-        """Claim a design or a digest, or return the record that has it, once that has finished."""
+        """Claim a design or a digest. If another run has it, wait and return that one's record."""
         with self._settled:
             self._settled.wait_for(lambda: self._claims.get(key, 0) is not None)
             holder = self._claims.setdefault(key, None)

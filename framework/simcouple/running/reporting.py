@@ -1,4 +1,4 @@
-"""What follows when a design is done: the stopping rules, the observers, the folders."""
+"""Passes each finished design to the result cache, the stopping rules and the observers."""
 
 import logging
 import threading
@@ -84,7 +84,7 @@ class Reporter:
             logger.info("Stages that are stored are run again, because %s.", cause)
 
     def pardon(self, interrupted: float) -> None:
-        """Take back the failures that came just before a signal, which may have caused them."""
+        """Reopen the runs that failed just before a signal, which may have caused the failures."""
         for ended, record in self._failures:
             *good, last = record.simulations
             if interrupted - ended < min(_SUSPECT_SECONDS, last.seconds):

@@ -47,7 +47,9 @@ class Result:
     _constants: Values = field(default_factory=dict, compare=False, kw_only=True)
     """Those that reached the simulator."""
     _arrivals: Sequence[int] = field(default=(), kw_only=True, compare=False)
+    """The runs' ids in the order in which they finished."""
     _unused: Sequence[str] = field(default=(), kw_only=True, compare=False)
+    """Sentences on the stored runs that do not count."""
 
     def __repr__(self) -> str:
         counts = f"{len(self.evaluations)} evaluations, {self.failed} failed"

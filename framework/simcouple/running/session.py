@@ -71,7 +71,7 @@ class Session:
         return self._steering.settings
 
     def open(self, executor: Table, choice: HistoryChoice | None) -> None:
-        """Bring the stored runs up to date, and see to what a killed owner left running."""
+        """Bring the stored runs up to date, and adopt or end what a killed owner left running."""
         self._executor = self._executors(executor)
         if self.store.folder:
             (self.store.folder / "runs").mkdir(exist_ok=True)
@@ -284,7 +284,7 @@ class Session:
         )
 
     def _review(self, allowance: float) -> None:
-        """Say where the stored runs do not suit the study as it is now."""
+        """Warn of stored runs with too few replications, and raise if they lack an output."""
         replications = self.settings.replications
         good = [r for r in self.cache.records.values() if r.origin == "run" and not r.failure]
         if good and allowance < replications and not self.result().nearest:

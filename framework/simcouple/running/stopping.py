@@ -130,7 +130,7 @@ def study_rules(
 ) -> tuple[list[Observer], str]:
     """Return the rules `target` and `patience`, and why the stored runs already meet one.
 
-    The runs up to the id `redone` were repeated best first, so they try nobody's patience.
+    The runs up to the id `redone` were repeated by `--history redo`, and `patience` skips them.
     """
     problem, history = cache.problem, list(cache.evaluations.values())  # As they came.
     rules: list[Observer] = []

@@ -36,14 +36,20 @@ class Task:
     stages: list[StageRun] = field(default_factory=list)
     """The stage runs of its present simulation that have ended."""
     claims: set[Hashable] = field(default_factory=set)
+    """The design and the digests that it holds in the `ResultCache`, so that no twin is run."""
     stage_claim: str | None = None
+    """That one of its claims which is for the stage run under way."""
     record: Record | None = None
     committed: bool = False
+    """Its record is in the store."""
     has_files: bool = True
     """False while it stands on reused stage runs whose files are gone."""
     needs_files: bool = False
+    """Its simulation has started over, and may reuse only stage runs whose files are kept."""
     tries: int = 0
+    """How many times its present simulation has failed."""
     lost: bool = False
+    """Its present stage run was lost once, and has had the one repeat that is not counted."""
     losses: int = 0
     """How many of its jobs in a row an executor has lost."""
 
@@ -60,7 +66,7 @@ class Task:
 
 
 class TaskQueue:
-    """The state that workers share. A result never waits while the optimizer thinks."""
+    """The state that workers share. Results are taken in even during the optimizer's `ask`."""
 
     def __init__(
         self,

@@ -59,7 +59,7 @@ def owner_of(folder: Path) -> str | None:
 
 
 def is_abandoned(folder: Path) -> bool:
-    """Tell whether the latest owner was killed, and so left its card."""
+    """Tell whether the latest owner was killed, and so left the file that names it."""
     with suppress(Timeout, OSError):
         if (folder / _CARD).exists():
             with FileLock(folder / _LOCK).acquire(timeout=0.02):

@@ -63,7 +63,7 @@ class Record:
 
     @property
     def setting(self) -> str:
-        """What records of one design under the same constants share."""
+        """A key that is equal for the records of one design under the same constants."""
         return json.dumps([self.variables, self.constants], sort_keys=True)
 
     def evaluation(self, design: Design) -> Evaluation:
@@ -99,7 +99,7 @@ def folder_of(number: int) -> str:
 
 
 def answering(measured: Simulation, request: int, told: bool) -> Simulation:
-    """Return a measurement that names the id which it answers, in the place of its parsers."""
+    """Return a measurement marked with the id of `ask` that it answers. `reading` holds that."""
     (run,) = stages_of(measured)
     return replace(measured, stages=(replace(run, reading=f"{_ANSWER}{request}{_TOLD * told}"),))
 

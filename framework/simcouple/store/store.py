@@ -172,7 +172,7 @@ class Store:
         return {row[0] for row in self._run(query, self.history.id)}
 
     def mark(self) -> object:
-        """Return what changes whenever the current history's results do."""
+        """Return a value that changes whenever the current history's results do."""
         query = "SELECT state, count(*), sum(id) FROM evaluations WHERE history = ? GROUP BY state"
         states = list(map(tuple, self._run(query, self.history.id)))
         return self.history.id, states, self.note("setup")
@@ -345,7 +345,7 @@ def _identity(file: str | None) -> tuple[int, int] | None:
 
 @contextmanager
 def _decoding() -> Iterator[None]:
-    """Take a row that makes no sense for damage that SQLite has not noticed."""
+    """Raise `DamagedError` for a row that cannot be decoded, which SQLite does not notice."""
     try:
         yield
     except (ValueError, TypeError, LookupError) as error:

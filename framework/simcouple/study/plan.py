@@ -97,15 +97,15 @@ class Plan:
         return replace(cache.result(self.results_folder), _unused=unused)
 
     def result_with_warnings(self) -> Result:
-        """Return it too, and log where the stored runs do not belong to the study as it is."""
+        """Return what is stored, with the warnings that `stored` logs."""
         return self.stored().result(self.results_folder)
 
     def evaluations(self) -> list[Evaluation]:
-        """Return the stored runs with those warnings, but with no model's judgement."""
+        """Return the stored runs as measured, with no model's estimates, and log those warnings."""
         return self.stored().history()
 
     def stored(self) -> ResultCache:
-        """Return the stored runs with their records, and give those warnings."""
+        """Return the stored runs, and warn of a changed simulator and of runs that do not count."""
         with Store.viewed(self.results_folder, self.retained) as store:
             if notice := changes.unanswered(store, self.pipeline):
                 logger.warning("%s", notice)
@@ -157,7 +157,7 @@ class Plan:
             raise StudyError(f"{output}: this file is part of the study. Choose another name.")
 
     def require_aim(self, method: Method, faults: Faults) -> None:
-        """Note what a run lacks, though `check` and `status` do without it."""
+        """Note a missing objective or budget. `run` needs them, but `check` and `status` do not."""
         budget, replications = self.settings.budget, self.settings.replications
         if not self.problem.objectives and method.refusal(self.problem):
             others = 'sample with "lhs" or "sobol", or sweep with "grid" or "list"'

@@ -1,4 +1,4 @@
-"""Holds a sheet's rows for one id or design against the measurements that are stored for it."""
+"""Pairs a sheet's rows for one id or design with the measurements that are stored for it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""Keeps a simulation that ended early from winning by the measurements that it never reached."""
+"""Fails a simulation that ended early, whose misfit is small since it matches fewer values."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +17,7 @@ class CoverageGuard:
         self._reached: dict[str, NDArray[np.bool_]] = {}
 
     def judge(self, evaluation: Evaluation) -> tuple[Evaluation, bool]:
-        """Return it, failed if it falls short, and whether all that counted so far now do."""
+        """Return the run, failed if it matches too few, and whether the earlier ones now do."""
         if evaluation.status != "ok" or not self._names:
             return evaluation, False
         widens = False

@@ -1,4 +1,4 @@
-"""The guard behind all output rules: a value should stand in each run as it did in the first."""
+"""Warns of a value whose surrounding lines differ from those in the first good run."""
 
 import itertools
 from collections.abc import Iterable, Iterator

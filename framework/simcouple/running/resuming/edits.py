@@ -1,4 +1,4 @@
-"""Holds each stage run against the versions of the files that its history was made with."""
+"""Notices when a stage run used another version of a file than the rest of its history did."""
 
 import logging
 import shutil

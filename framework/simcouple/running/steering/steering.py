@@ -1,4 +1,4 @@
-"""The user's hand on a running study: requests from other processes, and edits of its file."""
+"""Answers other processes' requests to a running study, and follows the edits of its file."""
 
 import logging
 import threading
