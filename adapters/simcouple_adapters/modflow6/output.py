@@ -14,7 +14,7 @@ from simcouple_adapters.modflow6.heads import Cells, read_heads
 from simcouple_adapters.modflow6.listing import Listing, require_normal_end, worst_balance
 from simcouple_adapters.modflow6.series import SeriesReader
 from simcouple_adapters.modflow6.simulation import NAME_FILE, Model, Simulation
-from simcouple_adapters.modflow6.wells import Wells
+from simcouple_adapters.modflow6.wells import reductions
 
 _NO_FLOPY = (
     "heads: flopy, which reads them, is not installed. In a clone of simcouple, run: "
@@ -79,16 +79,16 @@ class Modflow6Output:
 
     def _well_reduction(self, simulation: Simulation, listings: Sequence[Listing]) -> Reading:
         pairs = zip(simulation.models, listings, strict=True)
-        each = [Wells(simulation.folder, model, listing) for model, listing in pairs]
+        each = [reductions(simulation.folder, model, listing) for model, listing in pairs]
         warnings = tuple(
             f"cells fell dry, and {file} is no list in text, so its wells may have stopped unseen."
-            for wells in each
-            for file in wells.unchecked
+            for _, unchecked in each
+            for file in unchecked
         )
-        reductions = [reduction for wells in each for reduction in wells.reductions]
-        if not reductions:
+        found = [reduction for own, _ in each for reduction in own]
+        if not found:
             return Reading(0.0, listings[0].name, layout="", warnings=warnings)
-        worst = max(reductions, key=lambda reduction: reduction.percent)
+        worst = max(found, key=lambda reduction: reduction.percent)
         if (percent := min(worst.percent, 100.0)) > (limit := self._options.max_well_reduction):
             raise ValueError(
                 f"{worst.file}:{worst.line}: {worst.sentence}. It lost {percent:.3g}% of its "

@@ -2,11 +2,9 @@
 
 import csv
 import io
-import json
 import os
 import re
-import textwrap
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +21,7 @@ from simcouple_adapters.pest.differences import (
 from simcouple_adapters.pest.loading import identifier
 from simcouple_adapters.pest.model import ModelFiles
 from simcouple_adapters.pest.parameters import Parameter
+from simcouple_adapters.pest.toml_text import toml_comment, toml_literal, toml_table
 
 MOST_GROUPS = 1000
 
@@ -81,7 +80,7 @@ class Conversion:
             self._heading(notes),
             *self._parameters(),
             *self._inputs(),
-            *(_table("[[launcher]]", table) for table in launchers(self._control)),
+            *(toml_table("[[launcher]]", table) for table in launchers(self._control)),
             self._output(),
             *map(self._observations, self._sets),
             self._objectives(),
@@ -101,15 +100,17 @@ class Conversion:
             f"The PEST project {self._control.path.name}. From here on, edit this study and the "
             f"tables in {self._tables.name}: the control file is not read again."
         )
-        return "\n#\n".join(map(_comment, [opening, *notes]))
+        return "\n#\n".join(map(toml_comment, [opening, *notes]))
 
     def _parameters(self) -> Iterator[str]:
         sections: dict[str, list[str]] = {"variables": [], "constants": [], "derived": []}
         for parameter in self._control.parameters.values():
             section, entry = self._entry(parameter)
             name = self._names[parameter.name]
-            origin = f"   {_comment(parameter.name, wrap=False)}" if name != parameter.name else ""
-            sections[section].append(f"{name} = {_literal(entry)}{origin}")
+            origin = (
+                f"   {toml_comment(parameter.name, wrap=False)}" if name != parameter.name else ""
+            )
+            sections[section].append(f"{name} = {toml_literal(entry)}{origin}")
         return ("\n".join([f"[{name}]", *lines]) for name, lines in sections.items() if lines)
 
     def _entry(self, parameter: Parameter) -> tuple[str, Any]:
@@ -128,12 +129,12 @@ class Conversion:
         tables = relative(self._tables, folder)
         if not (tables.anchor or os.pardir in tables.parts):
             left_out.append(self._tables.with_stem("*"))
-        advice = _comment(
+        advice = toml_comment(
             "Each run gets a copy of this folder. Exclude every other file that the model writes, "
             "so that a run that fails cannot read an old one."
         )
         exclude = list(dict.fromkeys(map(self._relative, left_out)))
-        copied = _table("[[input]]", {"folder": self._relative(folder), "exclude": exclude})
+        copied = toml_table("[[input]]", {"folder": self._relative(folder), "exclude": exclude})
         yield f"{advice}\n{copied}"
         table = {
             "plugin": "pest",
@@ -142,7 +143,7 @@ class Conversion:
             "templates": {name: self._relative(x) for name, x in self._model.templates.items()},
             "parameters": dict(self._written()),
         }
-        yield _table("[[input]]", table)
+        yield toml_table("[[input]]", table)
 
     def _written(self) -> Iterator[tuple[str, str]]:
         """Yield a formula for each parameter whose space takes more than the value of its name."""
@@ -163,7 +164,7 @@ class Conversion:
             "delimiters": self._control.settings.get("additional_ins_delimiters") or None,
             "instructions": {k: self._relative(x) for k, x in self._model.instructions.items()},
         }
-        return _table("[output]", table)
+        return toml_table("[output]", table)
 
     def _observations(self, name: str) -> str:
         equations = {x.name: self._left_side(x) for x in self._sets[name] if x.terms}
@@ -175,7 +176,7 @@ class Conversion:
             "gaps": [],  # To PEST, -9999 and a row "total" are values like any other.
             "simulated": equations or _TABLE,
         }
-        return _table(f"[observations.{name}]", table)
+        return toml_table(f"[observations.{name}]", table)
 
     def _left_side(self, equation: Observation) -> str:
         terms = []
@@ -187,15 +188,15 @@ class Conversion:
 
     def _objectives(self) -> str:
         shares = {name: _share(name, members[0].group) for name, members in self._sets.items()}
-        lines = ["[objectives]", f"phi = {_literal({'minimize': _sum(list(shares.values()))})}"]
+        lines = ["[objectives]", f"phi = {toml_literal({'minimize': _sum(list(shares.values()))})}"]
         if len(shares) > 1:
             lines.append("# To trade groups against each other, put some of these in phi's place:")
-            lines += [f"# {name} = {_literal({'minimize': x})}" for name, x in shares.items()]
+            lines += [f"# {name} = {toml_literal({'minimize': x})}" for name, x in shares.items()]
         return "\n".join(lines)
 
     def _run(self) -> str:
         count = sum(parameter.adjustable for parameter in self._control.parameters.values())
-        return _table("[run]", {"budget": max(100, _RUNS_PER_PARAMETER * count), "workers": 1})
+        return toml_table("[run]", {"budget": max(100, _RUNS_PER_PARAMETER * count), "workers": 1})
 
     def _relative(self, path: Path) -> str:
         return relative(path, self._study.parent).as_posix()
@@ -240,26 +241,3 @@ def _csv(observations: Sequence[Observation]) -> str:
         name = f"'{x.name}" if _FORMULA_START.match(x.name) else x.name
         writer.writerow([name, x.value, x.weight])
     return text.getvalue()
-
-
-def _table(header: str, table: Mapping[str, Any]) -> str:
-    """Write a table of TOML, with a line for each entry of an inner one."""
-    lines = [header]
-    for key, value in table.items():
-        if isinstance(value, dict):
-            lines += [f"{key}.{_literal(name)} = {_literal(x)}" for name, x in value.items()]
-        elif value is not None:
-            lines.append(f"{key} = {_literal(value)}")
-    return "\n".join(lines)
-
-
-def _literal(value: Any) -> str:
-    if isinstance(value, dict):
-        return f"{{ {', '.join(f'{key} = {_literal(item)}' for key, item in value.items())} }}"
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
-
-
-def _comment(text: str, wrap: bool = True) -> str:
-    printable = "".join(letter if letter.isprintable() else " " for letter in text)
-    lines = textwrap.wrap(printable, 98, break_on_hyphens=False) if wrap else [printable]
-    return "\n".join(f"# {line}" for line in lines)
