@@ -160,7 +160,10 @@ def _parts(problem: Problem, run: Evaluation) -> list[Floats]:
 
 
 def _closest(points: Floats) -> Rows:
-    """Return the closest pairs of points as rows. They are neighbours along any slanted line."""
+    """Return the closest pairs of points as rows. They are neighbours along any slanted line.
+
+    A `KDTree` would find them too, but `status` gets here, and must not wait for SciPy's import.
+    """
     order = (points @ np.sqrt(np.arange(2, points.shape[1] + 2) + np.pi)).argsort(kind="stable")
     lags = range(1, _PAIRS)
     pairs = np.vstack([np.column_stack([order[:-lag], order[lag:]]) for lag in lags])

@@ -4,17 +4,9 @@ from pydantic import Field
 
 from simcouple.search import Floats
 from simcouple_plugins.optimizers.bases.evolution import Evolution
-from simcouple_plugins.optimizers.parts.mating import (
-    Chance,
-    Offspring,
-    Size,
-    tournament_selection,
-)
+from simcouple_plugins.optimizers.parts.mating import Chance, Offspring, Size, tournament_selection
 from simcouple_plugins.optimizers.parts.population import Population, Rows
-from simcouple_plugins.optimizers.parts.prescreening import (
-    Prescreening,
-    ScreeningOptions,
-)
+from simcouple_plugins.optimizers.parts.prescreening import Prescreening, ScreeningOptions
 from simcouple_plugins.optimizers.parts.s_metric import by_promise, hypervolume_survival
 
 

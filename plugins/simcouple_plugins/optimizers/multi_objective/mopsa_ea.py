@@ -7,15 +7,9 @@ from scipy.spatial.distance import cdist
 
 from simcouple.search import Floats
 from simcouple_plugins.optimizers.bases.evolution import Evolution
-from simcouple_plugins.optimizers.parts.mating import (
-    Offspring,
-    tournament_selection,
-)
+from simcouple_plugins.optimizers.parts.mating import Offspring, tournament_selection
 from simcouple_plugins.optimizers.parts.population import Population, Rows
-from simcouple_plugins.optimizers.parts.prescreening import (
-    Prescreening,
-    ScreeningOptions,
-)
+from simcouple_plugins.optimizers.parts.prescreening import Prescreening, ScreeningOptions
 from simcouple_plugins.optimizers.parts.scales import spans
 
 

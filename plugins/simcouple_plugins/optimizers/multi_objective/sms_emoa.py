@@ -4,15 +4,9 @@ import numpy as np
 
 from simcouple.search import Floats
 from simcouple_plugins.optimizers.bases.evolution import Evolution
-from simcouple_plugins.optimizers.parts.mating import (
-    Offspring,
-    Step,
-)
+from simcouple_plugins.optimizers.parts.mating import Offspring, Step
 from simcouple_plugins.optimizers.parts.population import Population, Rows
-from simcouple_plugins.optimizers.parts.prescreening import (
-    Prescreening,
-    ScreeningOptions,
-)
+from simcouple_plugins.optimizers.parts.prescreening import Prescreening, ScreeningOptions
 from simcouple_plugins.optimizers.parts.s_metric import by_promise, hypervolume_survival
 from simcouple_plugins.optimizers.parts.variation import Overshoot
 
