@@ -6,6 +6,7 @@ import pytest
 
 from simcouple import Study
 from simcouple.decision import Dialogue
+from simcouple.decision.decision import Decision
 from simcouple.store.long_values import LongValues
 from simcouple.web import curves
 from simcouple.web.curves import Curves, curves_of
@@ -115,7 +116,7 @@ def test_the_shortlists_curves_come_before_the_fronts(computed, monkeypatch):
     saved = next(run for run in reversed(result.front) if run is not result.best)
     dialogue.save(saved.id)
     monkeypatch.setattr(curves, "_REPORT_BYTES", 4000)
-    held = curves_of(result, result.best, False, dialogue._snapshot())["held"]
+    held = curves_of(result, result.best, False, Decision(plan).snapshot())["held"]
     assert list(held)[:2] == [result.best.id, saved.id]
 
 

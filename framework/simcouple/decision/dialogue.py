@@ -72,27 +72,27 @@ class Dialogue:
     @property
     def ideal(self) -> Levels:
         """Each objective's best value on the front."""
-        return self._snapshot().ideal
+        return self._decision.snapshot().ideal
 
     @property
     def nadir(self) -> Levels:
         """Each objective's worst value on the front."""
-        return self._snapshot().nadir
+        return self._decision.snapshot().nadir
 
     @property
     def steps(self) -> list[Step]:
         """All steps so far, with the values that they had."""
-        return self._snapshot().steps
+        return self._decision.snapshot().steps
 
     @property
     def current(self) -> Solution:
         """The solution last chosen; without one that still holds, the neutral compromise."""
-        return self._snapshot().current
+        return self._decision.snapshot().current
 
     @property
     def shortlist(self) -> list[Solution]:
         """The saved solutions."""
-        return self._snapshot().shortlist
+        return self._decision.snapshot().shortlist
 
     @property
     def notice(self) -> str:
@@ -101,7 +101,7 @@ class Dialogue:
 
     def neutral(self, *, interpolate: bool = False) -> Step:
         """Find the compromise that aims at the middle of every range."""
-        now = self._snapshot()
+        now = self._decision.snapshot()
         return self._add(now.ask("neutral", [now.middle], interpolate=interpolate))
 
     def classify(
@@ -118,7 +118,7 @@ class Dialogue:
         level alone takes its class from the side of the current value that it is on. `base` is
         classified in place of the current solution, and is not chosen by that.
         """
-        now = self._snapshot()
+        now = self._decision.snapshot()
         base = now.solution(base)
         classes = classification.classify(wishes, self._plan.problem.objectives, base.objectives)
         point = classification.reference_point(classes, base.objectives, now.ideal, now.nadir)
@@ -135,7 +135,7 @@ class Dialogue:
         interpolate: bool = False,
     ) -> Step:
         """Browse by reference point. An objective that is left out has its current value."""
-        now = self._snapshot()
+        now = self._decision.snapshot()
         point = now.current.objectives | arguments.read_levels(levels, now.ideal)
         targets = [Target(method, point) for method in arguments.read_methods(methods, AIMING)]
         return self._add(now.ask("aim", targets, interpolate=interpolate))
@@ -144,7 +144,10 @@ class Dialogue:
         self, first: Pick, second: Pick, count: int = 3, *, interpolate: bool = False
     ) -> Step:
         """Find solutions for evenly spaced points between two."""
-        now, count = self._snapshot(), arguments.read_count("count", count, _MOST_SOLUTIONS)
+        now, count = (
+            self._decision.snapshot(),
+            arguments.read_count("count", count, _MOST_SOLUTIONS),
+        )
         start, end = (now.front.costs(now.solution(pick).objectives) for pick in (first, second))
         if (start == end).all():
             raise StudyError("The two solutions are the same, so nothing lies between them.")
@@ -154,7 +157,7 @@ class Dialogue:
 
     def project(self, solution: Pick | None = None) -> Step:
         """Find the run that best matches an interpolated point. `refine` then gets closer."""
-        now = self._snapshot()
+        now = self._decision.snapshot()
         base = now.solution(solution)
         return self._add(now.ask("project", [Target("ACH", base.objectives)], base=base))
 
@@ -170,7 +173,7 @@ class Dialogue:
 
     def save(self, solution: Pick | None = None) -> None:
         """Put a solution, or the current one, on the shortlist."""
-        saved = self._snapshot().solution(solution)
+        saved = self._decision.snapshot().solution(solution)
         self._decision.storage.write(lambda state: state.with_saved(saved))
 
     def drop(self, solution: Pick) -> None:
@@ -198,7 +201,7 @@ class Dialogue:
         after each run, and another thread may set `cancelled`. While another process owns the
         study nothing is spent, and the step's `ending` says so.
         """
-        now = self._snapshot()
+        now = self._decision.snapshot()
         require_refinable(chosen := arguments.read_step(now.steps, step))
         store = functools.partial(self._store, list(now.state.steps)[chosen.number - 1])
         if runs is not None:
@@ -232,12 +235,14 @@ class Dialogue:
             accuracy = replace(accuracy, enough=arguments.read_level("mdp", mdp))
         return accuracy
 
-    def _snapshot(self) -> Snapshot:
-        return self._decision.snapshot()
-
     def _add(self, step: Step) -> Step:
         return self._store(uuid.uuid4().hex, step)
 
     def _store(self, key: str, step: Step) -> Step:
         state = self._decision.storage.write(lambda state: state.with_step(key, step))
         return replace(step, number=state.steps[key].number)
+
+
+def decision_of(dialogue: Dialogue) -> Decision:
+    """Return what a dialogue decides on, for the terminal and the page to show."""
+    return dialogue._decision

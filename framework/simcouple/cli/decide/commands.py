@@ -9,7 +9,7 @@ from simcouple.cli.decide import labels
 from simcouple.cli.decide.grammar import help_of, named
 from simcouple.cli.decide.replies import Replies, Reply, say_progress
 from simcouple.decision.arguments import read_step
-from simcouple.decision.dialogue import Dialogue
+from simcouple.decision.dialogue import Dialogue, decision_of
 from simcouple.decision.solution import Solution
 from simcouple.decision.solving import AIMING, CLASSIFYING
 from simcouple.decision.steps import Step
@@ -46,7 +46,7 @@ class Commands:
 
         Show a solution's design, or where the decision stands.
         """
-        now = self.dialogue._snapshot()
+        now = decision_of(self.dialogue).snapshot()
         if solution is None:
             return self._replies.standing(now)
         return self._replies.solution(now.solution(self._find(solution)), now)

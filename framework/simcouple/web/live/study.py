@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable, Sequence
 
 from simcouple.decision.decision import Decision
-from simcouple.decision.dialogue import Dialogue
+from simcouple.decision.dialogue import Dialogue, decision_of
 from simcouple.errors import StudyError
 from simcouple.pipeline.versions import Stamp, stamp_of
 from simcouple.problem.evaluation import Evaluation
@@ -93,7 +93,7 @@ class LiveStudy:
     def _adopt(self, plan: Plan) -> None:
         several = len(plan.problem.objectives) > 1
         self.dialogue = Dialogue(Study(plan), optimizer=self._optimizer) if several else None
-        self.decision = self.dialogue._decision if self.dialogue else Decision(plan)
+        self.decision = decision_of(self.dialogue) if self.dialogue else Decision(plan)
         self.plan, self._edited = plan, _edited(plan)
         self._page = None
         self._intervals = Background[Intervals](self._sampling)
