@@ -12,7 +12,7 @@ from simcouple.decision import arguments, classification
 from simcouple.decision.accuracy import Accuracy
 from simcouple.decision.decision import Decision
 from simcouple.decision.refinement import Refinement, minimizer, require_refinable
-from simcouple.decision.snapshot import Pick, Snapshot
+from simcouple.decision.snapshot import Pick
 from simcouple.decision.solution import Levels, Solution, key_of
 from simcouple.decision.solving import AIMING, CLASSIFYING, solved
 from simcouple.decision.state import State
