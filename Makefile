@@ -1,6 +1,9 @@
 PYTHON ?= python3
 BIN = $(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
+# OpenBLAS's idle threads would spin on the cores that the other tests need.
+PYTEST = OPENBLAS_THREAD_TIMEOUT=4 $(<D)/$(BIN)/python -m pytest -n auto
+
 .PHONY: demo test test-lowest test-wine lint
 
 demo: .venv-demo/ready
@@ -8,10 +11,10 @@ demo: .venv-demo/ready
 	.venv-demo/$(BIN)/python -m simcouple run examples/truss/study.toml
 
 test: .venv/ready
-	.venv/$(BIN)/python -m pytest -n auto
+	$(PYTEST)
 
 test-lowest: .venv-lowest/ready
-	.venv-lowest/$(BIN)/python -m pytest -n auto
+	$(PYTEST)
 
 # Runs the tests that tests/wine.toml lists, with Windows' own Python.
 test-wine:
