@@ -35,7 +35,7 @@ class Evolution(Searcher):
         """Choose the next population from the last one and the new results."""
 
     def prepare(self) -> None:
-        self._population = Population.of(self.history)
+        self.population = Population.of(self.history)
         self._initial = InitialDesign(self.space, self.size, self.rng)
         self._arrivals: list[Population] = []
         self._batch: list[Floats] = []
@@ -45,13 +45,13 @@ class Evolution(Searcher):
             self._arrivals.append(member)
 
     def propose(self) -> Floats:
-        members = len(self._population) + len(self._arrivals)
+        members = len(self.population) + len(self._arrivals)
         if members < self.size:
             point = self._initial.next(members + len(self.history.pending))
             return self.space.sample(1, self.rng)[0] if point is None else point
         if not self._batch:
             if self._arrivals:
-                rivals = Population.joined([self._population, *self._arrivals])
-                self._population, self._arrivals = self.survivors(rivals), []
-            self._batch = list(self.breed(self._population))
+                rivals = Population.joined([self.population, *self._arrivals])
+                self.population, self._arrivals = self.survivors(rivals), []
+            self._batch = list(self.breed(self.population))
         return self._batch.pop(0)
