@@ -37,6 +37,8 @@ class Cluster:
     def _start(self, role, *arguments):
         command = [sys.executable, "-m", f"distributed.cli.dask_{role}", *arguments]
         strict = {"DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES": "1", "PATH": str(self.folder)}
+        if path := os.environ.get("PYTHONPATH"):  # Workers must run the code that is under test.
+            strict["PYTHONPATH"] = path
         log = self._stack.enter_context((self.folder / "cluster.log").open("a"))
         process = subprocess.Popen(command, cwd=self.folder, env=strict, stdout=log, stderr=log)
         self._stack.enter_context(process)
