@@ -4,7 +4,7 @@ BIN = $(if $(filter Windows_NT,$(OS)),Scripts,bin)
 # OpenBLAS's idle threads would spin on the cores that the other tests need.
 PYTEST = OPENBLAS_THREAD_TIMEOUT=4 $(<D)/$(BIN)/python -m pytest -n auto
 
-.PHONY: demo test test-lowest test-wine lint
+.PHONY: demo test test-quick test-lowest test-wine lint
 
 demo: .venv-demo/ready
 	rm -rf examples/truss/study.results
@@ -12,6 +12,9 @@ demo: .venv-demo/ready
 
 test: .venv/ready
 	$(PYTEST)
+
+test-quick: .venv/ready
+	$(PYTEST) -m "not slow"
 
 test-lowest: .venv-lowest/ready
 	$(PYTEST)

@@ -35,6 +35,14 @@ def pytest_configure(config):
         config.args = [f"tests/{name}" for name in WINE["run"]]
 
 
+def pytest_itemcollected(item):
+    """A test is slow if it starts the command, a browser or another program, or is marked so."""
+    if {"cli", "shell", "serve", "browser"} & {*item.fixturenames} or item.get_closest_marker(
+        "needs"
+    ):
+        item.add_marker("slow")
+
+
 def pytest_runtest_setup(item):
     if item.get_closest_marker("posix") and WINDOWS:
         pytest.skip("needs a POSIX system")

@@ -59,6 +59,7 @@ def test_what_needs_a_launcher_names_both_ways_on(bench, cli, command):
     assert json.loads(cli("status", bench.path, "--json").stdout)["running"] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("optimizer", ["auto", "de", "sobol", "lhs", "dds"])
 def test_asking_from_a_new_process_each_time_gives_the_designs_of_a_run(
     bench, write, optimizer, monkeypatch
@@ -72,6 +73,7 @@ def test_asking_from_a_new_process_each_time_gives_the_designs_of_a_run(
     assert loop(lambda: bench.study) == [evaluation.variables for evaluation in run.evaluations]
 
 
+@pytest.mark.slow
 def test_an_optimizer_that_is_slow_to_lead_through_its_calls_starts_anew(bench, monkeypatch):
     monkeypatch.setattr(journal, "_SECONDS", 0)
     monkeypatch.setattr(journal, "_DESIGNS", 4)
@@ -114,6 +116,7 @@ def test_a_sweep_gives_each_design_once_though_the_lab_rounds_or_cancels_it(benc
     assert bench.study.ask() == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("optimizer", ["auto", "de", "crs2", "so-mi", "scipy"])
 def test_an_optimizer_goes_on_past_rounded_cancelled_and_failed_designs(bench, optimizer):
     choose(bench, f'"{optimizer}"')

@@ -183,6 +183,7 @@ def test_many_commands_at_once_wait_for_each_other(bench, cli):
     assert bench.masses == {1: [1], 2: [2], 3: [3], 4: [4]}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("history", ["keep", "redo", "fresh"])
 def test_a_run_neither_simulates_nor_loses_a_pending_design(lab, history):
     lab.edit('unit = "mm"', "start = 0.5")

@@ -202,6 +202,7 @@ def test_other_data_weights_and_measures_reuse_every_run(tmp_path):
     assert not {"o", "misfit"} & calls[0].keys()
 
 
+@pytest.mark.slow
 def test_auto_fits_the_matched_values_though_the_time_steps_differ_between_runs():
     at, truth = np.linspace(0.5, 9.5, 40), np.array([0.3, 0.8, 0.6, 0.2, 0.5, 0.7])
 

@@ -9,6 +9,8 @@ from scipy import stats
 import simcouple
 from simcouple import StudyError
 
+pytestmark = pytest.mark.slow
+
 T = np.linspace(0.5, 8, 16)
 BASIS = np.column_stack([np.ones(16), T / 8, np.sin(T)])
 NOISE = np.random.default_rng(1).normal(size=16)

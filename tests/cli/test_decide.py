@@ -145,6 +145,7 @@ def test_a_changed_simulator_is_refined_only_once_the_history_is_settled(cli, st
     assert "after 1 new run" in cli("decide", study, "--history", "keep", input="refine 1").stdout
 
 
+@pytest.mark.slow
 @pytest.mark.posix
 def test_ctrl_c_at_a_terminal_ends_the_step_and_not_the_dialogue(study, wait_until):
     study.with_name("hang").touch()

@@ -100,6 +100,7 @@ def test_a_wrong_call_exits_2_and_says_why(lab, cli, arguments, words):
     assert words in done.stderr and done.stdout == ""
 
 
+@pytest.mark.slow
 @pytest.mark.posix
 def test_a_terminal_gets_one_live_line(lab):
     reader, terminal = os.openpty()

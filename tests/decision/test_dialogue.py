@@ -40,6 +40,7 @@ def test_the_five_classes_make_the_reference_point(dialogue):
     assert step.targets[0].reference == {"mass": 10.95, "range": 10.95, "cost": now["cost"]}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("wishes", "explanation"),
     [

@@ -31,6 +31,7 @@ def samples(interpolation, steps):
     return np.vstack([inner.reshape(-1, width), interpolation.costs])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", ["convex", "concave", "flat", "rough", "stepped"])
 @pytest.mark.parametrize(("width", "count"), [(2, 20), (3, 20), (4, 10)])
 def test_nothing_in_the_interpolation_dominates_anything_else(shape, width, count):

@@ -11,6 +11,7 @@ BEYOND = {"mass": 10.3, "range": 10.7, "cost": 10.3}
 RANGES = dict.fromkeys(BEYOND, (10, 11))
 
 
+@pytest.mark.slow
 def test_refining_reaches_the_known_solution_beyond_the_budget(reopen, path):
     dialogue = reopen(ranges=RANGES)
     dialogue.aim(BEYOND, methods=["ach"])
@@ -25,6 +26,7 @@ def test_refining_reaches_the_known_solution_beyond_the_budget(reopen, path):
     assert len(simcouple.Study.load(path).run(budget=45).evaluations) == 195
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("optimizer", ["auto", "crs2", "so-m-s"])
 def test_any_optimizer_spends_just_what_is_asked_on_all_four_problems(reopen, optimizer):
     dialogue = reopen(optimizer=optimizer)
@@ -56,6 +58,7 @@ def test_a_stall_ends_a_step_and_each_refinement_is_more_patient(reopen):
     assert len(step.trials) < 1000
 
 
+@pytest.mark.slow
 def test_the_default_allowance_rises(dialogue):
     spent = []
     for _ in range(3):
@@ -73,6 +76,7 @@ def test_no_run_is_spent_once_mdp_is_small_enough(reopen):
     assert step.ending.startswith("MDP is within")
 
 
+@pytest.mark.slow
 def test_the_three_stages_end_at_a_simulated_design(dialogue):
     (point,) = dialogue.neutral(interpolate=True).solutions
     with pytest.raises(StudyError, match="Project one of its solutions"):

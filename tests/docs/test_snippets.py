@@ -246,6 +246,7 @@ def test_the_engine_its_pipe_and_its_simulator(code, example, write, check, tmp_
     assert sum(map(float, lengths[:8])) == pytest.approx(750)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("code", [snippet("optimizers", key) for key in ("so-mi", '"gest"')])
 def test_an_optimizer_with_its_options(code, lab):
     lab.edit('[optimizer]\nplugin = "random"\n', code)

@@ -195,6 +195,7 @@ def test_a_wide_table_says_how_to_get_the_peak(write, cli, size, is_cut):
     assert (done.stdout, done.stderr) == (f"id,x,cost,max(s)\n1,2.0,2.0,{2.0 * size - 2}\n", "")
 
 
+@pytest.mark.slow
 def test_a_few_columns_do_not_cost_the_memory_of_all(tmp_path):
     runs, size = 40, 20_000
     result = simcouple.optimize(

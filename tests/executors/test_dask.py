@@ -14,7 +14,7 @@ import pytest
 
 from simcouple import Study, StudyError
 
-pytestmark = pytest.mark.posix
+pytestmark = [pytest.mark.posix, pytest.mark.slow]
 
 
 class Cluster:

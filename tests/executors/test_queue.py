@@ -13,7 +13,7 @@ import pytest
 
 from simcouple import Study, StudyError, UnavailableError
 
-pytestmark = pytest.mark.posix
+pytestmark = [pytest.mark.posix, pytest.mark.slow]
 
 QUEUE = "[run.executor]\nplugin = 'queue'\npoll = 0.5\nlatency = 8"
 TWO = "--budget", 2, "--workers", 2, "--json"

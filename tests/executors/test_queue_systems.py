@@ -64,6 +64,7 @@ def install(lab, write, monkeypatch):
     return install
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("system", SYSTEMS)
 def test_a_job_is_asked_for_in_the_systems_words_and_its_end_is_understood(lab, install, system):
     programs, request, last_words = SYSTEMS[system]

@@ -177,6 +177,7 @@ if __name__ == "__main__":
 """
 
 
+@pytest.mark.slow
 def test_libensemble_optimizes_with_auto_on_two_workers(tmp_path):
     (tmp_path / "ensemble.py").write_text(ENSEMBLE)
     command = [sys.executable, "ensemble.py"]

@@ -43,16 +43,19 @@ def test_memory_that_forks_share_counts_once(bench):
     assert bench.run(bench.process(["{{ python }}", "-S", "-c", code], memory="160 MB")) == {}
 
 
+@pytest.mark.slow
 def test_silence_is_a_stall(bench, file_system):
     message = bench.failure(bench.script("print('step 1'); sleep(600)", stall=1), "stall")
     assert "wrote nothing for 1 s" in message
 
 
+@pytest.mark.slow
 def test_writing_any_file_is_no_stall(bench, file_system):
     script = "os.mkdir('out')\nfor i in range(35): open('out/history', 'a').write('.'); sleep(0.1)"
     assert bench.run(bench.script(script, stall=3)) == {}
 
 
+@pytest.mark.slow
 def test_fail_if_ends_a_run_as_soon_as_the_text_appears(bench, file_system):
     script = r"sleep(0.7); open('job.log', 'w').write('a\n *ERROR in e_c3d\n element 7\n')"
     script += "; sleep(600)"
@@ -102,6 +105,7 @@ def test_a_flood_of_output_neither_blocks_nor_hides_its_last_line(bench):
         (bench.folder / name).unlink()
 
 
+@pytest.mark.slow
 def test_wait_for_outlasts_a_pause_with_the_file_open(bench, file_system):
     solver = "sleep(0.6); f = open('out', 'w', 1); print(1, file=f); sleep(1); print(2, file=f)"
     script = f"{START}open('pids', 'w').write(str(start({solver + '; f.close(); sleep(600)'!r})))"

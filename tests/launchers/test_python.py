@@ -54,6 +54,7 @@ def test_calls_at_once_have_a_worker_each_and_close_ends_them(bench, model):
     assert bench.run(launcher)["pid"] not in pids
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("do", "options", "kind", "cause"),
     [

@@ -32,6 +32,7 @@ def test_each_run_has_an_empty_one_that_goes(bench):
     assert [(f.parent, f.exists()) for f in folders] == [(Path(tempfile.gettempdir()), False)] * 2
 
 
+@pytest.mark.slow
 @pytest.mark.posix
 @pytest.mark.parametrize(("end", "kind"), [("exit 3", "exit"), ("sleep 100", "timeout")])
 def test_it_goes_after_a_failure_with_what_is_read_only_but_not_what_is_linked(bench, end, kind):
@@ -133,6 +134,7 @@ def test_it_is_no_part_of_a_stages_digest(lab):
     assert len(lab.launches) == 2
 
 
+@pytest.mark.slow
 def test_a_dask_worker_gives_one_too(lab):
     lab.edit("{**deck,", '{**deck, "temporary": os.environ["TMPDIR"],', "simulator.py")
     lab.run(budget=2, executor="dask")

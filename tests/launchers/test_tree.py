@@ -41,6 +41,7 @@ def kind_of(run):
     return error and error.kind
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("ending", "options", "kind"),
     [

@@ -243,6 +243,7 @@ def test_a_rule_that_can_never_hold_is_refused_before_any_run(build, rule):
         build("hdf5", file="out", read={"y": rule})
 
 
+@pytest.mark.slow
 def test_a_missing_extra_is_named_and_other_files_are_located_without_it(write, tmp_path, h5):
     write("out.txt", "MASS = 12.5\n")
     write(

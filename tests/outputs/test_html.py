@@ -97,6 +97,7 @@ def test_tables_of_other_makes_are_read(read, content, rule, value):
 CASES = f"<h2>Case 1</h2><p>It failed.</p><h2>Case 2</h2><h3>Stress</h3>{table('s', '2')}"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("content", "rule", "words"),
     [

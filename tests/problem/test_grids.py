@@ -121,6 +121,7 @@ def test_a_constraint_on_a_long_grid_with_replications_names_its_worst_cell(writ
     assert checked["objectives"]["f"] == pytest.approx(0.5 + 31.75)
 
 
+@pytest.mark.slow
 def test_auto_finds_the_edge_of_a_constraint_on_part_of_a_grid():
     cells = np.add.outer(np.arange(6.0), np.arange(6.0))
     result = simcouple.optimize(

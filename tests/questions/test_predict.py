@@ -80,6 +80,7 @@ def test_it_says_where_it_extrapolates(study_of, write, cli):
     assert "1 of the 4 designs: far from every stored run" in found["warnings"][1]
 
 
+@pytest.mark.slow
 def test_noise_is_smoothed_even_at_a_stored_design(study_of):
     body = """
         noise = random.default_rng([v["seed"], int(1e9 * v["a"])]).normal()
@@ -94,6 +95,7 @@ def test_noise_is_smoothed_even_at_a_stored_design(study_of):
     assert 0 < estimate["high"] - estimate["low"] < 2 * 1.96 * 0.1  # That of the run's own mean.
 
 
+@pytest.mark.slow
 def test_an_error_that_the_seeds_give_all_runs_alike_is_in_the_interval(study_of):
     body = 'return {"f": v["a"] + 2 * v["b"] + random.default_rng(v["seed"]).normal()}'
     study = sampled(study_of(body, PLANE, replications=8), 120)
@@ -103,6 +105,7 @@ def test_an_error_that_the_seeds_give_all_runs_alike_is_in_the_interval(study_of
     assert estimate["high"] - estimate["value"] == pytest.approx(student, rel=0.05)
 
 
+@pytest.mark.slow
 def test_goals_that_hold_statistics_are_predicted_too(study_of):
     tables = """
         [variables]

@@ -5,6 +5,8 @@ import pytest
 
 import simcouple
 
+pytestmark = pytest.mark.slow
+
 MINIMIZE = '\n[objectives]\nf = { minimize = "f" }\n'
 
 

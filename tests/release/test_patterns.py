@@ -61,6 +61,7 @@ def test_a_possessive_group_is_found_unless_it_is_atomic(source, count):
     assert len(affected(source)) == count
 
 
+@pytest.mark.slow
 def test_every_possessive_group_in_the_source_is_atomic():
     tops = "framework", "plugins", "adapters", "examples"
     files = [file for top in tops for file in ROOT.glob(f"{top}/**/*.py")]

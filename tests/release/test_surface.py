@@ -4,9 +4,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 HERE = Path(__file__).parent
 
 
+@pytest.mark.slow
 def test_what_is_public_is_all_that_was_pinned_and_no_more():
     printed = subprocess.check_output([sys.executable, HERE / "surface.py"], text=True)
     present = set(printed.splitlines())

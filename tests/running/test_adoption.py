@@ -12,6 +12,8 @@ import pytest
 
 from simcouple import Study
 
+pytestmark = pytest.mark.slow
+
 FUNCTION = """
 import json, os, time
 

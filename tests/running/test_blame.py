@@ -16,7 +16,7 @@ import pytest
 from simcouple import Study, UnavailableError, optimize
 from simcouple.pipeline import pipeline
 
-pytestmark = pytest.mark.posix
+pytestmark = [pytest.mark.posix, pytest.mark.slow]
 
 COMMAND = '["{{ python }}", "-S", "{{ study_dir }}/simulator.py", "{{ study_dir }}"]'
 LIMIT = 1.5

@@ -157,6 +157,7 @@ def _derive_a_value(lab):
     lab.add("half {{ half }}", "deck.j2")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("prepare", "change", "named"),
     [

@@ -77,6 +77,7 @@ def test_draws_outlive_an_edit_of_their_distribution(lab, caplog):
     assert [(e.nominal, e.variables["offset"]) for e in moved.evaluations[:6]] == [(False, 0)] * 6
 
 
+@pytest.mark.slow
 def test_a_changed_simulator_is_noticed_and_redo_runs_the_draws_again(drawn):
     before = facts(drawn.run())
     drawn.edit('float(deck["offset"])', 'float(deck["offset"]) + 10', "simulator.py")

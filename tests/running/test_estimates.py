@@ -38,6 +38,7 @@ def bowl(x):
     return 8 * (x - 0.4) ** 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("own", "shared", "replications"),
     [(0.3, 0, 1), (0.5, 0, 3), (0, 0.3, 4), (0.3, 0.3, 4)],
@@ -159,6 +160,7 @@ REPEATABLE = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", REPEATABLE)
 @pytest.mark.parametrize(
     ("optimizer", "size", "budget"), [("random", 1, 300), ("lhs", 3, 100), ("crs2", 2, 400)]

@@ -66,6 +66,7 @@ def test_each_replication_is_launched_even_where_their_files_agree(lab):
     assert len({launch["folder"] for launch in lab.launches}) == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keep", ["all", "best", "failed", "none"])
 def test_keep_leaves_the_folders_that_it_names(lab, keep):
     lab.edit("breaks = 99", "breaks = 2")

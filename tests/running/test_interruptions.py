@@ -20,6 +20,7 @@ def held(lab, wait_until):
             process.terminate()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["Ctrl-C", *(pytest.param(x, marks=pytest.mark.posix) for x in ("SIGTERM", "SIGHUP"))]
 )

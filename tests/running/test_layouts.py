@@ -114,6 +114,7 @@ CHANGES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CHANGES)
 def test_a_value_that_stands_otherwise_is_marked(study, name):
     rule, *reports = CHANGES[name]

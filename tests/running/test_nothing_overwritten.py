@@ -104,6 +104,7 @@ def test_a_damaged_store_is_refused_and_left_alone_until_it_is_restored(ran, cli
     assert (ran.run().evaluations, len(ran.launches)) == (ran.first.evaluations, 6)
 
 
+@pytest.mark.slow
 @pytest.mark.posix
 @pytest.mark.parametrize(
     "clear",
@@ -246,6 +247,7 @@ print(tracemalloc.get_traced_memory()[1])
 """
 
 
+@pytest.mark.slow
 def test_status_does_not_load_the_long_outputs_of_every_run(tmp_path, write):
     runs, numbers = 30, 20_000
     write("model.py", f"def simulate(v):\n    return {{'f': 1, 'u': [v['x']] * {numbers}}}\n")

@@ -177,6 +177,7 @@ class Model:
         return len(evaluations)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(SEQUENCES))
 def test_every_counted_result_is_todays_and_no_stage_run_is_paid_twice(lab, wait_until, seed):
     rng = random.Random(seed)

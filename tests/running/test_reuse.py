@@ -21,6 +21,7 @@ def ran(chain, paid):
     return chain
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("file", "old", "new", "cost"),
     [
@@ -94,6 +95,7 @@ def test_check_and_a_fresh_history_run_everything_again(chain, paid, cli):
     assert paid() == (3, 3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("harm", [os.remove, lambda mesh: mesh.write_text("AREA = 1")])
 def test_a_stage_whose_files_are_gone_or_altered_is_run_again(ran, paid, harm):
     harm(ran.folder / "study.results/runs/000002/mesh/mesh.txt")
@@ -116,6 +118,7 @@ def test_a_moved_study_reuses_its_stages(ran, paid, tmp_path_factory):
     assert have_stress(20, ran.run(history="redo")) and paid() == (0, 4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("ending", "meshed"), [("", 0), ("\\0", 4)], ids=["text", "binary"])
 def test_a_reused_stage_never_leads_a_later_one_into_its_old_folder(chain, paid, ending, meshed):
     chain.add(f'open("case.txt", "w").write(os.getcwd() + "\\n{ending}")', "mesh.py")

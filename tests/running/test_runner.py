@@ -109,6 +109,7 @@ def scripted(*answers):
     return {"plugin": "scripted", "answers": answers}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("workers", [1, 3, 16])
 def test_chaos_ends_at_exactly_the_budget_with_no_design_paid_twice(lab, workers, caplog):
     lab.add('[constraints]\ncheap = "x >= 0.5"')

@@ -51,6 +51,7 @@ def test_each_statistic_is_that_of_the_replications():
     assert run.constraints["c"] == pytest.approx(np.array([1, 2]) * statistics.stdev(ys))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("goal", "variance"),
     [

@@ -219,6 +219,7 @@ def test_a_stop_with_no_study_running_does_not_stop_the_next(lab, cli):
     assert len(lab.run().evaluations) == 6
 
 
+@pytest.mark.slow
 @pytest.mark.posix
 def test_a_stop_that_a_paused_study_never_took_does_not_stop_the_next(lab, launched, wait_until):
     inbox = lab.folder / "study.results" / "inbox"
@@ -344,6 +345,7 @@ def test_a_running_study_follows_edits_of_its_workers(lab, status, launched, wai
         assert answer_of(run)["evaluations"] == 6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("optimizer", "budget"), [("lhs", 9), ("auto", 9), ("random", 3)])
 def test_a_running_study_follows_edits_of_its_budget(lab, launched, optimizer, budget):
     let_go(lab)
@@ -357,6 +359,7 @@ def test_a_running_study_follows_edits_of_its_budget(lab, launched, optimizer, b
         assert answer_of(run)["evaluations"] == len(lab.launches) == budget
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [

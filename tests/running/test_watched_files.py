@@ -54,6 +54,7 @@ def install(write, monkeypatch, tmp_path_factory):
     return install
 
 
+@pytest.mark.slow
 @pytest.mark.posix
 @pytest.mark.parametrize(
     "command",
@@ -355,6 +356,7 @@ LIVE_FILES = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("prepare", LIVE_FILES)
 def test_runs_after_an_edit_in_mid_study_do_not_count_until_it_is_answered(
     lab, run_with_edits, prepare
@@ -368,6 +370,7 @@ def test_runs_after_an_edit_in_mid_study_do_not_count_until_it_is_answered(
         lab.run()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("prepare", [_template, *LIVE_FILES])
 def test_an_edit_that_is_undone_in_mid_study_leaves_no_trace_in_the_results(
     lab, run_with_edits, prepare
@@ -389,6 +392,7 @@ def test_an_edit_that_is_undone_after_the_study_repeats_only_the_runs_that_saw_i
     assert designs[6:] == designs[4:6]
 
 
+@pytest.mark.slow
 def test_a_template_that_is_edited_in_mid_study_holds_only_from_the_next_call(lab, run_with_edits):
     file, old, new = _template(lab)
     code, said = run_with_edits(file, {3: (old, new)})
@@ -398,6 +402,7 @@ def test_a_template_that_is_edited_in_mid_study_holds_only_from_the_next_call(la
         lab.run()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("prepare", "answer", "expected", "launches"),
     [
@@ -420,6 +425,7 @@ def test_the_answer_to_an_edit_in_mid_study_decides_which_runs_count(
     assert lab.run().evaluations == result.evaluations
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("workers", [1, 2])
 @pytest.mark.parametrize(
     ("name", "before"), [("solver.log", "-"), ("tally.txt", ""), ("tally.txt", "-")]
@@ -452,6 +458,7 @@ def hashed(monkeypatch):
     return names
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("prepare", LIVE_FILES[1:])
 def test_a_large_unchanged_file_is_hashed_once_for_all_runs_and_calls(lab, hashed, prepare):
     file, _, _ = prepare(lab)

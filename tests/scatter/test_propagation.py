@@ -37,6 +37,7 @@ def holds(estimate, truth, within):
     )
 
 
+@pytest.mark.slow
 def test_a_linear_study_gets_its_closed_form_and_stops_once_that_is_tight(study_of):
     study = study_of(LINEAR, BEAM)
     found, deviation = study.uncertainty(budget=200, of="stress"), math.sqrt(4 + 9 + 6 + 1)
@@ -68,6 +69,7 @@ def test_half_the_parts_of_an_optimum_break_its_active_constraint(study_of, cli)
     assert "driven by high moment" in text
 
 
+@pytest.mark.slow
 def test_four_branches_take_less_than_80_runs(study_of):
     body = """
         a, b = v["a"], v["b"]
@@ -78,6 +80,7 @@ def test_four_branches_take_less_than_80_runs(study_of):
     assert {each["side"] for each in found["drivers"]["safe"].values()} == {"both"}
 
 
+@pytest.mark.slow
 def test_a_second_way_to_fail_is_allowed_for_until_runs_have_looked_for_it(study_of):
     study = study_of('return {"g": min(3.5 - v["a"], 20 * (3.2 + v["b"]))}', NORMALS)
     truth = 1 - stats.norm.cdf(3.5) * stats.norm.cdf(3.2)
@@ -104,6 +107,7 @@ def test_with_no_goal_it_answers_for_each_output(study_of):
     assert holds(found["results"]["y"]["std"], 5, 1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("output", ['min(0, 2.5 - v["a"])', '-float(v["a"] > 2.5)'])
 def test_a_clipped_value_or_a_flag_is_judged_by_which_runs_pass_its_limit(study_of, output):
     found = study_of(f'return {{"g": {output}}}', NORMALS).uncertainty(budget=40)
@@ -129,6 +133,7 @@ def test_direct_draws_that_a_deck_rounds_alike_share_a_run(lab):
     assert holds(found["results"]["mass"]["mean"], 1 + 0.6, 0.01)
 
 
+@pytest.mark.slow
 def test_measured_samples_prove_no_risk_below_one_in_their_number(study_of, write):
     write("coupons.csv", "a\n" + "\n".join(map(str, range(19))))
     text = 'uncertain.a = { file = "coupons.csv" }\nconstraints.safe = "g >= 0"'
@@ -137,6 +142,7 @@ def test_measured_samples_prove_no_risk_below_one_in_their_number(study_of, writ
     assert any("its 19 samples" in each for each in found["warnings"])
 
 
+@pytest.mark.slow
 def test_statistics_leave_out_where_a_formula_has_no_value(study_of):
     found = study_of('return {"g": 1 + v["a"]}', NORMALS).uncertainty(budget=20, of="sqrt(g)")
     mean = stats.norm(1).expect(math.sqrt, lb=0, conditional=True)
@@ -167,6 +173,7 @@ def test_an_output_that_never_changes_is_not_taken_for_proof(study_of):
     assert any("the same in every run" in each for each in found["warnings"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("direct", [False, True])
 @pytest.mark.parametrize("breakdown", ['raise ValueError("no mesh")', 'return {"g": -1e20}'])
 def test_where_the_simulator_breaks_down_a_part_counts_as_broken(study_of, direct, breakdown):
@@ -199,6 +206,7 @@ def test_an_input_that_only_formulas_read_costs_no_runs(lab, direct):
     assert holds(found["probabilities"]["light"], stats.norm.cdf(-2), 0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("direct", [False, True])
 def test_the_noise_of_replications_is_part_of_the_scatter(study_of, direct):
     body = 'return {"g": 4 - v["a"] + random.Random(v["seed"]).gauss(0, 2)}'

@@ -8,6 +8,8 @@ from scipy import optimize, stats
 import simcouple
 from simcouple.decision import Dialogue
 
+pytestmark = pytest.mark.slow
+
 LOAD = {"load": {"distribution": "normal", "mean": 10, "std": 2}}
 AREA = {"area": {"min": 1, "max": 8}}
 BAR = """

@@ -170,6 +170,7 @@ def mutations(node):
             yield from ([*node[:index], other, *node[index + 1 :]] for other in mutations(item))
 
 
+@pytest.mark.slow
 def test_a_study_with_junk_in_any_one_place_loads_or_is_refused_by_name(write):
     write("data.csv", "t\n1\n")
     refused = 0

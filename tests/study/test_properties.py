@@ -55,6 +55,7 @@ def toml(study):
     return "".join(f"{key} = {literal(value)}\n" for key, value in study.items())
 
 
+@pytest.mark.slow
 @settings(max_examples=200)
 @given(path=st.sampled_from(list(keys(STUDY))), value=st.sampled_from(WRONG))
 @example(path=("constants", "t", "file"), value="a" * 5000)

@@ -212,6 +212,7 @@ CAUGHT_BY = {
 }
 
 
+@pytest.mark.slow
 def test_each_fault_is_caught_and_the_sound_plugins_pass(write, tmp_path):
     write("test_plugins.py", BROKEN)
     write("s/trusting.py", TRUSTING)

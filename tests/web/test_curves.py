@@ -72,6 +72,7 @@ def test_measured_times_among_the_constants_are_an_abscissa(lab):
     assert column(found, "times")["values"] == [1, 10, 100]
 
 
+@pytest.mark.slow
 def test_thinning_keeps_every_columns_peaks_and_counts_the_gaps(drawn):
     def outputs(x):
         time = [0.5 * n for n in range(30_000)]

@@ -20,6 +20,7 @@ def findings(plan):
     return Findings.of(plan.result())
 
 
+@pytest.mark.slow
 def test_the_indices_are_those_of_the_command(computed):
     plan = computed(lambda v: {"f": v["a"] + 3 * v["b"]}, CUBE, ["f"], budget=20)
     (part,) = influences_of(plan.result())

@@ -16,6 +16,8 @@ from simcouple.web.fit import Fit
 from simcouple.web.live.server import application
 from simcouple.web.live.study import LiveStudy
 
+pytestmark = pytest.mark.slow
+
 FOUND = {
     "parameters": {
         "k": {"value": 0.5, "low": 0.1, "high": 1},

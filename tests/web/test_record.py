@@ -69,6 +69,7 @@ def test_the_record_gives_the_margins_and_the_doubts_of_its_answer(lab, words):
     assert f"study.toml {digest(lab.path)}" in text
 
 
+@pytest.mark.slow
 def test_the_record_gives_the_risk_and_calls_no_uncertain_input_a_constant(robust_beam, words):
     robust_beam.run()
     text = words(robust_beam).partition("The record")[2]
@@ -94,6 +95,7 @@ def test_a_run_keeps_its_own_simulator_and_a_repeated_one_has_no_optimizer(lab, 
     assert before not in text
 
 
+@pytest.mark.slow
 def test_what_an_older_store_lacks_is_not_recorded(lab, words):
     shutil.copytree(RELEASED, lab.folder, dirs_exist_ok=True)
     text = words(lab)
@@ -124,6 +126,7 @@ def test_a_report_takes_a_title_and_a_note_as_text_and_stores_neither(lab, cli, 
     assert "may have 200" in cli("report", "study.toml", "--title", "x" * 201, code=2).stderr
 
 
+@pytest.mark.slow
 def test_words_need_the_token_and_are_stored_while_the_study_runs(lab, client, words, wait_until):
     best, page = lab.run(budget=2).best, client()
     given = {"title": "Rev. B", "note": "It is light.", "subject": str(best.id)}

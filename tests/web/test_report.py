@@ -5,6 +5,8 @@ import pytest
 from simcouple import Study
 from simcouple.decision import Dialogue
 
+pytestmark = pytest.mark.slow
+
 
 def test_the_command_writes_one_file_that_names_no_path_of_this_machine(trade, cli):
     trade.run()

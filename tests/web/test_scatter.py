@@ -11,6 +11,8 @@ from simcouple.web.live.study import LiveStudy
 from simcouple.web.scatter import Propagation, Subject
 from simcouple.web.scatter.risks import LogScale, RiskRow
 
+pytestmark = pytest.mark.slow
+
 
 def asked(lab, **options):
     return Study.load(lab.path).uncertainty(**options)

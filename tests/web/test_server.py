@@ -13,6 +13,8 @@ from simcouple.study.loading import load
 from simcouple.web.live.server import application
 from simcouple.web.live.study import LiveStudy
 
+pytestmark = pytest.mark.slow
+
 TOKEN = {"X-Token": "the-right-token"}
 CLASSIFY = {"name": "classify", "solution": "1", "wishes": {"mass": "improve"}}
 REFINE = {"name": "refine", "step": 1, "runs": 3}

@@ -12,6 +12,8 @@ from simcouple.uq.prediction import Predictor
 from simcouple.web.live.server import application
 from simcouple.web.live.study import LiveStudy
 
+pytestmark = pytest.mark.slow
+
 PLATE = {
     "model.py": """
         def simulate(v):

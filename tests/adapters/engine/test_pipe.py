@@ -64,6 +64,7 @@ def test_the_exact_solution_gives_sods_published_values():
     assert [pressure, *density] == pytest.approx([0.30313, 0.42632, 0.26557], abs=1e-5)
 
 
+@pytest.mark.slow
 def test_sods_shock_tube_converges_to_the_exact_solution():
     coarse, fine = sod_error(100), sod_error(400)
     print(f"Sod: mean density error {coarse:.4f} with 100 cells, {fine:.4f} with 400")

@@ -69,6 +69,7 @@ def alone(tmp_path):
     return alone
 
 
+@pytest.mark.slow
 def test_it_runs_without_simcouple_and_with_nowhere_to_keep_its_machine_code(alone, deck, tmp_path):
     pytest.importorskip("numba")
     blocked = tmp_path / "twostroke" / "__pycache__"

@@ -21,6 +21,7 @@ def cold_start(text):
     return engine, grid, steady.at_rest(engine, grid)
 
 
+@pytest.mark.slow
 def test_a_turn_gains_the_mass_that_came_in_less_what_went_out(deck):
     engine, grid, state = cold_start(deck())
     chambers, cells = steady.split(state)
@@ -45,6 +46,7 @@ def test_the_steady_state_is_the_one_that_many_more_turns_reach(deck):
     assert settled.exhausted == pytest.approx(settled.inducted, rel=2e-3)
 
 
+@pytest.mark.slow
 def test_the_peak_converges_with_the_grid(deck):
     counts = (24, 48, 96, 192)
     ratings = [rate(simulate(deck(cells=n, speeds="11500 13000 250"))) for n in counts]
@@ -54,6 +56,7 @@ def test_the_peak_converges_with_the_grid(deck):
     assert ratings[1]["power"] == pytest.approx(ratings[-1]["power"], rel=0.02)
 
 
+@pytest.mark.slow
 def test_a_longer_pipe_moves_the_peak_down_in_proportion(deck):
     lengths = np.array([725, 750, 775, 800])
     peaks = np.array([rate(simulate(deck(tuned_length=int(n))))["peak_speed"] for n in lengths])
@@ -107,6 +110,7 @@ def test_a_peak_at_a_cliff_does_not_depend_on_the_decks_steps(deck):
     assert np.ptp(powers) < 0.01 * max(powers)
 
 
+@pytest.mark.slow
 def test_the_peak_is_smooth_in_the_design(deck):
     lengths = np.arange(750.0, 762, 2)
     powers = [rate(simulate(deck(tuned_length=n)))["power"] for n in lengths]

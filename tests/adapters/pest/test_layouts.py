@@ -48,6 +48,7 @@ def test_a_line_or_a_cell_more_or_less_is_pointed_out(warnings, instructions, se
     assert "another layout" in warning
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("instructions", "first", "second"),
     [

@@ -65,6 +65,7 @@ def test_flooding_shows_where_the_load_went(simulate):
     assert outputs["flooded_load"]["TP"] + outputs["load"]["TP"] == pytest.approx(38.5, rel=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [

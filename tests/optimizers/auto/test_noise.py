@@ -3,6 +3,8 @@ import pytest
 
 import simcouple
 
+pytestmark = pytest.mark.slow
+
 SQUARE = {"x": {"min": -2, "max": 2}, "y": {"min": -2, "max": 2}}
 
 

@@ -89,6 +89,7 @@ def test_it_spreads_its_runs_along_the_whole_front():
     assert np.diff(np.sort([-1, *on_the_segment, 1])).max() < 0.3
 
 
+@pytest.mark.slow
 def test_it_converges_beside_a_region_that_fails_and_learns_to_avoid_it():
     def fragile(v):
         if v["x"] + v["y"] > 0.75:  # A third of the square.

@@ -6,6 +6,8 @@ from scipy.optimize import least_squares
 
 import simcouple
 
+pytestmark = pytest.mark.slow
+
 
 def cube(size, **more):
     return {"x": {"min": 0, "max": 1, "size": size, **more}}

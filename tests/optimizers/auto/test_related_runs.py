@@ -40,6 +40,7 @@ def run(tmp_path):
     return optimize
 
 
+@pytest.mark.slow
 def test_15_fine_runs_after_60_coarse_ones_find_the_optimum_of_six_variables(run):
     old = run(meshed, "coarse", 60, size=6, optimizer="auto")
     assert bowl(old.best.variables["x"]) > 0.1
@@ -55,6 +56,7 @@ def test_a_resumed_study_and_a_third_mesh_go_on_learning(run):
     assert run(meshed, "fine", 11).best.objectives["f"] < 1e-3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "old",
     [lambda x: -bowl(x), lambda x: np.sin(1e4 * np.dot(x, x)), lambda x: 1.0],
@@ -168,6 +170,7 @@ def test_a_front_is_found_from_the_old_one(run):
     assert sum(np.sqrt(list(e.objectives.values())).sum() < 0.802 for e in front) >= 5
 
 
+@pytest.mark.slow
 def test_of_a_thousand_old_runs_those_near_the_optimum_are_modelled(run):
     def simulate(values):
         ripples = 1 - np.cos(14 * (np.array(values["x"]) - CENTRE[:3]))

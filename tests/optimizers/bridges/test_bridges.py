@@ -9,6 +9,8 @@ import pytest
 
 from simcouple import Listed, Range, Signal, StudyError
 
+pytestmark = pytest.mark.slow
+
 BRIDGES = ["scipy", "pymoo", "optuna", "nomad"]
 TARGET = [[0.3, 0.6]]
 ONE_OBJECTIVE = {

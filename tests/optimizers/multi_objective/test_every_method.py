@@ -22,6 +22,7 @@ METHODS = {
 every_method = pytest.mark.parametrize(("name", "count", "options"), METHODS.values(), ids=METHODS)
 
 
+@pytest.mark.slow
 @every_method
 def test_gets_nearer_the_front_than_random_designs_do(aim, name, count, options):
     found = aim(name, TARGETS, **options).run(count, workers=3)
@@ -30,6 +31,7 @@ def test_gets_nearer_the_front_than_random_designs_do(aim, name, count, options)
     assert inverted_generational_distance(found.costs, FRONT) < 0.6 * usual
 
 
+@pytest.mark.slow
 @every_method
 def test_keeps_to_where_designs_are_feasible_and_succeed(aim, name, count, options):
     limits, fails = ["x[0] >= 0.4", "g[1] >= 0.4"], lambda x: x[2] < 0.4
@@ -75,6 +77,7 @@ def test_sms_emoa_with_its_long_steps_nears_a_front_inside_the_box(aim):
     assert shortened < 0.7 * clipped
 
 
+@pytest.mark.slow
 def test_sms_ego_leaves_a_plateau_on_which_an_objective_is_least(bench):
     def sphere(x):  # DTLZ2: the whole face x[0] = 1 maps to the pole, where f[0] = f[1] = 0.
         radius, (up, around) = 1 + ((x[2:] - 0.5) ** 2).sum(), x[:2] * np.pi / 2

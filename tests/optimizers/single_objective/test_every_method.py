@@ -21,6 +21,7 @@ def effort(name):
     return 40 if name in MODELLERS else 300
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", BREEDERS + MODELLERS)
 def test_four_unordered_workers_beat_random_search_past_failures(bench, name):
     def fragile(x):
@@ -70,6 +71,7 @@ def test_a_small_space_of_every_discrete_kind_is_walked_to_its_end(name):
     assert result.best.variables == {"wall": 1.0, "bolts": 1, "steel": "X"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("surrogate", ["polynomial", "kriging", "mars", "mixture"])
 @pytest.mark.parametrize("name", ["so-m-s", "so-ic"])
 def test_any_surrogate_serves(bench, name, surrogate):

@@ -29,6 +29,7 @@ def told_the_sites(bench, name, **options):
     return run
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["ego", "gutmann", "so-m", "so-m-c", "so-mi"])
 def test_the_global_minimum_is_found_past_a_local_one(bench, name):
     assert told_the_sites(bench, name).run(22).best == pytest.approx(-6.0207, abs=0.02)
