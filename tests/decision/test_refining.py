@@ -45,6 +45,7 @@ def test_a_study_that_sweeps_is_refined_by_the_default_optimizer(reopen):
         reopen(optimizer="grid")
 
 
+@pytest.mark.slow
 def test_a_stall_ends_a_step_and_each_refinement_is_more_patient(reopen):
     dialogue = reopen(ranges=RANGES)
     dialogue.aim(BEYOND, methods=["ach"])

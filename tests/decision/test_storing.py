@@ -26,6 +26,7 @@ def owned_elsewhere(path):
         yield
 
 
+@pytest.mark.slow
 def test_a_dialogue_is_taken_up_where_it_was_left(dialogue, reopen):
     dialogue.classify({"cost": "improve"})
     dialogue.save(dialogue.choose(dialogue.refine(4).solutions[0]))
@@ -45,6 +46,7 @@ def test_an_open_dialogue_blocks_no_run_and_sees_its_results(dialogue, path):
     assert dialogue.front == result.front
 
 
+@pytest.mark.slow
 def test_while_another_process_owns_the_study_steps_are_answered_and_kept_at_once(reopen, path):
     first, second = reopen(), reopen()
     with owned_elsewhere(path):
@@ -57,6 +59,7 @@ def test_while_another_process_owns_the_study_steps_are_answered_and_kept_at_onc
     assert [(s.number, s.kind) for s in reopen().steps] == [(1, "classify"), (2, "neutral")]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "edit",
     [

@@ -260,6 +260,7 @@ def test_auto_as_a_generator(code):
     assert min(r["mass"] for r in results if r["stiffness"] >= 18) == pytest.approx(6, rel=0.01)
 
 
+@pytest.mark.slow
 @shows("dask", "[run]")
 def test_a_schedulers_address(code, lab):
     from distributed import LocalCluster

@@ -84,6 +84,7 @@ def test_an_export_with_derived_values_imports_back_unchanged(result, cli, write
     assert [run.outputs for run in imported] == [run.outputs for run in result.evaluations]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("wanted", "headers"),
     [

@@ -29,6 +29,7 @@ def drive(generator, function, rounds, batch=1):
     return results
 
 
+@pytest.mark.slow
 def test_auto_maximizes_mixed_variables_under_each_kind_of_constraint_past_failures():
     vocs = VOCS(
         variables={

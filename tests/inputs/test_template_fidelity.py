@@ -203,6 +203,7 @@ def test_the_template_that_init_makes_gives_any_deck_back(render, warnings, text
     assert (render(template_of(deck)), warnings()) == (deck, [])
 
 
+@pytest.mark.slow
 @given(
     st.from_regex(r"[-+ 0#]?([1-9][0-9]?)?(\.[0-9])?[deEfgG]", fullmatch=True),
     st.integers(-999, 10**6) | st.floats(-1e9, 1e9),

@@ -35,6 +35,7 @@ def orphan(lab, wait_until):
     return launch["pid"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("limit", "kind"), [("timeout = 3", "timeout"), ('memory = "100 MB"', "memory")]
 )

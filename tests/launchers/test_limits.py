@@ -114,6 +114,7 @@ def test_wait_for_outlasts_a_pause_with_the_file_open(bench, file_system):
     assert not bench.alive(*bench.pids())
 
 
+@pytest.mark.slow
 def test_wait_for_serves_a_writer_that_is_not_the_runs(bench, wait_until):
     (bench.folder / "out").write_bytes(b"copied")
     run = bench.start(bench.script("print('queued')", wait_for="out", settle=0.1))
@@ -127,6 +128,7 @@ def test_wait_for_serves_a_writer_that_is_not_the_runs(bench, wait_until):
     assert run.result(120) == {}
 
 
+@pytest.mark.slow
 def test_wait_for_waits_for_a_living_solver_to_print_what_is_required(bench):
     solver = "open('out', 'w').write('1'); sleep(1); open('out', 'a').write(' END')"
     script = f"{START}start({solver!r})"

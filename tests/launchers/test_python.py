@@ -182,6 +182,7 @@ def test_a_worker_imports_nothing_heavy(bench, model):
     assert not {"simcouple", "numpy", "pydantic", "psutil"} & set(bench.read().split())
 
 
+@pytest.mark.slow
 def test_the_time_to_import_a_model_is_not_the_first_designs(bench, write):
     write("slow.py", "import time\ntime.sleep(1.5)\ndef f(values): return {}")
     assert bench.run(bench.python("slow.py:f", timeout=1, stall=1)) == {}

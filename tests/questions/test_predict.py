@@ -24,6 +24,7 @@ def sampled(study, budget):
     return study
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("formula", "widest"), [("sin(5 * a) * cos(3 * b) + a", 0.1), ("1.0 * (a + b > 1.1) + a", 3)]
 )
@@ -35,6 +36,7 @@ def test_intervals_hold_for_a_smooth_result_and_for_a_step(study_of, formula, wi
     assert np.median(found["high"] - found["low"]) < widest
 
 
+@pytest.mark.slow
 def test_arrays_lists_and_tables_share_one_fit(study_of, monkeypatch):
     study = sampled(study_of('return {"f": v["a"] + 2 * v["b"]}', PLANE), 12)
     grid = study.predict(a=np.linspace(0.2, 0.8, 3)[:, None], b=[0.25, 0.5])
@@ -50,6 +52,7 @@ def test_arrays_lists_and_tables_share_one_fit(study_of, monkeypatch):
     assert sampled(study, 15).predict(a=0.8)["model"]["runs"] == 15
 
 
+@pytest.mark.slow
 def test_vectors_integers_choices_and_exact_formulas(study_of):
     tables = """
         [variables]

@@ -122,6 +122,7 @@ def test_a_users_own_monte_carlo_runs_import(lab, write, cli):
     assert 'no column "offset"' in cli("import", lab.path, "mc.csv").stderr
 
 
+@pytest.mark.slow
 def test_draws_from_a_file_of_samples_run_on_dask(lab, write):
     pytest.importorskip("distributed")
     make_offset_uncertain(lab)
@@ -139,6 +140,7 @@ def test_check_says_which_goals_one_run_cannot_give(lab, cli):
     assert "One run cannot give constraints.safe" in printed and "met, margin 5" in printed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("optimizer", ["lhs", "sobol", "random"])
 def test_sampling_needs_no_objective(lab, optimizer):
     lab.edit('[objectives]\nmass = { minimize = "mass", unit = "kg" }', "")

@@ -78,6 +78,7 @@ def test_noise_that_the_seeds_alone_decide_gives_students_interval():
     assert estimate["high"] - estimate["low"] == pytest.approx(high - low, rel=0.04)
 
 
+@pytest.mark.slow
 def test_the_design_is_truly_feasible_and_what_is_exact_stays_exact():
     feasible = []
     for rng in map(np.random.default_rng, range(15)):

@@ -140,6 +140,7 @@ def test_a_run_whose_results_are_removed_stops_and_does_not_make_them_anew(lab, 
     assert len(lab.launches) == 2 and not (lab.folder / "study.results").exists()
 
 
+@pytest.mark.slow
 def test_two_checks_at_once_each_give_the_numbers_of_their_own_design(lab, start):
     checks = [
         start("check", lab.path, "--set", f"x={x}", "--set", "y=2", "--json", held_at=number)
@@ -162,6 +163,7 @@ def test_a_check_beside_a_running_study_disturbs_none_of_its_runs(lab, start, cl
     require_true_masses(result.evaluations)
 
 
+@pytest.mark.slow
 @pytest.mark.posix
 def test_an_interrupted_fresh_start_names_the_command_that_goes_on_from_there(lab, start):
     lab.run(budget=2)

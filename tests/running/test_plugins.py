@@ -86,6 +86,7 @@ def add_plugins(lab, *files):
     lab.path.write_text(f"plugins = {json.dumps(files)}\n{lab.path.read_text()}")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("executor", "jobs", "redone"),
     [("whole", 4, (4, 4)), ("copying", 4, (4, 4)), ("staged", 8, (0, 4))],
@@ -107,6 +108,7 @@ def test_an_executor_gets_whole_simulations_unless_it_takes_stages(
     assert paid() == redone
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("launcher", "launches"), [("blocking", 2), ("detaching", 1)])
 def test_a_launchers_run_is_repeated_after_a_kill_unless_it_detaches(
     lab, write, wait_until, launcher, launches

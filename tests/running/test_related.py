@@ -71,6 +71,7 @@ def test_they_are_counted_in_one_line_and_are_never_the_answer(heard, lab, cli):
     assert "learns" not in cli("run", lab.path, "--budget", 8, "--optimizer", "de").stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("value", [0.5, 3])
 def test_a_fixed_variable_starts_as_near_to_its_value_as_it_came(heard, lab, value):
     highest = max(e.variables["y"] for e in lab.result.evaluations)

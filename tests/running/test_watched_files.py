@@ -145,6 +145,7 @@ def test_data_that_a_shell_line_names_in_full_is_watched(lab, write, tmp_path_fa
         lab.run(budget=2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", ["copy", pytest.param("link", marks=pytest.mark.posix)])
 @pytest.mark.parametrize("inside", [True, False])
 def test_folders_that_trade_places_are_noticed(lab, write, tmp_path_factory, how, inside):
@@ -172,6 +173,7 @@ def test_a_constant_of_equal_value_is_pointed_out_if_it_changes_the_deck(lab, ca
     assert len(lab.launches) == 2 + 2 * differs
 
 
+@pytest.mark.slow
 @pytest.mark.posix
 @pytest.mark.usefixtures("linked_factor")
 def test_an_edit_during_a_later_stage_to_what_an_earlier_one_linked_is_noticed(
@@ -381,6 +383,7 @@ def test_an_edit_that_is_undone_in_mid_study_leaves_no_trace_in_the_results(
     assert (offsets(lab.run()), len(lab.launches)) == ([0] * 6, paid)
 
 
+@pytest.mark.slow
 def test_an_edit_that_is_undone_after_the_study_repeats_only_the_runs_that_saw_it(
     lab, run_with_edits
 ):

@@ -150,6 +150,7 @@ def test_statistics_leave_out_where_a_formula_has_no_value(study_of):
     assert any("no value for 0.16 of the scatter" in each for each in found["warnings"])
 
 
+@pytest.mark.slow
 def test_redo_runs_the_draws_again_on_a_changed_simulator(study_of):
     study_of('return {"g": 3 + v["a"]}', NORMALS).uncertainty(budget=16)
     found = study_of('return {"g": 2 + v["a"]}', NORMALS).uncertainty(history="redo")
@@ -187,6 +188,7 @@ def test_where_the_simulator_breaks_down_a_part_counts_as_broken(study_of, direc
         assert any("runs failed" in each for each in found["warnings"])
 
 
+@pytest.mark.slow
 def test_direct_draws_are_stored_and_a_later_budget_goes_on_from_them(study_of):
     study = study_of('return {"g": 1 - v["a"] * v["b"], "y": exp(v["a"] / 2)}', NORMALS)
     study.uncertainty(budget=100, direct=True, workers=2)

@@ -49,6 +49,7 @@ def solve(write):
     return solve
 
 
+@pytest.mark.slow
 def test_with_constraints_integers_and_choices(solve):
     best = solve("""
         variables.x = { min = 0, max = 4 }
@@ -81,6 +82,7 @@ def test_a_constraint_that_most_designs_break_wildly_is_not_priced_too_low():
     assert max(told, key=told.get) == 0.4
 
 
+@pytest.mark.slow
 def test_with_two_objectives_it_finds_the_neutral_compromise(solve):
     best = solve("""
         variables.x = { min = 0, max = 1 }

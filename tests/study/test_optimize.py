@@ -111,6 +111,7 @@ def test_a_design_that_breaks_a_constraint_on_the_variables_is_never_simulated()
     assert [e.variables["x"][0] >= 0.5 for e in result.evaluations] == [True] * 10
 
 
+@pytest.mark.slow
 def test_ten_thousand_unsimulated_designs_stop_the_study_and_name_the_cause():
     result = optimize(constraints={"never": "x[0] >= 2"})
     assert result.evaluations == []

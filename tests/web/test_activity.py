@@ -60,6 +60,7 @@ def page(lab, wait_until):
     return Page(lab, wait_until)
 
 
+@pytest.mark.slow
 def test_two_presses_start_one_run_whose_budget_can_be_raised(lab, page):
     assert page.client.post("/steering", json={"name": "start"}).status_code == 403
     assert page.activity["words"] == "Nothing has been simulated."
@@ -86,6 +87,7 @@ def test_two_presses_start_one_run_whose_budget_can_be_raised(lab, page):
     assert page.once("stopped")["budget"] == 5
 
 
+@pytest.mark.slow
 def test_a_stopped_study_simulates_a_design_once_and_in_full_precision(lab, page):
     lab.run()
     (lab.folder / "hold").touch()

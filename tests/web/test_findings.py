@@ -30,6 +30,7 @@ def test_the_indices_are_those_of_the_command(computed):
     assert ranking.found["total"]["b"]["value"] == pytest.approx(0.9, abs=0.01)
 
 
+@pytest.mark.slow
 def test_a_model_of_noise_is_not_said_to_fit(computed):
     rng = np.random.default_rng(1)
     plan = computed(lambda v: {"f": rng.random()}, CUBE, ["f"], budget=30)

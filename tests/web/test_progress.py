@@ -67,6 +67,7 @@ def test_convergence_is_claimed_only_well_past_the_first_sample(
     assert expected in sentence(computed(scripted(values), SQUARE, **study))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("budget", "expected"), [(61, "takes 1 more run"), (62, "seems to have")])
 def test_the_default_optimizer_is_judged_after_its_own_small_sample(computed, budget, expected):
     """With 15 variables that is 32 runs, and 30 more must bring nothing."""

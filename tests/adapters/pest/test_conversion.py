@@ -398,6 +398,7 @@ def test_a_project_that_would_give_another_phi_is_refused_and_nothing_written(
     assert sorted(control.parent.iterdir()) == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("before", "line", "count", "limit"),
     [

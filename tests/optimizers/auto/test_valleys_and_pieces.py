@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 import simcouple
 
@@ -18,6 +19,7 @@ def test_the_deeper_valley_is_found_in_at_least_seven_of_eight_variables():
     assert result.best.objectives["f"] < -295
 
 
+@pytest.mark.slow
 def test_all_four_pieces_of_the_front_of_dtlz7_are_found():
     def simulate(values):
         x = np.array(values["x"])

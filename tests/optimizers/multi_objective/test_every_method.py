@@ -103,6 +103,7 @@ def test_sms_ego_passes_a_least_value_that_two_designs_share_by_chance(bench, se
     assert run.run(15).costs[:, 0].min() < 5
 
 
+@pytest.mark.slow
 def test_a_tiny_admissible_region_is_found_without_a_simulation(aim):
     run = aim("mopsa-ea", TARGETS, limits=["sum(x) <= 0.2"]).run(400)
     assert len(run.costs) > 20  # By chance, one design in 15,000 is admissible.
