@@ -144,10 +144,8 @@ class Dialogue:
         self, first: Pick, second: Pick, count: int = 3, *, interpolate: bool = False
     ) -> Step:
         """Find solutions for evenly spaced points between two."""
-        now, count = (
-            self._decision.snapshot(),
-            arguments.read_count("count", count, _MOST_SOLUTIONS),
-        )
+        now = self._decision.snapshot()
+        count = arguments.read_count("count", count, _MOST_SOLUTIONS)
         start, end = (now.front.costs(now.solution(pick).objectives) for pick in (first, second))
         if (start == end).all():
             raise StudyError("The two solutions are the same, so nothing lies between them.")

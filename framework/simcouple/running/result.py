@@ -126,7 +126,7 @@ class Result:
 
     @cached_property
     def _nominal(self) -> list[Evaluation]:
-        return nominal_runs(self)
+        return [evaluation for evaluation in self.evaluations if evaluation.nominal]
 
     @cached_property
     def _measured_front(self) -> list[Evaluation]:
@@ -173,7 +173,7 @@ class Result:
 
 def nominal_runs(result: Result) -> list[Evaluation]:
     """Return the runs that are no draws of the scatter."""
-    return [evaluation for evaluation in result.evaluations if evaluation.nominal]
+    return result._nominal
 
 
 def in_order_of_arrival(result: Result) -> list[Evaluation]:

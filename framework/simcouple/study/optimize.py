@@ -87,9 +87,7 @@ def optimize(
     plan = read_plan(
         document, Path.cwd(), faults, None if results is None else Path(results).absolute()
     )
-    faults.raise_any()
-    for warning in faults.warnings:
-        logger.warning("%s", warning)
+    _report(faults)
     # A function has no fingerprint, and stored runs hold whichever launcher has called it.
     (launcher,) = plan.pipeline.modules
     stage = Stage(launchers=(replace(launcher, table={"plugin": "python"}, manifest=Manifest()),))
@@ -118,10 +116,15 @@ def make_problem(
         variables, minimize, maximize, constraints, constants, derived, observations
     )
     problem = read_pipeline(document, Path.cwd(), installed(), faults).problem
+    _report(faults)
+    return problem
+
+
+def _report(faults: Faults) -> None:
+    """Raise the faults if there are any, and else log the warnings."""
     faults.raise_any()
     for warning in faults.warnings:
         logger.warning("%s", warning)
-    return problem
 
 
 def _problem_sections(
