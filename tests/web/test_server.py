@@ -253,3 +253,34 @@ def test_an_edit_during_a_refinement_is_announced_and_its_ending_stays_with_its_
     first = trade.run(history="fresh", budget=4).evaluations[0]
     assert act(client, CLASSIFY | {"solution": str(first.id)}) == {}
     assert client.get("/state").json["message"] == ""
+
+
+def test_a_misspelt_output_of_a_function_is_named_though_the_study_loads(lab, write):
+    write("model.py", 'def simulate(v): return {"stress": v["x"]}')
+    write(
+        "study.toml",
+        """
+        variables.x = { min = 0, max = 1 }
+        launcher = { plugin = "python", function = "model.py:simulate" }
+        optimizer.plugin = "sobol"
+        objectives.least = { minimize = "stress" }
+        """,
+    )
+    lab.run(budget=2)
+    client = application(LiveStudy(lambda: load(lab.path, "read")), TOKEN["X-Token"]).test_client()
+    act(client, {"name": "choose", "solution": "1"})
+    lab.edit('"stress"', '"stres"')
+    state = client.get("/state").json
+    alerts = state["content"]["parts"]["alerts"]
+    assert "error" not in state
+    assert "Did you mean" in alerts and "Withdraw" not in alerts
+    refused = client.post("/steering", json={"name": "start", "budget": 3}, headers=TOKEN)
+    assert 'unknown name "stres"' in refused.json["error"]
+
+
+def test_between_starts_from_the_solution_that_the_page_showed_as_current(client):
+    act(client, {"name": "choose", "solution": "1"})
+    assert act(client, {"name": "between", "solution": "1", "current": "2"}) == {}
+    assert (
+        "are the same" in act(client, {"name": "between", "solution": "2", "current": "2"})["error"]
+    )
