@@ -86,9 +86,9 @@ class Space:
 
     def latin_hypercube(self, count: int, rng: np.random.Generator) -> Floats:
         """Draw valid points that fill each axis's strata once."""
-        # Not SciPy's: importing `scipy.stats` would add half a second to the start of a study.
-        strata = rng.permuted(np.tile(np.arange(count), (self.dimension, 1)), axis=1).T
-        return self.snap((strata + rng.random(strata.shape)) / count)
+        from scipy.stats import qmc  # Slow to import, and `status` needs a `Space` too.
+
+        return self.snap(qmc.LatinHypercube(self.dimension, rng=rng).random(count))
 
     def features(self, points: Floats) -> Floats:
         """Return points as a model should see them: each unordered choice on an axis of its own."""

@@ -5,18 +5,19 @@ from numpy.typing import NDArray
 
 from simcouple.search import Floats
 
-_BLOCK = 2**16  # So many distances at a time stay in the processor's cache.
+_BLOCK = 2**20  # The most distances that are held at a time.
 
 
 def nearest(points: Floats, others: Floats) -> tuple[NDArray[np.intp], Floats]:
     """Return the index of each point's nearest among one or more others, and its distance.
 
-    For thousands of candidates in 30 dimensions, this matrix product is several times quicker than
-    SciPy's `KDTree` or `cdist`.
+    For thousands of candidates in 30 dimensions, `vq` is several times quicker than a `KDTree`.
+    Its own distances are inexact near 0, where they must tell a repeat from a new design.
     """
-    halves = (others**2).sum(axis=1) / 2
+    from scipy.cluster.vq import vq
+
     blocks = np.array_split(points, 1 + len(points) * len(others) // _BLOCK)
-    indices = np.concatenate([(halves - block @ others.T).argmin(axis=1) for block in blocks])
+    indices = np.concatenate([vq(block, others)[0] for block in blocks], dtype=np.intp)
     return indices, np.linalg.norm(points - others[indices], axis=1)
 
 
