@@ -1,3 +1,4 @@
+import os
 import threading
 from contextlib import closing
 
@@ -6,6 +7,7 @@ import pytest
 from watchdog import observers
 
 from simcouple import Control, SimulationError, UnavailableError
+from simcouple_plugins import system
 from simcouple_plugins.launchers.supervision.logs import LogScanner
 
 START = """
@@ -77,7 +79,7 @@ def test_every_required_text_must_come_from_this_launch(bench):
     options = {"require": ["done", "converged"], "fail_if": ["ERROR"], "logs": ["log"]}
     message = bench.failure(bench.script("print('done')", **options), "marker")
     assert '"converged" is required' in message
-    assert bench.run(bench.script(f"print('done'); os.remove('log'); {log}", **options)) == {}
+    assert bench.run(bench.script(f"print('done'); {log}", **options)) == {}
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "latin-1", "utf-16", "utf-16-be"])
@@ -96,6 +98,27 @@ def test_a_log_that_starts_afresh_is_read_from_its_start(tmp_path):
         (tmp_path / "log").write_bytes(content)
         logs.search()
     assert list(logs.found) == ["ERROR"]
+
+
+def test_a_log_that_is_replaced_by_the_same_text_is_new(tmp_path):
+    log = tmp_path / "log"
+    log.write_text("converged")
+    os.utime(log, (0, 1e9))
+    logs = LogScanner(tmp_path, ["log"], ["converged"])
+    log.unlink()
+    logs.search()
+    assert not logs.found
+    log.write_text("converged")
+    logs.search()
+    assert list(logs.found) == ["converged"]
+
+
+def test_following_a_log_does_not_keep_the_simulator_from_removing_it(tmp_path):
+    (log := tmp_path / "log").write_bytes(b"step 1\r\n")
+    with system.open_to_follow(log) as file:
+        log.unlink()
+        assert file.read() == b"step 1\r\n"
+    assert not log.exists()
 
 
 def test_a_flood_of_output_neither_blocks_nor_hides_its_last_line(bench):

@@ -9,7 +9,7 @@ import subprocess
 import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, BinaryIO, Protocol
 
 import psutil
 
@@ -119,6 +119,11 @@ def readable(descriptors: Sequence[int], seconds: float) -> bool:
 def open_removable(path: str | Path) -> int:
     """Open a file to read and append, and let others remove it meanwhile."""
     return os.open(path, os.O_RDWR | os.O_APPEND)
+
+
+def open_to_follow(path: Path) -> BinaryIO:
+    """Open a file to read, and let its writer remove or rename it meanwhile."""
+    return path.open("rb")
 
 
 def try_lock(descriptor: int) -> bool:

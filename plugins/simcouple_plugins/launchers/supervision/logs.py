@@ -7,6 +7,7 @@ import re
 from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 
+from simcouple_plugins import system
 from simcouple_plugins.launchers.supervision.files import Signature, signature
 
 STDOUT, STDERR = "stdout.txt", "stderr.txt"
@@ -151,7 +152,7 @@ def _spellings(text: str) -> Iterator[bytes]:
 
 def _read(path: Path, start: int, count: int) -> bytes:
     try:
-        with path.open("rb") as file:
+        with system.open_to_follow(path) as file:
             file.seek(start)
             return file.read(count)
     except OSError:

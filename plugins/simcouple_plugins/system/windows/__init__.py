@@ -10,7 +10,7 @@ import sys
 import time
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import psutil
 
@@ -118,6 +118,11 @@ def readable(descriptors: Sequence[int], seconds: float) -> bool:
 def open_removable(path: str | Path) -> int:
     handle = api.open_file(path, api.READ | api.WRITE, api.SHARE_ALL)
     return msvcrt.open_osfhandle(handle, os.O_APPEND | os.O_NOINHERIT)
+
+
+def open_to_follow(path: Path) -> BinaryIO:
+    handle = api.open_file(path, api.READ, api.SHARE_ALL)
+    return os.fdopen(msvcrt.open_osfhandle(handle, os.O_RDONLY | os.O_NOINHERIT), "rb")
 
 
 def try_lock(descriptor: int) -> bool:
