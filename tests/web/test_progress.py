@@ -9,8 +9,8 @@ import pytest
 from simcouple.problem.evaluation import Evaluation
 from simcouple.running.result import Result
 from simcouple.running.settings import RunSettings
-from simcouple.running.steering.flight import Flight, Unfinished
 from simcouple.running.steering.last_run import LastRun
+from simcouple.running.steering.status import StudyStatus, Unfinished
 from simcouple.study.loading import load
 from simcouple.web.live.outlook import seconds_left
 from simcouple.web.progress import Progress
@@ -109,5 +109,5 @@ def test_the_time_left_counts_rounds_of_workers(lab, interval, stopping, expecte
     runs = [Evaluation(id=1, variables={}, started=start, seconds=100) for start in starts]
     result = Result(load(lab.path, "read").problem, runs, simulations=4)
     designs = [Unfinished(n, {}, "running", started=5000 - age) for n, age in [(5, 60), (6, 30)]]
-    flight = Flight("it", "run", 2, stopping, designs, LastRun(budget=12, began=1000), False)
-    assert seconds_left(flight, result, RunSettings(), now=5000) == expected
+    status = StudyStatus("it", "run", 2, stopping, designs, LastRun(budget=12, began=1000), False)
+    assert seconds_left(status, result, RunSettings(), now=5000) == expected

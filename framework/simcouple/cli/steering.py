@@ -14,7 +14,7 @@ from simcouple.errors import StudyError
 from simcouple.formats import aligned, counted, duration, shown
 
 if TYPE_CHECKING:
-    from simcouple.running.steering.flight import Flight, State, Unfinished
+    from simcouple.running.steering.status import State, StudyStatus, Unfinished
     from simcouple.store.inbox import Message
     from simcouple.study.plan import Plan
 
@@ -30,26 +30,26 @@ def status(study: StudyPath, as_json: AsJson = False) -> None:
     from simcouple.cli.summary import summary
     from simcouple.decision.storage import Storage
     from simcouple.study.loading import load
-    from simcouple.study.steering import flight_of, results_of
+    from simcouple.study.steering import results_of, status_of
 
     with answer_reserved():
         try:
             plan = load(study, "read")
         except StudyError:  # A running study goes on through a mistaken edit.
-            for line in _flight_lines(flight_of(results_of(study))):
+            for line in _status_lines(status_of(results_of(study))):
                 say(line)
             raise
-        flight = flight_of(plan.results_folder, plan.pipeline)
+        status = status_of(plan.results_folder, plan.pipeline)
         result = plan.result_with_warnings()
-    result = replace(result, budget=flight.last.budget_beside(plan.settings.budget))
+    result = replace(result, budget=status.last.budget_beside(plan.settings.budget))
     runs = {evaluation.id: evaluation for evaluation in result.evaluations}
-    flight = replace(flight, designs=[x for x in flight.designs if x.id not in runs])
+    status = replace(status, designs=[x for x in status.designs if x.id not in runs])
     chosen = Storage(plan.results_folder).read().chosen
     if as_json:
         run = chosen and runs.get(chosen.run)
-        answer_json(result.to_json() | flight.to_json() | {"chosen": run and run.to_json()})
+        answer_json(result.to_json() | status.to_json() | {"chosen": run and run.to_json()})
         return
-    if lines := list(_flight_lines(flight)):
+    if lines := list(_status_lines(status)):
         answer("\n".join([*lines, ""]))
     answer(summary(result))
     if chosen:
@@ -80,7 +80,7 @@ def stop(
         say(f"Ended {counted(ended, 'run')} of an earlier call. What had finished is kept.")
     elif "owner" not in reply:
         say("The study is not running.")
-    elif not (now or detach) and (running := steering.flight_of(results).having("running")):
+    elif not (now or detach) and (running := steering.status_of(results).having("running")):
         say(f"The study starts no more runs, and stops after the {len(running):,} in flight.")
     elif _has_gone(results, reply["owner"]):
         say("The study has stopped.")
@@ -88,7 +88,7 @@ def stop(
         say("The study is still stopping. It waits for any runs that cannot be left, as on Dask.")
     else:
         say(f'The study is still stopping, in {reply["owner"]}. "simcouple status" shows when.')
-    if left := steering.flight_of(results).having("left"):
+    if left := steering.status_of(results).having("left"):
         say(f"Left under way: {counted(len(left), 'run')}. {_LEFT}")
 
 
@@ -175,24 +175,24 @@ def _has_gone(results: Path, owner: str) -> bool:
     return not is_there
 
 
-def _flight_lines(flight: "Flight") -> Iterator[str]:
-    if flight.workers:
-        doing = "stopping" if flight.stopping else "running"
-        yield f"The study is {doing}, in {flight.owner}, with {counted(flight.workers, 'worker')}."
-    elif flight.owner:
-        yield f"The study is held by {flight.owner}, which is starting, ending or storing."
-    elif flight.last.crashed:
-        yield f"The last run ended with an error: {flight.last.ending}"
-    elif flight.has_died:
+def _status_lines(status: "StudyStatus") -> Iterator[str]:
+    if status.workers:
+        doing = "stopping" if status.stopping else "running"
+        yield f"The study is {doing}, in {status.owner}, with {counted(status.workers, 'worker')}."
+    elif status.owner:
+        yield f"The study is held by {status.owner}, which is starting, ending or storing."
+    elif status.last.crashed:
+        yield f"The last run ended with an error: {status.last.ending}"
+    elif status.has_died:
         yield 'The study\'s process was killed. "simcouple run" goes on from what is stored.'
     titles: dict[State, str] = {
         "running": "In flight:",
         "left": f"Left under way by an earlier call. {_LEFT}",
-        "waiting": "Added, and next in turn:" if flight.workers else 'Added, for the next "run":',
+        "waiting": "Added, and next in turn:" if status.workers else 'Added, for the next "run":',
         "asked": 'Asked for, and waiting for "simcouple tell":',
     }
     for state, title in titles.items():
-        if designs := flight.having(state):
+        if designs := status.having(state):
             columns = filter(any, zip(*map(_cells, designs[:_MOST_ROWS]), strict=True))
             yield from [title, *aligned(zip(*columns, strict=True))]
         if more := len(designs[_MOST_ROWS:]):

@@ -9,7 +9,7 @@ from simcouple.running.cache import ResultCache
 from simcouple.running.resuming.fingerprints import simulator_constants
 from simcouple.running.resuming.receipts import Receipts
 from simcouple.running.steering import additions, last_run
-from simcouple.running.steering.flight import Flight
+from simcouple.running.steering.status import StudyStatus
 from simcouple.running.stopping import broken_constraint
 from simcouple.store.inbox import Message, deliver
 from simcouple.store.store import Store
@@ -17,10 +17,10 @@ from simcouple.study.loading import load, results_folder
 from simcouple.study.plan import Plan
 
 
-def flight_of(results: Path | None, pipeline: Pipeline | None = None) -> Flight:
+def status_of(results: Path | None, pipeline: Pipeline | None = None) -> StudyStatus:
     """Return what a study is doing now. That needs no study file, which may be in mid-edit."""
     with Store.viewed(results) as store:
-        return Flight.of(store, pipeline)
+        return StudyStatus.of(store, pipeline)
 
 
 def results_of(study: Path) -> Path:
@@ -39,7 +39,7 @@ def stop(study: Path, how: str) -> Message:
     results = results_of(study)
 
     def alone() -> Message:
-        if how != "now" or not flight_of(results).having("left"):
+        if how != "now" or not status_of(results).having("left"):
             return {"ended": 0}
         plan = load(study, "read")
         with plan.owned() as stages, plan.executors() as executors:
@@ -75,7 +75,7 @@ def add(plan: Plan, design: Design, simulates: bool = True) -> Message:
 
     def alone() -> Message:
         # Runs that were left hold the workers, as it were.
-        if not simulates or flight_of(plan.results_folder).having("left"):
+        if not simulates or status_of(plan.results_folder).having("left"):
             with plan.owned() as stages:
                 cache = ResultCache(plan.pipeline, stages.store.records(), stages.store.last_id())
                 return additions.add(request, stages.store, cache)[0]

@@ -12,7 +12,7 @@ from simcouple.running.ask_and_tell import intake
 from simcouple.running.coordinator import Coordinator
 from simcouple.running.settings import RunSettings
 from simcouple.running.steering import additions, last_run
-from simcouple.running.steering.flight import CALL
+from simcouple.running.steering.status import CALL
 from simcouple.running.tasks import ERRED
 from simcouple.store import inbox
 from simcouple.store.inbox import Message

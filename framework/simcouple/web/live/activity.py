@@ -8,13 +8,13 @@ from simcouple.formats import counted, duration, shown
 from simcouple.pipeline.versions import stamp_of
 from simcouple.problem.problem import Problem
 from simcouple.running.result import Result, has_begun
-from simcouple.running.steering.flight import Flight, Unfinished
 from simcouple.running.steering.last_run import INTERRUPTED
+from simcouple.running.steering.status import StudyStatus, Unfinished
 from simcouple.running.steering.steering import STOPPED
 from simcouple.running.stopping import ALL_FAILED, TIME_IS_UP
 from simcouple.study.by_hand import is_by_hand
 from simcouple.study.plan import Plan
-from simcouple.study.steering import flight_of
+from simcouple.study.steering import status_of
 from simcouple.web.live.commands import commands_of
 from simcouple.web.live.outlook import seconds_left
 
@@ -33,24 +33,24 @@ def activity_of(plan: Plan, result: Result) -> dict[str, Any]:
     """Return what changes from one moment to the next. It reads no finished run from the store."""
     commands, now = commands_of(plan.results_folder), time.time()
     is_starting = commands.at_work  # Asked first, for it may take the study and then end.
-    flight = _as_of_today(flight_of(plan.results_folder, plan.pipeline), plan)
+    status = _as_of_today(status_of(plan.results_folder, plan.pipeline), plan)
     # Once a run has begun, the store says what became of it.
-    complaint = commands.complaint(since=flight.last.began or 0)
-    budget = flight.last.budget_beside(plan.settings.budget)
+    complaint = commands.complaint(since=status.last.began or 0)
+    budget = status.last.budget_beside(plan.settings.budget)
     is_spent = bool(budget and budget - result.simulations < plan.settings.replications)
-    state = _state(plan, flight, is_starting, is_spent)
+    state = _state(plan, status, is_starting, is_spent)
     designs = [
-        *flight.having("running", "left"),
-        *flight.having("waiting"),
-        *flight.having("asked"),
+        *status.having("running", "left"),
+        *status.having("waiting"),
+        *status.having("asked"),
     ]
     return {
         "state": state,
-        "origin": flight.origin,
-        "left": _time_left(plan, flight, result, now),
-        "words": " ".join(filter(None, [_words(state, flight, result), _on_budget(plan, budget)])),
+        "origin": status.origin,
+        "left": _time_left(plan, status, result, now),
+        "words": " ".join(filter(None, [_words(state, status, result), _on_budget(plan, budget)])),
         "complaint": complaint
-        or (flight.last.ending if state == "dead" and flight.last.crashed else ""),
+        or (status.last.ending if state == "dead" and status.last.crashed else ""),
         "budget": budget,
         "spent": result.simulations,
         "designs": [_row(design, plan.problem, now) for design in designs[:_MOST_DESIGNS]],
@@ -58,48 +58,48 @@ def activity_of(plan: Plan, result: Result) -> dict[str, Any]:
     }
 
 
-def _as_of_today(flight: Flight, plan: Plan) -> Flight:
+def _as_of_today(status: StudyStatus, plan: Plan) -> StudyStatus:
     """Forget an ending by one of the study's own rules, if the study has been edited since."""
-    last, saved = flight.last, stamp_of(plan.source)
+    last, saved = status.last, stamp_of(plan.source)
     is_by_rule = last.ending and last.ending not in _CUT_SHORT and not last.crashed
     if is_by_rule and saved and saved.modified > (last.began or 0) * 1e9:
-        return replace(flight, last=replace(last, ending=""))
-    return flight
+        return replace(status, last=replace(last, ending=""))
+    return status
 
 
-def _state(plan: Plan, flight: Flight, is_starting: bool, is_spent: bool) -> State:
-    if flight.origin:
-        return "stopping" if flight.stopping else "running"
+def _state(plan: Plan, status: StudyStatus, is_starting: bool, is_spent: bool) -> State:
+    if status.origin:
+        return "stopping" if status.stopping else "running"
     if is_by_hand(plan.pipeline):
         return "by hand"
-    if flight.owner:
+    if status.owner:
         return "busy"
     if is_starting:
         return "starting"
-    if flight.has_died:
+    if status.has_died:
         return "dead"
-    is_done = is_spent or flight.last.ending not in _CUT_SHORT
-    return "finished" if is_done and not flight.having("left", "waiting") else "stopped"
+    is_done = is_spent or status.last.ending not in _CUT_SHORT
+    return "finished" if is_done and not status.having("left", "waiting") else "stopped"
 
 
-def _words(state: State, flight: Flight, result: Result) -> str:
+def _words(state: State, status: StudyStatus, result: Result) -> str:
     match state:
         case "running":
-            work = _WORK.get(flight.origin or "", "A question to the study is spending runs")
-            return f"{work}, in {flight.owner}, with {counted(flight.workers or 1, 'worker')}."
+            work = _WORK.get(status.origin or "", "A question to the study is spending runs")
+            return f"{work}, in {status.owner}, with {counted(status.workers or 1, 'worker')}."
         case "stopping":
             return "No more runs are started. The study stops when those in flight have finished."
         case "starting":
             return "The study is starting."
         case "busy":
-            return f"The study is held by {flight.owner}, which is starting, ending or storing."
+            return f"The study is held by {status.owner}, which is starting, ending or storing."
         case "by hand":
             return 'This study has no launcher. "simcouple ask" and "simcouple tell" take it on.'
         case "dead":
-            cause = "ended with an error" if flight.last.crashed else "was killed"
+            cause = "ended with an error" if status.last.crashed else "was killed"
             return f"The study's process {cause}. Every finished run is stored."
-        case _ if flight.last.ending not in ("", STOPPED):
-            return flight.last.ending or ""
+        case _ if status.last.ending not in ("", STOPPED):
+            return status.last.ending or ""
         case "finished":
             return "The budget is spent."
     return "The study is not running." if has_begun(result) else "Nothing has been simulated."
@@ -111,11 +111,11 @@ def _on_budget(plan: Plan, budget: int | None) -> str:
     return f'The study file\'s budget is {written:,}, and a plain "simcouple run" goes by that.'
 
 
-def _time_left(plan: Plan, flight: Flight, result: Result, now: float) -> str:
-    if (seconds := seconds_left(flight, result, plan.settings, now)) is None:
+def _time_left(plan: Plan, status: StudyStatus, result: Result, now: float) -> str:
+    if (seconds := seconds_left(status, result, plan.settings, now)) is None:
         return ""
     may_end_sooner = plan.settings.patience or plan.settings.target is not None
-    is_a_bound = may_end_sooner and flight.origin == "run" and not flight.stopping
+    is_a_bound = may_end_sooner and status.origin == "run" and not status.stopping
     rough = f"{seconds / 60:.0f} min" if 120 <= seconds < 3570 else duration(max(round(seconds), 1))
     return f"{'up to' if is_a_bound else 'about'} {rough} left"
 

@@ -72,7 +72,7 @@ def _obey(order: Order, study: LiveStudy) -> dict[str, Any]:
         return {}
     require_launcher(plan.pipeline, plan.source)
     if order.name == "add":
-        is_owned = steering.flight_of(plan.results_folder).owner
+        is_owned = steering.status_of(plan.results_folder).owner
         return _add(plan if is_owned else _as_saved(study), order.variables)
     if order.name == "start":
         _start(_as_saved(study), order.budget, study.result.simulations)
@@ -93,11 +93,11 @@ def _as_saved(study: LiveStudy) -> Plan:
 
 def _start(plan: Plan, budget: int | None, spent: int) -> None:
     commands = commands_of(plan.results_folder)
-    if commands.at_work or (flight := steering.flight_of(plan.results_folder)).owner:
+    if commands.at_work or (status := steering.status_of(plan.results_folder)).owner:
         raise StudyError("The study is already running.")
-    budget = budget or flight.last.budget_beside(plan.settings.budget)
+    budget = budget or status.last.budget_beside(plan.settings.budget)
     is_spent = budget and spent and budget - spent < plan.settings.replications
-    if is_spent and not flight.having("left", "waiting"):
+    if is_spent and not status.having("left", "waiting"):
         raise StudyError(
             f"Of a budget of {budget:,} simulations, {spent:,} are spent. Give a larger one."
         )
@@ -108,19 +108,19 @@ def _start(plan: Plan, budget: int | None, spent: int) -> None:
 def _add(plan: Plan, variables: dict[str, Any]) -> dict[str, Any]:
     design, commands = whole_design(plan.problem, variables), commands_of(plan.results_folder)
     # A command that is starting must get the study first, and one that is ending takes no design.
-    while not (flight := steering.flight_of(plan.results_folder)).origin and commands.at_work:
+    while not (status := steering.status_of(plan.results_folder)).origin and commands.at_work:
         time.sleep(_NAP)
-    if not flight.owner and (outdated := plan.outdated()):
+    if not status.owner and (outdated := plan.outdated()):
         raise StudyError(f'{outdated} Say with "simcouple run --history" what becomes of them.')
     reply = steering.add(plan, design, simulates=False)
-    run, flight = reply["id"], steering.flight_of(plan.results_folder)
+    run, status = reply["id"], steering.status_of(plan.results_folder)
     if reply["state"] == "finished":
         message = f"Run {run} has simulated this design, so it is not paid for again."
-    elif reply["state"] == "running" and flight.owner:
+    elif reply["state"] == "running" and status.owner:
         message = f"Run {run} is simulating this design."
-    elif reply.get("taken") or (flight.origin == "run" and not flight.stopping):
+    elif reply.get("taken") or (status.origin == "run" and not status.stopping):
         message = f"The next free worker takes this design, as run {run}."
-    elif flight.owner or flight.having("left"):
+    elif status.owner or status.having("left"):
         message = f"This design waits as run {run}. The study takes it first when it is started."
     else:
         values = (f"--set={name}={json.dumps(x, ensure_ascii=False)}" for name, x in design.items())
@@ -141,8 +141,8 @@ def _log(results: Path | None, run: int, wanted: str | None) -> dict[str, Any]:
         return {"files": []}
 
     def promise(name: str) -> tuple[bool, bool, float]:
-        file, status = found[name]
-        return status.st_size > 0, file.name in _PRINTED, status.st_mtime
+        file, stat = found[name]
+        return stat.st_size > 0, file.name in _PRINTED, stat.st_mtime
 
     name, text = wanted if wanted and wanted in found else max(found, key=promise), ""
     with suppress(OSError):

@@ -42,7 +42,7 @@ class Unfinished:
 
 
 @dataclass(frozen=True)
-class Flight:
+class StudyStatus:
     """The process that runs a study, if any does, and the designs that have yet to finish."""
 
     owner: str | None
@@ -56,7 +56,7 @@ class Flight:
     """The latest owner was killed, or the latest run crashed."""
 
     @classmethod
-    def of(cls, store: Store, pipeline: Pipeline | None = None) -> "Flight":
+    def of(cls, store: Store, pipeline: Pipeline | None = None) -> "StudyStatus":
         """Look at a study without disturbing it. Its pipeline gives the stages' names."""
         owner = owner_of(store.folder) if store.folder else None
         call = (store.folder and read_json(store.folder / CALL)) or {}
