@@ -82,7 +82,7 @@ def members(name, cls):
         if key in ("__init__", "__call__"):
             if name not in MADE_BY_THE_CORE and not getattr(cls, "_is_protocol", False):
                 yield from signature(f"{name}.{key}", member)
-        elif key.startswith(("_", "test_", "model_")) or is_fixture:
+        elif key.startswith(("_", "test_")) or key == "model_config" or is_fixture:
             continue
         elif inspect.isfunction(member) or inspect.ismethod(member):
             yield from signature(f"{name}.{key}", member)
