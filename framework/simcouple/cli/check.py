@@ -74,7 +74,7 @@ def _report(
 ) -> Iterator[str]:
     from simcouple.cli.fit import observation_lines
     from simcouple.cli.summary import constraint_lines, design_lines, folder_of
-    from simcouple.problem.views import single_run_view
+    from simcouple.problem.problem import single_run_view
 
     plan, problem, outputs = trial.plan, trial.plan.problem, _outputs(trial, evaluation)
     if lines := design_lines(problem, evaluation):
@@ -116,8 +116,8 @@ def _outputs(trial: "Trial", evaluation: "Evaluation") -> dict[str, Any]:
 
 def _beside(trial: "Trial", stored: "Evaluation", new: "Evaluation") -> Iterator[str]:
     """Yield the goals and the single outputs of a stored run, beside those of the new one."""
+    from simcouple.problem.problem import single_run_view
     from simcouple.problem.standing import margin
-    from simcouple.problem.views import single_run_view
 
     def results(run: "Evaluation") -> dict[str, Any]:
         constraints = single_run_view(trial.plan.problem).constraints

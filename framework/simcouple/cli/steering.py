@@ -146,7 +146,7 @@ def add(
 
 def _show_run(plan: "Plan", reply: "Message", as_json: bool) -> None:
     from simcouple.cli.summary import run_lines
-    from simcouple.problem.views import single_run_view
+    from simcouple.problem.problem import single_run_view
 
     result = plan.result(judged=False)
     if not (run := next((e for e in result.evaluations if e.id == reply["id"]), None)):

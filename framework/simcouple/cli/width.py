@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from simcouple.exchange.table import RunTable
-from simcouple.problem.views import single_run_view
+from simcouple.problem.problem import single_run_view
 
 _WIDE = 100
 # Those of a sheet in Excel and in LibreOffice Calc.

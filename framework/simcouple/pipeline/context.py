@@ -12,9 +12,8 @@ from simcouple.pipeline.stage import Stage
 from simcouple.problem.compiler import BUILT_IN
 from simcouple.problem.deferred import loaded, merged
 from simcouple.problem.expressions import ExpressionError
-from simcouple.problem.problem import Problem
+from simcouple.problem.problem import Problem, simulator_view
 from simcouple.problem.values import Values
-from simcouple.problem.views import simulator_view
 
 
 class RunContext:

@@ -23,9 +23,8 @@ from simcouple.errors import (
     UnavailableError,
     describe,
 )
-from simcouple.problem.problem import Problem
+from simcouple.problem.problem import Problem, simulator_view
 from simcouple.problem.values import Values, plain
-from simcouple.problem.views import simulator_view
 
 
 @dataclass(frozen=True)

@@ -4,10 +4,9 @@ from collections.abc import Iterable
 
 from simcouple.problem.deferred import opened
 from simcouple.problem.evaluation import Evaluation, unloaded
-from simcouple.problem.expressions import ExpressionError
+from simcouple.problem.expressions import ExpressionError, compute
 from simcouple.problem.measurements import Comparison
-from simcouple.problem.problem import Problem, compute, given_values
-from simcouple.problem.views import simulator_view
+from simcouple.problem.problem import Problem, given_values, simulator_view
 
 
 def compare(

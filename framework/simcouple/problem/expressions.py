@@ -103,6 +103,14 @@ class Expression:
             raise ExpressionError(f'"{self.text:.200}": {_reason(error)}') from None
 
 
+def compute(what: str, expression: Callable[[Values], Any], values: Values) -> Any:
+    """Return a formula's value. An `ExpressionError` starts with `what` the formula is."""
+    try:
+        return expression(values)
+    except ExpressionError as error:
+        raise ExpressionError(f"{what}: {error}") from None
+
+
 def refuse_gaps(expression: Expression, scope: Scope, must_be_finite: bool = True) -> None:
     """Raise `ExpressionError` if a formula fails because of a gap in a table, and say where."""
 

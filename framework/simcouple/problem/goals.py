@@ -2,9 +2,14 @@
 
 import ast
 import itertools
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
-from simcouple.problem.expressions import Expression, ExpressionError, parse
+import numpy as np
+
+from simcouple.problem.expressions import Expression, ExpressionError, compute, parse
+from simcouple.problem.values import Values
 
 
 @dataclass(frozen=True)
@@ -50,6 +55,29 @@ class Constraint:
         if tolerance is not None:
             excess = f"{excess} - {tolerance!r}"
         return cls(name, text, Expression(excess), tuple(map(Expression, sides)))
+
+
+def objective_value(objective: Objective, values: Values) -> float:
+    """Return an objective's value, or raise `ExpressionError` if it is not one number."""
+    what = f'objective "{objective.name}"'
+    value = compute(what, objective.expression, values)
+    if isinstance(value, list) and len(value) == 1:
+        value = value[0]
+    if not isinstance(value, int | float):
+        advice = "Reduce a vector with max(), sum() or an index"
+        raise ExpressionError(f"{what}: {value!r:.60} is not one number. {advice}")
+    return float(value)
+
+
+def excesses_of(constraints: Iterable[Constraint], values: Values) -> dict[str, Any]:
+    """Return a number or a flat list for each constraint, which is at most 0 where it is met."""
+    computed = {
+        c.name: compute(f'constraint "{c.name}"', c.expression, values) for c in constraints
+    }
+    return {
+        name: np.ravel(value).astype(float).tolist() if isinstance(value, list) else float(value)
+        for name, value in computed.items()
+    }
 
 
 def _excess(op: ast.cmpop, left: str, right: str, tolerance: float | None) -> str:

@@ -1,9 +1,12 @@
-"""The problem as a whole, and how a design's outputs are judged by it."""
+"""The problem as a whole, and how a design's outputs are judged by it.
+
+Every name of `Problem` is public, so what only the core needs of one is a function below it.
+"""
 
 from collections import ChainMap
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cached_property, wraps
 from typing import Any
 
 import numpy as np
@@ -11,20 +14,14 @@ import numpy as np
 from simcouple.problem.compiler import BUILT_IN, Scope
 from simcouple.problem.deferred import LONG, Deferred, opened, size
 from simcouple.problem.evaluation import Evaluation, Failure, amended, unloaded
-from simcouple.problem.expressions import Expression, ExpressionError, Lifted
-from simcouple.problem.goals import Constraint, Objective
+from simcouple.problem.expressions import Expression, ExpressionError, Lifted, compute
+from simcouple.problem.goals import Constraint, Objective, excesses_of, objective_value
 from simcouple.problem.observations import Observations
 from simcouple.problem.replications import Sample
 from simcouple.problem.scatter import Scatter
 from simcouple.problem.statistics import Statistic
 from simcouple.problem.values import Design, Values
 from simcouple.problem.variables import Variable
-from simcouple.problem.views import (
-    observations_read,
-    replication_view,
-    simulator_view,
-    single_run_view,
-)
 
 _ACTIVE_SHARE = 0.01
 
@@ -145,7 +142,7 @@ class Problem:
         if not self.exact_constraints:
             return None
         try:
-            excesses = _excesses(self.exact_constraints, self.values(design))
+            excesses = excesses_of(self.exact_constraints, self.values(design))
         except ExpressionError:
             return None  # Its simulation will fail, and say why.
         evaluation = Evaluation(variables=design, constraints=excesses, skipped=True)
@@ -161,8 +158,8 @@ class Problem:
         measured = single_run_view(self)
         try:
             values = values_of(self, evaluation)
-            objectives = {o.name: _number(o, values) for o in measured.objectives}
-            excesses = _excesses(measured.constraints, values)
+            objectives = {o.name: objective_value(o, values) for o in measured.objectives}
+            excesses = excesses_of(measured.constraints, values)
         except ExpressionError as error:
             failure = Failure("output", str(error))
             return amended(
@@ -172,7 +169,7 @@ class Problem:
         feasible &= not self.is_robust
         held: Any = excesses
         if size(excesses) > LONG and evaluation.id is not None:
-            held = Deferred(lambda: _excesses(measured.constraints, values_of(self, evaluation)))
+            held = Deferred(lambda: excesses_of(measured.constraints, values_of(self, evaluation)))
         return amended(evaluation, objectives=objectives, constraints=held, feasible=feasible)
 
     def is_active(self, constraint: Constraint, evaluation: Evaluation) -> bool:
@@ -186,6 +183,71 @@ class Problem:
     def costs(self, evaluation: Evaluation) -> list[float]:
         """Return an evaluation's objectives in order, each signed so that less is better."""
         return [o.sign * evaluation.objectives[o.name] for o in self.objectives]
+
+
+def _cached(view: Callable[[Problem], Problem]) -> Callable[[Problem], Problem]:
+    """Keep a view on its problem, as `cached_property` does. Every run asks for it."""
+    key = f"_{view.__name__}"
+
+    @wraps(view)
+    def cached(problem: Problem) -> Problem:
+        kept: dict[str, Problem] = vars(problem)
+        if key not in kept:
+            kept[key] = view(problem)
+        return kept[key]
+
+    return cached
+
+
+@_cached
+def simulator_view(problem: Problem) -> Problem:
+    """Return the problem without the derived values that hold observations or statistics.
+
+    The simulator never sees those, so no change of the measured data can change a run.
+    """
+    derived = {
+        name: formula
+        for name, formula in problem.derived.items()
+        if name not in problem.observations
+        and not observations_read(problem, [formula])
+        and not problem.statistics_of(formula)
+    }
+    return replace(problem, derived=derived)
+
+
+@_cached
+def single_run_view(problem: Problem) -> Problem:
+    """Return the problem without the goals that hold statistics of the scatter."""
+    if not problem.is_robust:
+        return problem
+    objectives = tuple(o for o in problem.objectives if not problem.statistics_of(o.expression))
+    constraints = tuple(c for c in problem.constraints if not problem.statistics_of(c.expression))
+    return replace(problem, objectives=objectives, constraints=constraints)
+
+
+@_cached
+def replication_view(problem: Problem) -> Problem:
+    """Return the problem of one replication. Its objectives are the statistics' arguments."""
+    arguments = [Objective(each.key, Expression(each.argument)) for each in problem.statistics]
+    roots = problem.roots(name for each in arguments for name in each.expression.names)
+    derived = {name: formula for name, formula in problem.derived.items() if name in roots}
+    return replace(problem, objectives=tuple(arguments), constraints=(), derived=derived)
+
+
+def observations_read(problem: Problem, formulas: Iterable[Expression]) -> list[str]:
+    """Return the sets of observations that formulas read, themselves or through derived values."""
+    if not problem.observations:
+        return []
+    roots = problem.roots(name for formula in formulas for name in formula.names)
+    return [name for name in problem.observations if name in roots]
+
+
+def keyed_formulas(problem: Problem) -> dict[str, Expression]:
+    """Return the derived values and the observations, under their keys in a study."""
+    return {
+        f"{'observations' if name in problem.observations else 'derived'}.{name}": formula
+        for name, formula in problem.derived.items()
+    }
 
 
 def values_of(problem: Problem, evaluation: Evaluation) -> Values:
@@ -220,32 +282,3 @@ def given_values(problem: Problem, evaluation: Evaluation, stored: Values) -> di
     """Return a run's variables, constants and outputs. The study's names hide stored outputs."""
     outputs = {name: x for name, x in stored.items() if name not in problem.derived}
     return {**outputs, **problem.constants, **evaluation.variables}
-
-
-def compute(what: str, expression: Callable[[Values], Any], values: Values) -> Any:
-    """Return a formula's value. An `ExpressionError` starts with `what` the formula is."""
-    try:
-        return expression(values)
-    except ExpressionError as error:
-        raise ExpressionError(f"{what}: {error}") from None
-
-
-def _number(objective: Objective, values: Values) -> float:
-    what = f'objective "{objective.name}"'
-    value = compute(what, objective.expression, values)
-    if isinstance(value, list) and len(value) == 1:
-        value = value[0]
-    if not isinstance(value, int | float):
-        advice = "Reduce a vector with max(), sum() or an index"
-        raise ExpressionError(f"{what}: {value!r:.60} is not one number. {advice}")
-    return float(value)
-
-
-def _excesses(constraints: Iterable[Constraint], values: Values) -> dict[str, Any]:
-    computed = {
-        c.name: compute(f'constraint "{c.name}"', c.expression, values) for c in constraints
-    }
-    return {
-        name: np.ravel(value).astype(float).tolist() if isinstance(value, list) else float(value)
-        for name, value in computed.items()
-    }

@@ -12,9 +12,8 @@ from simcouple.problem.expressions import Expression, Lifted
 from simcouple.problem.goals import Constraint
 from simcouple.problem.neighbours import Neighbour, is_active, neighbours
 from simcouple.problem.neighbours import margin as margin
-from simcouple.problem.problem import Problem, values_of
+from simcouple.problem.problem import Problem, keyed_formulas, single_run_view, values_of
 from simcouple.problem.values import Values
-from simcouple.problem.views import keyed_formulas, single_run_view
 
 
 @dataclass(frozen=True)

@@ -14,8 +14,7 @@ from simcouple.pipeline.stage import Stage, reach
 from simcouple.pipeline.versions import FileVersions
 from simcouple.problem.expressions import Expression, Lifted
 from simcouple.problem.observations import COLUMNS
-from simcouple.problem.problem import Problem
-from simcouple.problem.views import keyed_formulas
+from simcouple.problem.problem import Problem, keyed_formulas
 from simcouple.registry import Registry
 from simcouple.study.faults import Faults
 from simcouple.study.plugins import add_plugin_files

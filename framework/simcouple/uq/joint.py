@@ -10,11 +10,10 @@ import numpy as np
 from simcouple.problem.domains import Domain, Listed, Range
 from simcouple.problem.evaluation import Evaluation, amended
 from simcouple.problem.expressions import Expression
-from simcouple.problem.problem import Problem
+from simcouple.problem.problem import Problem, single_run_view
 from simcouple.problem.scatter import Marginal, RandomInput, Scatter
 from simcouple.problem.values import Design
 from simcouple.problem.variables import Variable
-from simcouple.problem.views import single_run_view
 from simcouple.search.emulator import Emulator
 from simcouple.search.space import Floats, Space
 

@@ -12,10 +12,9 @@ from simcouple.errors import StudyError
 from simcouple.formats import counted, listed
 from simcouple.problem.evaluation import Evaluation, amended
 from simcouple.problem.expressions import Expression, ExpressionError
-from simcouple.problem.problem import Problem
+from simcouple.problem.problem import Problem, single_run_view
 from simcouple.problem.statistics import Statistic
 from simcouple.problem.values import Design
-from simcouple.problem.views import single_run_view
 from simcouple.running.result import Result
 from simcouple.search.noise import has_replications
 from simcouple.search.space import Floats

@@ -10,10 +10,9 @@ from simcouple.formats import estimated, probable
 from simcouple.problem.domains import Listed
 from simcouple.problem.evaluation import Evaluation
 from simcouple.problem.expressions import Expression
-from simcouple.problem.problem import Problem
+from simcouple.problem.problem import Problem, single_run_view
 from simcouple.problem.standing import margin
 from simcouple.problem.values import Design
-from simcouple.problem.views import single_run_view
 from simcouple.study.questions.prediction import measured_goals
 from simcouple.uq.prediction import Predictor
 from simcouple.uq.rewriting import allowed_risk, risk

@@ -5,8 +5,7 @@ from numpy.typing import NDArray
 
 from simcouple.problem.comparing import compare
 from simcouple.problem.evaluation import Evaluation, Failure, amended
-from simcouple.problem.problem import Problem
-from simcouple.problem.views import observations_read
+from simcouple.problem.problem import Problem, observations_read
 
 
 class CoverageGuard:

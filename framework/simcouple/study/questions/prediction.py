@@ -11,9 +11,8 @@ from simcouple.errors import StudyError
 from simcouple.problem.domains import Domain, Listed, Range
 from simcouple.problem.evaluation import Evaluation
 from simcouple.problem.expressions import Expression
-from simcouple.problem.problem import Problem
+from simcouple.problem.problem import Problem, single_run_view
 from simcouple.problem.values import Design
-from simcouple.problem.views import single_run_view
 from simcouple.search.columns import HUGE
 from simcouple.search.method import Method
 from simcouple.search.space import Floats

@@ -7,10 +7,9 @@ from collections.abc import Iterator
 from simcouple.pipeline.pipeline import Pipeline
 from simcouple.problem.expressions import Expression, ExpressionError, parse
 from simcouple.problem.goals import Constraint
-from simcouple.problem.problem import Problem, level_of
+from simcouple.problem.problem import Problem, keyed_formulas, level_of
 from simcouple.problem.replications import NONE_SEEN, no_condition
 from simcouple.problem.statistics import Statistic
-from simcouple.problem.views import keyed_formulas
 from simcouple.study.faults import Faults
 
 _NOTHING_SCATTERS = (
