@@ -13,7 +13,7 @@ from simcouple.problem.problem import Problem
 from simcouple.problem.standing import formula_warnings
 from simcouple.problem.values import Design, Values, flatten
 from simcouple.running.cache import ResultCache
-from simcouple.running.judging.improvement import Patience
+from simcouple.running.judging.improvement import Improvement
 from simcouple.running.settings import RunSettings
 from simcouple.store.record import Record
 
@@ -25,6 +25,10 @@ Observer = Callable[[Evaluation], str | None]
 MOST_FIRST_FAILURES = 20
 ALL_FAILED = f"The first {MOST_FIRST_FAILURES} simulations all failed, so the run ends early."
 TIME_IS_UP = "The time is up."
+NO_IMPROVEMENT = (
+    'The last runs brought no improvement, so the study has stopped. To go on, raise "patience" '
+    "under [run]."
+)
 MOST_UNSIMULATED = 10_000
 _SLOW_STREAK = 200  # A slow optimizer is given up on after this many unsimulated designs,
 _SLOW_SECONDS = 120  # once they have taken this long.
@@ -139,14 +143,8 @@ def study_rules(
         rules.append(_reaches(problem, settings.target))
         met += map(rules[-1], history)
     if settings.patience and problem.objectives and not problem.is_robust:
-        patience = Patience(problem, settings.patience)
-
-        def rule(run: Evaluation) -> str | None:
-            record = cache.records[run.id or 0]
-            return patience.take(run, record.origin in ("run", "ask") and record.id > redone)
-
-        rules.append(rule)
-        met += list(map(rule, history))[-1:]
+        rules.append(_stalls(cache, settings.patience, redone))
+        met += list(map(rules[-1], history))[-1:]
     return rules, next(filter(None, met), "")
 
 
@@ -158,5 +156,24 @@ def _reaches(problem: Problem, target: float) -> Observer:
         eligible = evaluation.feasible and problem.admits(evaluation)
         met = eligible and problem.costs(evaluation)[0] <= cost
         return f"The target of {target:g} is reached." if met else None
+
+    return rule
+
+
+def _stalls(cache: ResultCache, patience: int, redone: int) -> Observer:
+    """Return a rule that stops a run once so many of its designs in a row have not improved.
+
+    Any evaluation may improve, but only those that the optimizer chose use up the patience.
+    """
+    improvement, idle = Improvement(cache.problem), 0
+
+    def rule(evaluation: Evaluation) -> str | None:
+        nonlocal idle
+        record = cache.records[evaluation.id or 0]
+        if improvement.take(evaluation):
+            idle = 0
+        elif record.origin in ("run", "ask") and record.id > redone:
+            idle += 1
+        return NO_IMPROVEMENT if idle >= patience else None
 
     return rule

@@ -21,6 +21,7 @@ from simcouple.problem.evaluation import Evaluation
 from simcouple.problem.problem import Problem
 from simcouple.registry import Registry
 from simcouple.running.cache import ResultCache
+from simcouple.running.optimizing import run_to_budget
 from simcouple.running.result import Result
 from simcouple.running.resuming import changes
 from simcouple.running.resuming.changes import HistoryChoice
@@ -80,7 +81,7 @@ class Plan:
             self.require_aim(method, faults)
         faults.raise_any()
         with self.session(history) as session:
-            result = session.run(method, retry_failed)
+            result = run_to_budget(session, method, retry_failed)
         is_done = self._has_one_design and result.evaluations
         return replace(result, ending=_ONE_DESIGN) if is_done else result
 

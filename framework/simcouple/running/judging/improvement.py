@@ -1,4 +1,4 @@
-"""When a study last improved, and the rule that ends one which no longer does."""
+"""When a study last improved."""
 
 from collections.abc import Iterable
 
@@ -7,11 +7,6 @@ import numpy as np
 from simcouple.problem.evaluation import Evaluation
 from simcouple.problem.problem import Problem
 from simcouple.search.space import Floats
-
-NO_IMPROVEMENT = (
-    'The last runs brought no improvement, so the study has stopped. To go on, raise "patience" '
-    "under [run]."
-)
 
 _OF_THE_VALUE = 1e-4
 _OF_THE_FRONT = 1e-2
@@ -59,16 +54,3 @@ class Improvement:
             return np.asarray(np.ptp(_OF_THE_FRONT * self._leaders, axis=0))
         best = float(self._leaders[0, 0])
         return _OF_THE_VALUE * min(abs(best), float(self._first) - best)
-
-
-class Patience:
-    """A rule that stops a run once so many of its evaluations in a row have not improved."""
-
-    def __init__(self, problem: Problem, patience: int) -> None:
-        self._improvement, self._patience = Improvement(problem), patience
-        self._idle = 0
-
-    def take(self, evaluation: Evaluation, is_own: bool) -> str | None:
-        """Return why to stop, if it is time. Any evaluation may improve, but only its own count."""
-        self._idle = 0 if self._improvement.take(evaluation) else self._idle + is_own
-        return NO_IMPROVEMENT if self._idle >= self._patience else None
