@@ -9,12 +9,18 @@ from simcouple import Problem
 from simcouple.search import Floats, History, Space
 from simcouple_plugins.optimizers.auto.local_models import LocalModels
 from simcouple_plugins.optimizers.auto.ranking import Ranking
-from simcouple_plugins.optimizers.auto.tuning import CANDIDATES, Initial
 from simcouple_plugins.optimizers.parts import moves
-from simcouple_plugins.optimizers.parts.acquisition_optimizer import AcquisitionOptimizer
+from simcouple_plugins.optimizers.parts.acquisition_optimizer import (
+    CANDIDATES,
+    AcquisitionOptimizer,
+)
 from simcouple_plugins.optimizers.parts.admissible import admissible, excesses
 from simcouple_plugins.optimizers.parts.initial import InitialDesign
 from simcouple_plugins.optimizers.parts.sqp import FINE
+
+_STEPS = (1e-3, 0.15)  # The least length of a step and its first, against the side of the cube.
+_FILLED = 16  # From this many axes to twice as many, steps take the place of the hypercube.
+_WIDEN, _NARROW = 1.15, 0.7  # The steps' length settles where about a quarter of them fail.
 
 
 class AdaptiveDesign:
@@ -41,7 +47,7 @@ class AdaptiveDesign:
         self._optimizer = AcquisitionOptimizer(space, history, rng)
         self._hypercube = InitialDesign(space, 0, rng)
         self._normals = rng.standard_normal((space.dimension,) * 2)
-        self._steps, self._step, self._begun = 0, Initial.STEPS[1], False
+        self._steps, self._step, self._begun = 0, _STEPS[1], False
 
     @property
     def over(self) -> bool:
@@ -51,9 +57,7 @@ class AdaptiveDesign:
 
     def note(self, failed: bool) -> None:
         """Shorten the steps after a failure, and lengthen them again after a success."""
-        self._step = float(
-            np.clip(self._step * (Initial.NARROW if failed else Initial.WIDEN), *Initial.STEPS)
-        )
+        self._step = float(np.clip(self._step * (_NARROW if failed else _WIDEN), *_STEPS))
 
     def next(self) -> Floats:
         """Return a planned point, or once those are used one that is far from all the tried."""
@@ -96,7 +100,7 @@ class AdaptiveDesign:
             return 0.0
         dimension = self._space.dimension
         outputs = self._local.outputs.cost_columns if len(history) else 1
-        return float(np.clip(max((outputs - 1) / dimension, dimension / Initial.FILLED - 1), 0, 1))
+        return float(np.clip(max((outputs - 1) / dimension, dimension / _FILLED - 1), 0, 1))
 
     def _centre(self) -> Floats:
         if not len(history := self._history):

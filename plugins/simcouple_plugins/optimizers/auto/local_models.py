@@ -7,8 +7,12 @@ from scipy.spatial.distance import cdist
 from simcouple import Problem
 from simcouple.search import Floats, History, OutputModels, Space
 from simcouple_plugins.optimizers.auto.acquisition import Acquisition
-from simcouple_plugins.optimizers.auto.tuning import Window
 from simcouple_plugins.optimizers.parts.feasibility import FeasibilityClassifier
+
+_RUNS_PER_AXIS = 10  # With d axes, a fit gets _RUNS_PER_AXIS * (d + 2) runs.
+_MOST_RUNS = (130, 2)  # It gets at most 130 + 2d, as its cost is cubic.
+_REACH = 30.0  # Runs farther away than this many radii are left out, if enough others are near.
+_CROWDED = 0.1  # One run stands for all within this share of the scale, which would add nothing.
 
 
 class LocalModels:
@@ -28,7 +32,7 @@ class LocalModels:
     ) -> Acquisition:
         """Model the surroundings of a point. A coarse model skips detail within the radius."""
         posterior = models.fit(self._rows(centre, radius, coarse))
-        pending = self._history.pending[-Window.MOST[0] :]
+        pending = self._history.pending[-_MOST_RUNS[0] :]
         return Acquisition(
             posterior, self.classifier.around(centre, models.flagged), self._objectives, pending
         )
@@ -36,16 +40,16 @@ class LocalModels:
     def _rows(self, centre: Floats, radius: float, coarse: bool) -> NDArray[np.intp]:
         """Return the nearest rows, with one to stand for each crowd that looks small from here."""
         dimension = self._space.dimension
-        most = min(Window.PER_AXIS * (dimension + 2), Window.MOST[0] + Window.MOST[1] * dimension)
+        most = min(_RUNS_PER_AXIS * (dimension + 2), _MOST_RUNS[0] + _MOST_RUNS[1] * dimension)
         offsets = self._space.features(self._history.points) - self._space.features(centre)
         distances = np.linalg.norm(offsets, axis=1)
         usable = np.flatnonzero(~self.outputs.flagged)
         rows = usable[distances[usable].argsort()[: 4 * most]]
-        spacing = Window.CROWDED * np.maximum(distances[rows] / 5, radius * coarse)
+        spacing = _CROWDED * np.maximum(distances[rows] / 5, radius * coarse)
         crowds = np.tril(cdist(offsets[rows], offsets[rows]) < spacing[:, None], -1)
         kept = np.ones(len(rows), dtype=bool)
         for index in np.flatnonzero(crowds.any(axis=1)):
             kept[index] = not (crowds[index] & kept).any()
         rows = rows[kept][:most]
-        near = int((distances[rows] < Window.REACH * radius).sum())
+        near = int((distances[rows] < _REACH * radius).sum())
         return np.asarray(rows[: max(4 * dimension + 4, near)])

@@ -8,11 +8,20 @@ from simcouple.search import Floats, History, Space
 from simcouple_plugins.optimizers.auto.acquisition import Acquisition
 from simcouple_plugins.optimizers.auto.local_models import LocalModels
 from simcouple_plugins.optimizers.auto.ranking import Ranking
-from simcouple_plugins.optimizers.auto.trust_region import TrustRegion
-from simcouple_plugins.optimizers.auto.tuning import CANDIDATES, SAME, Local, RegionUpdate
+from simcouple_plugins.optimizers.auto.trust_region import CAUTIONS, TrustRegion
 from simcouple_plugins.optimizers.parts import moves
-from simcouple_plugins.optimizers.parts.acquisition_optimizer import AcquisitionOptimizer
+from simcouple_plugins.optimizers.parts.acquisition_optimizer import (
+    CANDIDATES,
+    SAME,
+    AcquisitionOptimizer,
+)
 from simcouple_plugins.optimizers.parts.sqp import FINE, Effort, Subproblem
+
+_FITTING_SLOPES = 3500  # An inner search for least squares may take so many, over all axes.
+_OPTIMISM = 2.0  # An exploring step supposes its design to be so many deviations better.
+_LEEWAY = 0.5  # The share of that optimism that it grants the constraints.
+_HIGHEST_COST = 0.25  # While no run is feasible, this share of them seek the highest cost.
+_GAP = 0.1  # An exploring step keeps this share of its radius from the tried points.
 
 
 class LocalStep:
@@ -67,12 +76,12 @@ class LocalStep:
         """Go to the least lower confidence bound in the radius, or first to feasible ground."""
         near, costs = self._near(centre, radius), acquisition.objectives
         if feasible:
-            subproblem = acquisition.lower_confidence_bound(Local.OPTIMISM, Local.LEEWAY)
-        elif self._rng.random() < Local.HIGHEST_COST:
+            subproblem = acquisition.lower_confidence_bound(_OPTIMISM, _LEEWAY)
+        elif self._rng.random() < _HIGHEST_COST:
             subproblem = acquisition.highest_cost
         else:
             subproblem = acquisition.slack(near)
-        gap = min(Local.GAP * radius, 0.4 / self._space.counts[self._space.discrete].max(initial=1))
+        gap = min(_GAP * radius, 0.4 / self._space.counts[self._space.discrete].max(initial=1))
         start = self._optimizer.breed(subproblem, near, [], gap, costs)
         box = moves.box(self._space, centre, radius)
         return self._optimizer.finish(subproblem, start, box, gap, costs)
@@ -80,7 +89,7 @@ class LocalStep:
     @property
     def _effort(self) -> Effort:
         """More for an objective of many outputs: least squares are badly conditioned."""
-        calls = min(Local.FITTING_SLOPES // self._space.dimension, self._local.outputs.cost_columns)
+        calls = min(_FITTING_SLOPES // self._space.dimension, self._local.outputs.cost_columns)
         return replace(FINE, calls=int(np.clip(calls, FINE.calls, 4 * FINE.calls)))
 
     def _near(self, centre: Floats, radius: float) -> Floats:
@@ -95,7 +104,7 @@ def with_margins(
     start: Floats,
     box: Floats,
     centre: Floats | None = None,
-    caution: float = RegionUpdate.CAUTIONS[0],
+    caution: float = CAUTIONS[0],
 ) -> tuple[Subproblem, Floats]:
     """Return the subproblem with a margin for the models' error at its solution, and that point.
 

@@ -11,8 +11,15 @@ from simcouple_plugins.optimizers.auto.local_models import LocalModels
 from simcouple_plugins.optimizers.auto.local_step import LocalStep
 from simcouple_plugins.optimizers.auto.ranking import Ranking
 from simcouple_plugins.optimizers.auto.trust_region import TrustRegion
-from simcouple_plugins.optimizers.auto.tuning import Starts
 from simcouple_plugins.optimizers.parts.sqp import HUGE
+
+_PRIMARY_RADIUS, _SECONDARY_RADIUS = 0.25, 0.12  # With more, the second would leave its valley.
+_PAYING = 1e-2  # The primary region pays while d + 4 runs gain this share of the objective.
+_CATCHING_UP = 0.1  # The secondary pays while they close this share of its gap to the primary.
+_SAME_VALLEY = 0.08  # A secondary region this near to a better one would only repeat it.
+_ESCAPE = 0.05  # A step this long may have crossed a ridge, however wide the region is.
+_MOST_STARTS, _MOST_TESTED = 1000, 20  # These bound the cost of looking for a start.
+_RESTARTS = 0.5  # Looking for a new secondary region costs a fit, and often finds none.
 
 
 class Multistart:
@@ -25,7 +32,7 @@ class Multistart:
         local: LocalModels,
         budget: int | None,
         rng: np.random.Generator,
-        radius: float = Starts.PRIMARY_RADIUS,
+        radius: float = _PRIMARY_RADIUS,
     ) -> None:
         self._space, self._history, self._local, self._rng = space, history, local, rng
         self._budget, self._radius = budget or np.inf, radius
@@ -60,7 +67,7 @@ class Multistart:
             arm = self._allocation.choose_other(rng)
         if arm == "secondary":
             region = self.secondary(ranking)
-            if region is None and not ending and rng.random() < Starts.RESTARTS:
+            if region is None and not ending and rng.random() < _RESTARTS:
                 region = self.restart(ranking)
             if region and (point := self._local_step.step(region, ranking)) is not None:
                 return point, region
@@ -77,22 +84,22 @@ class Multistart:
             self._primary, self._secondary = self._secondary, None
         elif self._primary.row != best:
             gain, length = ranking.gain(self._primary.row, best), self._primary.distance(best)
-            far = length > min(self._primary.radius, Starts.ESCAPE)
-            if far and Starts.PAYING * ranking.scale(best) < gain < np.inf:
+            far = length > min(self._primary.radius, _ESCAPE)
+            if far and _PAYING * ranking.scale(best) < gain < np.inf:
                 self._allocation.reward()
                 self._global_step.reward(self._history.points[best])
             # A global step's length says little about the valley that it lands in.
-            self._primary.move(best, min(length, Starts.PRIMARY_RADIUS) / 4, ranking)
+            self._primary.move(best, min(length, _PRIMARY_RADIUS) / 4, ranking)
         return self._primary
 
     def secondary(self, ranking: Ranking) -> TrustRegion | None:
         """Return the region in another valley, unless it has nothing more to offer."""
         if region := self._secondary:
             # With longer steps it would leave its valley.
-            region.radius = min(region.radius, 1.5 * Starts.SECONDARY_RADIUS)
+            region.radius = min(region.radius, 1.5 * _SECONDARY_RADIUS)
             known = [self.primary(ranking).row, *self._spent]
             better = [row for row in known if ranking.ranks[row] < ranking.ranks[region.row]]
-            joined = any(region.distance(row) < Starts.SAME_VALLEY for row in better)
+            joined = any(region.distance(row) < _SAME_VALLEY for row in better)
             if joined or region.converged or self._pace(region, ranking) <= 1:
                 self._spent.append(region.row)
                 self._secondary = None
@@ -100,12 +107,12 @@ class Multistart:
 
     def restart(self, ranking: Ranking) -> TrustRegion | None:
         """Start a secondary region at the best run that seems to lie in a valley of its own."""
-        rows, points = self._isolated(ranking)[: Starts.MOST_TESTED], self._history.points
+        rows, points = self._isolated(ranking)[:_MOST_TESTED], self._history.points
         if len(rows):
             rows = rows[self._global_step.parted(points[rows], points[ranking.order[0]])]
         if len(rows):
             self._started.append(rows[0])
-            self._secondary = self._region(int(rows[0]), Starts.SECONDARY_RADIUS)
+            self._secondary = self._region(int(rows[0]), _SECONDARY_RADIUS)
         return self._secondary
 
     def _region(self, row: int, radius: float) -> TrustRegion:
@@ -117,15 +124,15 @@ class Multistart:
         if len(region.trail) < window:
             return np.inf
         behind = ranking.costs[region.row] - ranking.costs[ranking.order[0]]
-        enough = max(Starts.CATCHING_UP * behind, Starts.PAYING * ranking.scale(region.row))
+        enough = max(_CATCHING_UP * behind, _PAYING * ranking.scale(region.row))
         return ranking.gain(region.trail[-window], region.row) / float(max(enough, 1 / HUGE))
 
     def _isolated(self, ranking: Ranking) -> NDArray[np.intp]:
         """Return the rows that are far from any better one, as a valley's bottom is, best first."""
-        rows = ranking.order[:: len(ranking.order) // Starts.MOST_STARTS + 1]
+        rows = ranking.order[:: len(ranking.order) // _MOST_STARTS + 1]
         points = self._space.features(self._history.points[rows])
         better = np.tri(len(rows), k=-1, dtype=bool)
         gaps = np.where(better, cdist(points, points), np.inf).min(axis=1)
         used = np.isin(rows, self._spent + self._started)
         gaps[np.isinf(gaps) | used | np.isinf(ranking.violations[rows])] = 0
-        return np.asarray(rows[gaps > max(Starts.SAME_VALLEY, 0.6 * np.sort(gaps)[-3:][0])])
+        return np.asarray(rows[gaps > max(_SAME_VALLEY, 0.6 * np.sort(gaps)[-3:][0])])

@@ -6,8 +6,16 @@ from numpy.typing import NDArray
 from simcouple import Evaluation
 from simcouple.search import Floats, History, OutputModels, Space
 from simcouple_plugins.optimizers.auto.ranking import Ranking
-from simcouple_plugins.optimizers.auto.tuning import Probe
 from simcouple_plugins.optimizers.parts.pending import PendingPoints
+
+_STEPS = (1e-6, 1.5e-5, 2.2e-4)  # In ranges. A longer one is for decks that print few digits.
+_MOST_PROBES = 6  # Four are enough as evidence, unless two happen to agree.
+_STRAIGHT = 0.01  # Three results that bend by less than this share of a step lie on a slope.
+_EARLIEST = 2  # The first test waits for so many times d + 4 runs.
+_LATEST = 0.3  # Before this share of the budget, it also waits for d + 4 runs without a gain.
+_BACKOFF = (1.5, 4.0)  # How much the history must grow after a screening, and after a probe.
+_ROWS, _FITS = 60, 3  # To how many runs the screening model is fitted, and how many times.
+_EXACT = 1e-3  # A residual or a difference below this share of the goals' scatter is no noise.
 
 
 class NoiseProbe:
@@ -27,10 +35,10 @@ class NoiseProbe:
     ) -> None:
         self._space, self._history, self._models, self._rng = space, history, models, rng
         self._window, self._budget = space.dimension + 4, budget or np.inf
-        self._due: float = Probe.EARLIEST * self._window
+        self._due: float = _EARLIEST * self._window
         self._row_of, self._signs = PendingPoints[int](), np.ones(space.dimension)
         self._first = np.empty(0)
-        self._row, self._sent, self._allowed, self._steps = 0, 0, 0, list(Probe.STEPS)
+        self._row, self._sent, self._allowed, self._steps = 0, 0, 0, list(_STEPS)
 
     def step(self, ranking: Ranking) -> Floats | None:
         """Return the next point of a test, if one is under way or due at the best row."""
@@ -56,18 +64,18 @@ class NoiseProbe:
             self._allowed += bool((np.abs(self._first) > self._negligible(row)).any())
         elif len(self._first) == observed.shape[1]:
             bend = np.abs(observed[-1] - observed[row] - 2 * self._first)
-            if (bend > self._negligible(row) + Probe.STRAIGHT * np.abs(self._first)).any():
-                self._allowed = Probe.MOST_PROBES
+            if (bend > self._negligible(row) + _STRAIGHT * np.abs(self._first)).any():
+                self._allowed = _MOST_PROBES
 
     def _begin(self, best: int) -> bool:
         history, count = self._history, len(self._history)
-        stalled = count - best > self._window or count > Probe.LATEST * self._budget
+        stalled = count - best > self._window or count > _LATEST * self._budget
         if count < self._due or not stalled or self._space.discrete.all():
             return False
         if history.evaluations[best].replications:  # They tell more than a probe would.
             return False
         exact = self._fits_exactly(best)
-        self._due = Probe.BACKOFF[not exact] * count
+        self._due = _BACKOFF[not exact] * count
         if exact:
             return False
         self._row, self._sent, self._allowed = best, 0, 1
@@ -77,15 +85,15 @@ class NoiseProbe:
     def _fits_exactly(self, row: int) -> bool:
         """Tell whether even a model that expects noise finds none around a row."""
         models, rows = self._models.fork(noisy=True), self._near(row)
-        posterior = [models.fit(rows) for _ in range(Probe.FITS)][-1]
+        posterior = [models.fit(rows) for _ in range(_FITS)][-1]
         residuals = np.abs(posterior(self._history.points[rows]) - models.observed[rows])
         return bool((np.median(residuals, axis=0) <= self._negligible(row)).all())
 
     def _negligible(self, row: int) -> Floats:
         near = self._models.observed[self._near(row)]
-        return np.asarray(Probe.EXACT * np.quantile(np.abs(near - near[0]), 0.5, axis=0))
+        return np.asarray(_EXACT * np.quantile(np.abs(near - near[0]), 0.5, axis=0))
 
     def _near(self, row: int) -> NDArray[np.intp]:
         points = self._space.features(self._history.points)
         distances: Floats = np.linalg.norm(points - points[row], axis=1)
-        return distances.argsort(kind="stable")[: Probe.ROWS]
+        return distances.argsort(kind="stable")[:_ROWS]

@@ -8,10 +8,26 @@ from simcouple_plugins.optimizers.auto.acquisition import Acquisition
 from simcouple_plugins.optimizers.auto.local_models import LocalModels
 from simcouple_plugins.optimizers.auto.noisy_global_step import NoisyGlobalStep
 from simcouple_plugins.optimizers.auto.ranking import Ranking
-from simcouple_plugins.optimizers.auto.tuning import CANDIDATES, SAME, Noisy
 from simcouple_plugins.optimizers.parts import moves
-from simcouple_plugins.optimizers.parts.acquisition_optimizer import AcquisitionOptimizer
+from simcouple_plugins.optimizers.parts.acquisition_optimizer import (
+    CANDIDATES,
+    SAME,
+    AcquisitionOptimizer,
+)
 from simcouple_plugins.optimizers.parts.sqp import FINE, HUGE
+
+_REFIT = 1.03  # The models are fitted again when the history has grown by this factor.
+_FIRST_STEPS = 4  # The first fit takes so many steps of learning.
+_LUCK = 2.0  # So many deviations of the noise are added to a run that no model has judged yet.
+_CLEAR_GAIN = 2.0  # The trust regions need no help while d + 4 runs gain so many deviations.
+_FLAT = 0.01  # For an exact objective, this share of it stands in for a deviation.
+# From 45% to 75% of the budget, the share of the runs that these steps take grows from 20% to all.
+_SHARES = ((0.45, 0.75), (0.2, 1.0))
+_GLOBAL_SHARE = 0.8  # Of the other runs, this share look for a better valley on the same models.
+_EXPLOIT_SHARE = 0.1  # The share of the steps that go to the models' minimum.
+_FINAL = 0.96  # After this share of the budget all do, for the answer must be a stored run.
+_LEVELS = (1.0, 6.0)  # How many deviations above the minimum the other steps may go.
+_CUSHION = 1.1  # A step keeps this many times the answer's margin, which moves with each fit.
 
 
 class NoisyStep:
@@ -52,14 +68,14 @@ class NoisyStep:
         if self._estimates is None or self._judged.shape[1] != models.observed.shape[1]:
             return Ranking(problem, history, models)
         noise = self._estimates.noise
-        goals = np.vstack([self._judged, models.observed[len(self._judged) :] + Noisy.LUCK * noise])
+        goals = np.vstack([self._judged, models.observed[len(self._judged) :] + _LUCK * noise])
         return Ranking(problem, history, models, goals, float(noise[0]))
 
     def update(self) -> Ranking:
         """Measure the noise, fit the models if they are out of date, and rank the runs."""
         ranking = self.ranking()
         measured = self._model.measured(best := int(ranking.order[0]))
-        grown = len(self._history) > Noisy.REFIT * len(self._judged) or self._progress > Noisy.FINAL
+        grown = len(self._history) > _REFIT * len(self._judged) or self._progress > _FINAL
         if not measured.any():
             self._estimates = None
         elif not self.noisy or grown or self._judged.shape[1] != len(measured):
@@ -74,13 +90,13 @@ class NoisyStep:
         if estimates is None or not estimates.smoothed.any():
             return None
         self._trail.append(best)
-        unit = estimates.noise[0] or Noisy.FLAT * ranking.scale(best)
+        unit = estimates.noise[0] or _FLAT * ranking.scale(best)
         before = self._trail[-self._space.dimension - 4 :][0]
-        final = self._progress > Noisy.FINAL
-        gaining = ranking.gain(before, best) > Noisy.CLEAR_GAIN * unit
-        early = self._progress < Noisy.SHARES[0][1]
-        local = final or rng.random() < np.interp(self._progress, *Noisy.SHARES)
-        if (gaining and early) or not (local or rng.random() < Noisy.GLOBAL):
+        final = self._progress > _FINAL
+        gaining = ranking.gain(before, best) > _CLEAR_GAIN * unit
+        early = self._progress < _SHARES[0][1]
+        local = final or rng.random() < np.interp(self._progress, *_SHARES)
+        if (gaining and early) or not (local or rng.random() < _GLOBAL_SHARE):
             return None
         centre = self._space.snap(self._history.points[best])
         unknown = np.vstack([self._history.points[len(self._judged) :], self._history.pending])
@@ -89,20 +105,20 @@ class NoisyStep:
         if not local:
             return self._global_step.step(acquisition, ranking)
         radius = self._radius(estimates, centre, unit)
-        if final or rng.random() < Noisy.EXPLOIT:
+        if final or rng.random() < _EXPLOIT_SHARE:
             return self._exploit(acquisition, estimates, centre, radius)
         return self._explore(acquisition, estimates, centre, radius, unit)
 
     @property
     def _progress(self) -> float:
         if self._budget == np.inf:
-            return float(np.mean(Noisy.SHARES[0]))
+            return float(np.mean(_SHARES[0]))
         return (len(self._history.tried) + 1) / self._budget
 
     def _fit(self, row: int, measured: Floats) -> None:
-        estimates = self._model.fit(row, measured, 1 if self.noisy else Noisy.FIRST_STEPS)
+        estimates = self._model.fit(row, measured, 1 if self.noisy else _FIRST_STEPS)
         observed = self._local.outputs.observed
-        judged = observed + Noisy.LUCK * estimates.noise
+        judged = observed + _LUCK * estimates.noise
         if self.noisy and self._judged.shape[1] == observed.shape[1]:
             judged[: len(self._judged)] = self._judged
         judged[estimates.rows] = estimates.cautious(len(self._problem.objectives))
@@ -111,7 +127,7 @@ class NoisyStep:
     def _radius(self, estimates: Estimates, centre: Floats, unit: float) -> float:
         """Return twice the distance within which most of the nearly best runs lie."""
         distances = np.abs(self._history.points[estimates.rows] - centre).max(axis=1)
-        level = np.abs(estimates.values[:, 0] - estimates.values[0, 0]) < Noisy.LEVELS[1] * unit
+        level = np.abs(estimates.values[:, 0] - estimates.values[0, 0]) < _LEVELS[1] * unit
         least = np.sort(distances)[: 2 * self._space.dimension + 8][-1]
         return float(min(2 * max(np.median(distances[level]), least / 2), 0.5))
 
@@ -119,7 +135,7 @@ class NoisyStep:
         self, acquisition: Acquisition, estimates: Estimates, centre: Floats, radius: float
     ) -> Floats | None:
         """Go to the models' minimum among the designs that surely meet the constraints."""
-        margins = Noisy.CUSHION * (estimates.cautious(1) - estimates.values)[0]
+        margins = _CUSHION * (estimates.cautious(1) - estimates.values)[0]
 
         def subproblem(points: Floats) -> Floats:
             values = acquisition(points)
@@ -142,11 +158,11 @@ class NoisyStep:
         unit: float,
     ) -> Floats | None:
         """Go to where the models are least sure within a level set, as a G-optimal design does."""
-        level = np.exp(self._rng.uniform(*np.log(Noisy.LEVELS)))
+        level = np.exp(self._rng.uniform(*np.log(_LEVELS)))
         noise, here = estimates.noise, acquisition.posterior(centre[None])[0]
         limits = np.maximum(here, 0) + level * noise
         limits[0] = here[0] + level * unit
-        matters = estimates.smoothed & np.append(True, here[1:] > -Noisy.LEVELS[1] * noise[1:])
+        matters = estimates.smoothed & np.append(True, here[1:] > -_LEVELS[1] * noise[1:])
         weights = matters / (noise + 1 / HUGE)
 
         def subproblem(points: Floats) -> Floats:

@@ -13,8 +13,7 @@ from simcouple_plugins.optimizers.auto.noise_probe import NoiseProbe
 from simcouple_plugins.optimizers.auto.noisy_step import NoisyStep
 from simcouple_plugins.optimizers.auto.restarts import Restarts
 from simcouple_plugins.optimizers.auto.trust_region import TrustRegion
-from simcouple_plugins.optimizers.auto.tuning import Warm
-from simcouple_plugins.optimizers.auto.warm_start import WarmStart
+from simcouple_plugins.optimizers.auto.warm_start import WARM_RADIUS, WarmStart
 from simcouple_plugins.optimizers.parts.pending import PendingPoints
 
 
@@ -47,7 +46,7 @@ class Auto(Searcher):
         """Take runs of other constants, which inform the models and show where to begin."""
         self._warm.add(problem, evaluations)
         self._multistart = Multistart(
-            self.space, self.history, self._local, self.budget, self.rng, Warm.FIRST_RADIUS
+            self.space, self.history, self._local, self.budget, self.rng, WARM_RADIUS
         )
 
     def propose(self) -> Floats:

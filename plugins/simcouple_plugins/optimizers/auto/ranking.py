@@ -5,8 +5,13 @@ from numpy.typing import NDArray
 
 from simcouple import Problem
 from simcouple.search import Floats, History, OutputModels
-from simcouple_plugins.optimizers.auto.tuning import Gains
 from simcouple_plugins.optimizers.parts.acquisition_optimizer import best_first
+
+# A gain is worth a run only if it exceeds all three of these shares.
+_PRECISION = 1e-6  # Of the objective.
+_RESOLUTION = 1e-12  # Of its spread.
+_VISIBLE = 0.5  # Of its noise.
+_SAMPLE = 20  # The first so many runs show that spread, before the search crowds them.
 
 
 class Ranking:
@@ -34,7 +39,7 @@ class Ranking:
             np.isinf(self.violations[order]).argsort(kind="stable")
         ]
         self.ranks = self.order.argsort()
-        early = self.costs[: Gains.SAMPLE]
+        early = self.costs[:_SAMPLE]
         self._spread = np.median(np.abs(early - np.median(early))) or np.ptp(self.costs) or 1.0
 
     def scale(self, row: int) -> float:
@@ -46,9 +51,9 @@ class Ranking:
         if self.violations[row] > 0:
             return -np.inf
         least = (
-            Gains.PRECISION * self.scale(row),
-            Gains.RESOLUTION * self._spread,
-            Gains.VISIBLE * self.noise,
+            _PRECISION * self.scale(row),
+            _RESOLUTION * self._spread,
+            _VISIBLE * self.noise,
         )
         return float(max(least))
 

@@ -10,8 +10,10 @@ from simcouple import Design, Evaluation, Problem, Signal
 from simcouple.search import Floats, History, Space
 from simcouple_plugins.optimizers.auto.allocation import reach_of
 from simcouple_plugins.optimizers.auto.local_models import LocalModels
-from simcouple_plugins.optimizers.auto.tuning import CANDIDATES, Restart
+from simcouple_plugins.optimizers.parts.acquisition_optimizer import CANDIDATES
 from simcouple_plugins.optimizers.parts.pending import PendingPoints
+
+_RUNS_PER_AXIS = 2  # A search needs so many runs to come anywhere near a valley's bottom.
 
 
 class LocalSearch(Protocol):
@@ -56,9 +58,7 @@ class Restarts:
         if self._rng.random() < reach_of(space.dimension):
             return None
         if self._search is None or self._is_over(self._search):
-            self._search = (
-                self._begin() if runs_left > Restart.RUNS_PER_AXIS * space.dimension else None
-            )
+            self._search = self._begin() if runs_left > _RUNS_PER_AXIS * space.dimension else None
         if self._search is None:
             return None
         design = self._search.ask([space.decode(point) for point in history.pending])

@@ -10,10 +10,14 @@ from simcouple import Evaluation, Problem
 from simcouple.search import Floats, History, Space
 from simcouple_plugins.optimizers.auto.initial_design import AdaptiveDesign
 from simcouple_plugins.optimizers.auto.local_models import LocalModels
-from simcouple_plugins.optimizers.auto.tuning import Warm
 from simcouple_plugins.optimizers.parts.acquisition_optimizer import best_first
 from simcouple_plugins.optimizers.parts.admissible import admissible
 from simcouple_plugins.optimizers.parts.sqp import HUGE
+
+WARM_RADIUS = 0.1  # The trust region's first: another mesh seldom moves the optimum farther.
+_STEP = 1 / 3  # Of the initial design's: short enough for the discrepancy to be nearly linear.
+_MOST_RUNS = 7  # More steps cost more than their slopes save.
+_TRUSTED = 0.5  # The initial design is skipped while this share of the outputs follows the old.
 
 
 class WarmStart:
@@ -33,7 +37,7 @@ class WarmStart:
     ) -> None:
         self._problem, self._space, self._history = problem, space, history
         self._outputs, self._classifier, self._initial = local.outputs, local.classifier, initial
-        self._size = max(min(space.dimension + 1, Warm.MOST_RUNS, (budget or np.inf) // 2), 2)
+        self._size = max(min(space.dimension + 1, _MOST_RUNS, (budget or np.inf) // 2), 2)
         self._points = np.empty((0, space.dimension))
         """The better half of the old designs, the best first."""
         self._old_runs = 0
@@ -61,7 +65,7 @@ class WarmStart:
         """Whether the old runs take the place of an initial design, by their number and worth."""
         done = len(self._history)
         enough = done >= 2 and done + self._old_runs >= 2 * (self._space.dimension + 1)
-        return bool(self._old_runs) and enough and self._outputs.reliance >= Warm.TRUSTED
+        return bool(self._old_runs) and enough and self._outputs.reliance >= _TRUSTED
 
     def next(self) -> Floats | None:
         """Return the next design, unless there are no old runs or it has given enough."""
@@ -83,7 +87,7 @@ class WarmStart:
 
     def _step(self, centre: Floats) -> Floats:
         """Step from the centre, backwards if that is less likely to fail."""
-        step = self._initial.step(centre, Warm.STEP)
+        step = self._initial.step(centre, _STEP)
         both = np.array([step, self._space.snap(2 * centre - step)])
         risks = self._classifier.around(centre, self._outputs.flagged)(both).sum(axis=1)
         turn = risks[1] < risks[0] and admissible(self._problem, self._space, both).all()

@@ -13,6 +13,8 @@ from simcouple_plugins.optimizers.parts.beam_search import combinations
 from simcouple_plugins.optimizers.parts.inner_search import plus_strategy
 from simcouple_plugins.optimizers.parts.sqp import HUGE, ROUGH, Effort, Subproblem, descend
 
+CANDIDATES = 200  # An inner search begins at the best of so many points, which is one quick batch.
+SAME = 1e-9  # Points that differ by less are one design.
 _NEIGHBOURS = 120
 _WALK = 4
 _SHORTLIST = 30
