@@ -1,6 +1,7 @@
 """Methods for one objective that breed from a population, and take results one at a time."""
 
 import abc
+import itertools
 import math
 
 import numpy as np
@@ -10,6 +11,7 @@ from simcouple import Evaluation, Options
 from simcouple.search import Floats, Searcher, Space
 from simcouple_plugins.optimizers.parts.initial import InitialDesign, Sampling
 from simcouple_plugins.optimizers.parts.moves import dds_neighbours
+from simcouple_plugins.optimizers.parts.pending import PendingPoints
 from simcouple_plugins.optimizers.parts.population import Population
 
 _MEMBERS_PER_VARIABLE = 10  # Ali and Storey's advice for CRS, and Storn's for DE.
@@ -30,8 +32,8 @@ class PopulationOptions(Options):
 class PopulationSearch(Searcher):
     """Fills a population, breeds from it with no generations, and restarts once it converges.
 
-    A result that was not bred here competes with the worst member, so a history that is told
-    first leaves its best designs as the population.
+    A result competes with the member that it was bred to challenge, or else with the worst. So a
+    history that is told first leaves its best designs as the population.
     """
 
     @property
@@ -43,10 +45,6 @@ class PopulationSearch(Searcher):
     def breed(self) -> Floats:
         """Return a trial point."""
 
-    @abc.abstractmethod
-    def admit(self, point: Floats, member: Population | None) -> None:
-        """Let a result compete for a place. One that failed or is outside is no member."""
-
     def prepare(self) -> None:
         """Start with an empty population."""
         size = _MEMBERS_PER_VARIABLE * self.space.dimension
@@ -54,6 +52,7 @@ class PopulationSearch(Searcher):
             size = min(size, self.budget // _FEWEST_GENERATIONS)
         self._size = max(self.options.population or max(size, 2 * self.parents), self.parents)
         self.population = Population.of(self.history)[:0]
+        self._turns, self._targets = itertools.count(), PendingPoints[int]()
         self._idle = 0
         fresh = self.problem.start is None or len(self.history) > 0
         sampling: Sampling = Space.latin_hypercube if fresh else self._partly_near_start
@@ -69,7 +68,17 @@ class PopulationSearch(Searcher):
         return self.breed() if members >= self.parents else self.space.sample(1, self.rng)[0]
 
     def observe(self, point: Floats, evaluation: Evaluation) -> None:
-        self.admit(point, Population.member(self.problem, point, evaluation))
+        target = self._targets.pop(point)
+        if member := Population.member(self.problem, point, evaluation):
+            self._admit(member, target)
+
+    def next_target(self) -> int:
+        """Return the member whose turn it is to be challenged."""
+        return next(self._turns) % len(self.population)
+
+    def challenge(self, target: int, trial: Floats) -> Floats:
+        """Return a trial as it will be simulated, noting the member that it competes with."""
+        return self._targets.add(self.settle(trial), target)
 
     @property
     def best(self) -> int:
@@ -81,7 +90,7 @@ class PopulationSearch(Searcher):
         """The index of the worst member."""
         return int(self.population.ranks.argmax())
 
-    def offer(self, member: Population, rival: int | None = None) -> None:
+    def _admit(self, member: Population, rival: int | None) -> None:
         """Admit a member if there is room, or if no worse than its rival or else the worst."""
         population = self.population
         if len(population) < self._size:

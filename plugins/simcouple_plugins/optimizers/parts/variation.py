@@ -28,22 +28,20 @@ def differential_mutants(
 
 
 def differential_trials(
-    targets: Floats, pool: Floats, scale: float, rate: float, rng: np.random.Generator
+    points: Floats, target: int, count: int, scale: float, rate: float, rng: np.random.Generator
 ) -> Floats:
-    """Return one DE/rand/1/bin trial point for each row of targets, from three of the pool.
+    """Return DE/rand/1/bin trials for one of the points, each from three of the others.
 
     Storn and Price (1997). A coordinate that leaves the cube lands at random between the
     target and the bound, which keeps the population off the faces yet lets it reach them.
     """
-    count, dimension = targets.shape
-    mutants = differential_mutants(pool, count, scale, rng)
-    crossed = rng.random(targets.shape) < rate
-    crossed[np.arange(count), rng.integers(dimension, size=count)] = True
-    trials = np.where(crossed, mutants, targets)
+    parent = points[target]
+    mutants = differential_mutants(np.delete(points, target, axis=0), count, scale, rng)
+    crossed = rng.random(mutants.shape) < rate
+    crossed[np.arange(count), rng.integers(len(parent), size=count)] = True
+    trials = np.where(crossed, mutants, parent)
     bounds = trials.clip(0, 1)
-    return np.where(
-        trials == bounds, trials, bounds + rng.random(trials.shape) * (targets - bounds)
-    )
+    return np.where(trials == bounds, trials, bounds + rng.random(trials.shape) * (parent - bounds))
 
 
 def distinct_rows(size: int, count: int, each: int, rng: np.random.Generator) -> np.ndarray:

@@ -3,6 +3,7 @@
 import numpy as np
 from pydantic import Field
 
+from simcouple import Evaluation
 from simcouple.search import Floats
 from simcouple_plugins.optimizers.bases.population_search import PopulationOptions, PopulationSearch
 from simcouple_plugins.optimizers.parts.pending import PendingPoints
@@ -49,14 +50,12 @@ class Crs2(PopulationSearch):
             return self._near_best()
         return self._reflections.add(self.settle(self._reflection()), True)
 
-    def admit(self, point: Floats, member: Population | None) -> None:
-        """Replace the worst member by a better result."""
-        reflected = self._reflections.pop(point)
-        if member is None:
-            return
-        if reflected and member.dominates(self.population).all():
+    def observe(self, point: Floats, evaluation: Evaluation) -> None:
+        """Replace the worst member by a better result. A reflection that is best earns steps."""
+        member = Population.member(self.problem, point, evaluation)
+        if self._reflections.pop(point) and member and member.dominates(self.population).all():
             self._local_steps = self.options.local_steps
-        self.offer(member)
+        super().observe(point, evaluation)
 
     def _reflection(self) -> Floats:
         points, best, drawn = self.population.points, self.best, self.parents - 1

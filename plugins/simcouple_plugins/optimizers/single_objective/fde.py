@@ -5,8 +5,10 @@ from pydantic import Field
 
 from simcouple import Supports
 from simcouple.search import Floats
+from simcouple_plugins.optimizers.bases.population_search import PopulationSearch
 from simcouple_plugins.optimizers.parts.distances import nearest, neighbours
-from simcouple_plugins.optimizers.single_objective.de import DeOptions, DifferentialEvolution
+from simcouple_plugins.optimizers.parts.variation import DIFFERENTIAL_PARENTS, differential_trials
+from simcouple_plugins.optimizers.single_objective.de import DeOptions
 
 
 class FdeOptions(DeOptions):
@@ -16,7 +18,7 @@ class FdeOptions(DeOptions):
     """How many trial points are bred for each member. Only the most promising is simulated."""
 
 
-class FilteredDe(DifferentialEvolution):
+class FilteredDe(PopulationSearch):
     """Filtered differential evolution: simulates only the trials that could beat their parent.
 
     Aittokoski (2009), "On Challenges of Simulation-Based Global and Multiobjective Optimization",
@@ -30,19 +32,29 @@ class FilteredDe(DifferentialEvolution):
     options: FdeOptions
     supports = Supports(discrete=True)
 
+    @property
+    def parents(self) -> int:
+        """The target, and those that make its mutant."""
+        return 1 + DIFFERENTIAL_PARENTS
+
     def breed(self) -> Floats:
         """Go through the members until one has a trial that is predicted to beat it."""
-        if not len(self.history):
-            return super().breed()
+        if not len(self.history):  # Every design so far was skipped, so nothing can be predicted.
+            target = self.next_target()
+            return self.challenge(target, self._trials(target, 1)[0])
         costs = np.where(self.population.violations > 0, np.inf, self.population.costs[:, 0])
         slope = _irregularity(self.space.features(self.population.points), costs)
         for _ in costs:
             target = self.next_target()
-            trials = self.space.snap(self.trials(target, self.options.trials))
+            trials = self.space.snap(self._trials(target, self.options.trials))
             predictions = self._predict(trials, slope)
             if predictions.min() < costs[target]:
                 break
         return self.challenge(target, trials[predictions.argmin()])
+
+    def _trials(self, target: int, count: int) -> Floats:
+        scale, rate = self.options.scale, self.options.crossover_rate
+        return differential_trials(self.population.points, target, count, scale, rate, self.rng)
 
     def _predict(self, trials: Floats, slope: float) -> Floats:
         """Return the least value that each trial could well have."""
