@@ -13,8 +13,9 @@ from simcouple.problem.problem import Problem
 from simcouple.problem.variables import Variable
 from simcouple.search.formulas import Rows
 from simcouple.search.history import History
-from simcouple.search.output_models import OutputModels
-from simcouple.search.space import Floats, Space
+from simcouple.search.output_models import OutputModels, fit_outputs, read_whole
+from simcouple.search.posterior import Posterior
+from simcouple.search.space import Floats, Space, axis_variables
 
 _FITS = 8  # Each improves the hyperparameters by a step, and every other tries another kernel.
 _KERNELS = 4  # A sampler asks for a million predictions, and each kernel adds to their cost.
@@ -71,37 +72,33 @@ class Emulator:
             self._history.add(run)
         some = np.arange(len(self))[teachers]
         for _ in range(fits):
-            self._space.spare(self._models._data.read_whole)
-            self._posterior = self._models.fit(some)
+            self._space.spare(read_whole(self._models))
+            self._posterior = fit_outputs(self._models, some)
         try:
             self(self._history.points[:1])
         except ExpressionError:  # Such a formula's own values are modelled from now on.
-            self._posterior(self._history.points[:1])
-            self._space.spare(self._models._data.read_whole)
-            self._posterior = self._models.fit(some)
+            Posterior(self._posterior)(self._history.points[:1])
+            self._space.spare(read_whole(self._models))
+            self._posterior = fit_outputs(self._models, some)
         if len(some) < len(self):
-            self._posterior = self._models._fit(None, learns=False)
+            self._posterior = fit_outputs(self._models, None, learns=False)
         self._ranges = np.ptp(self._columns(np.arange(len(self))), axis=0)
         self._inflation = min(self._cross_validated(), _MOST_INFLATION) if self._inflates else 1.0
 
     @property
     def is_constant(self) -> bool:
         """Whether the formulas read outputs, of which none ever changed."""
-        return bool(self._posterior._formulas.width and not self._posterior._parts)
+        return bool(self._posterior.formulas.width and not self._posterior.processes)
 
     @property
     def width(self) -> int:
         """How many values are modelled. The cost of a prediction grows with it."""
-        return self._posterior._formulas.width
+        return self._posterior.formulas.width
 
     @property
     def fitted(self) -> list[Evaluation]:
         """The runs, less those in which a formula has no value, or a flag such as 1e20."""
-        return [self._history.evaluations[row] for row in self._rows]
-
-    @property
-    def _rows(self) -> Rows:
-        return self._models._fitted(np.arange(len(self)), self._posterior._formulas)
+        return [self._history.evaluations[row] for row in self._posterior.rows]
 
     def __len__(self) -> int:
         return len(self._history)
@@ -116,7 +113,7 @@ class Emulator:
 
     def draw(self, points: Floats, rng: np.random.Generator) -> dict[str, Floats]:
         """Predict with one draw of the models' errors, which all the points share."""
-        return self._predict(points, self._inflation * self._posterior._scores(1, rng))
+        return self._predict(points, self._inflation * self._posterior.draw_scores(1, rng))
 
     def paths(self, anchors: Floats, scales: Floats, rng: np.random.Generator) -> Paths:
         """Draw whole functions that the runs allow, each with its error times one of the scales.
@@ -125,7 +122,7 @@ class Emulator:
         """
         scales = np.append(0, self._inflation * scales)
         some = anchors[rng.permutation(len(anchors))[:_ANCHORS]]
-        columns_at, limits = self._posterior._paths(some, scales, rng), _FARTHEST * self._ranges
+        columns_at, limits = self._posterior.paths(some, scales, rng), _FARTHEST * self._ranges
 
         def predict(points: Floats) -> dict[str, Floats]:
             columns = columns_at(points)
@@ -139,17 +136,14 @@ class Emulator:
 
     def held_out(self) -> dict[str, tuple[Floats, Floats]]:
         """Return each formula's elements in the runs, and as predicted from all the other runs."""
-        rows = self._rows
-        columns = np.tile(self._posterior._constants, (len(rows), 1))
-        for own, process in self._posterior._parts:
-            columns[:, own] = process.held_out()
-        found = self._elements(self._history.points[rows], columns)
+        rows = self._posterior.rows
+        found = self._elements(self._history.points[rows], self._posterior.held_out())
         return {name: (self.observed(name)[rows], each) for name, each in found.items()}
 
     def without_first(self, count: int) -> "Emulator":
         """Return one with the same hyperparameters that has not seen the first fitted runs."""
         rest = copy.copy(self)
-        rest._posterior = self._models._fit(self._rows[count:], learns=False)
+        rest._posterior = fit_outputs(self._models, self._posterior.rows[count:], learns=False)
         return rest
 
     def believing(self, pending: Floats) -> "Emulator":
@@ -160,9 +154,9 @@ class Emulator:
 
     def _predict(self, points: Floats, scores: Floats | None) -> dict[str, Floats]:
         def predict(batch: Floats) -> dict[str, Floats]:
-            columns = self._posterior._columns(batch)[0]
+            columns = self._posterior(batch)[0]
             if scores is not None:  # Through a warp, a far quantile can be astronomical.
-                errors = self._posterior._columns(batch, scores)[0] - columns
+                errors = self._posterior(batch, scores)[0] - columns
                 columns += errors.clip(-self._ranges, self._ranges)
             return self._elements(batch, columns)
 
@@ -171,7 +165,7 @@ class Emulator:
         return _in_batches(predict, points, max(_AT_ONCE // (self.width + 8 * len(self)), 1))
 
     def _elements(self, points: Floats, columns: Floats) -> dict[str, Floats]:
-        _, *blocks = self._posterior._formulas.elements(points, columns)
+        _, *blocks = self._posterior.formulas.elements(points, columns)
         found = {}
         for (name, size), block in zip(self._sizes.items(), blocks, strict=True):
             if block.shape[1] != size:
@@ -185,17 +179,18 @@ class Emulator:
         held = rows[1::4][:_HELD_OUT]
         if len(rows) - len(held) <= self._space.dimension + 1:
             return 1.0
-        rest, points = self._models.fit(np.setdiff1d(rows, held)), self._history.points[held]
-        actual, medians = self._columns(held), rest._columns(points)[0]
+        rest = fit_outputs(self._models, np.setdiff1d(rows, held))
+        points = self._history.points[held]
+        actual, medians = self._columns(held), rest(points)[0]
         spread = np.zeros_like(actual)
-        for scores in rest._scores(_DRAWS, rng):
-            spread += (rest._columns(points, scores[np.newaxis])[0] - medians) ** 2 / _DRAWS
+        for scores in rest.draw_scores(_DRAWS, rng):
+            spread += (rest(points, scores[np.newaxis])[0] - medians) ** 2 / _DRAWS
         weights = np.divide(1, self._ranges**2, where=self._ranges > 0, out=0 * self._ranges)
         ratios = (actual - medians) ** 2 @ weights / (spread @ weights + 1e-300)
         return max(float(np.sqrt(np.median(np.nan_to_num(ratios)))), 1.0)
 
     def _columns(self, rows: Rows) -> Floats:
-        formulas = self._posterior._formulas
+        formulas = self._posterior.formulas
         return formulas.columns(rows, np.arange(formulas.width))
 
 
@@ -204,7 +199,7 @@ class _Projection(Space):
 
     def __init__(self, variables: Sequence[Variable], hidden: Collection[str]) -> None:
         super().__init__(variables)
-        self._owners = [v.name for v in variables for d in v.domains if d.count > 1]
+        self._owners = axis_variables(variables)
         self._hidden = np.isin(self._owners, list(hidden))
 
     def spare(self, names: Collection[str]) -> None:

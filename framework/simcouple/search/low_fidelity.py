@@ -10,8 +10,8 @@ from simcouple.problem.problem import Problem
 from simcouple.search.columns import HUGE, Path
 from simcouple.search.formulas import Rows
 from simcouple.search.history import History
-from simcouple.search.posterior import Posterior
-from simcouple.search.space import Floats, Space
+from simcouple.search.posterior import OutputPosterior, Posterior
+from simcouple.search.space import Floats, Space, axis_labels
 
 _MOST_ROWS = 150  # With 2 more for each axis, as many as a fit can afford.
 _CROWDED = 0.005  # A run whose score is less lies too close to another to add anything.
@@ -24,7 +24,7 @@ _FLOOR = 0.5  # A column that keeps its sign is taken to stay above this share o
 class LowFidelityModel:
     """What a low-fidelity model says of today's points: its columns, and after them its goals."""
 
-    posterior: Posterior
+    outputs: OutputPosterior
     place: Callable[[Floats], Floats]
     known: Floats
     """The points that it was fitted to."""
@@ -35,12 +35,12 @@ class LowFidelityModel:
 
     def goals(self, points: Floats) -> Floats:
         """Predict the goals of its own problem."""
-        return self.posterior(self.place(points))
+        return Posterior(self.outputs)(self.place(points))
 
     @property
     def places(self) -> dict[Path | str, slice]:
         """Where the values of each output and of each goal's formula stand."""
-        return self.posterior._formulas.goal_places | self.posterior._formulas.places
+        return self.outputs.formulas.goal_places | self.outputs.formulas.places
 
     @cached_property
     def floors(self) -> Floats:
@@ -50,9 +50,9 @@ class LowFidelityModel:
         return np.where(low * high > 0, _FLOOR * np.minimum(abs(low), abs(high)), np.nan)
 
     def _at(self, points: Floats, chosen: Rows | None) -> Floats:
-        values = self.posterior._columns(points)[0]
+        values = self.outputs(points)[0]
         if chosen is None or chosen.max() >= values.shape[1]:
-            values = np.hstack([values, self.posterior._formulas(points, values)])
+            values = np.hstack([values, self.outputs.formulas(points, values)])
         values = np.nan_to_num(values if chosen is None else values[:, chosen])
         return np.asarray(values.clip(-HUGE, HUGE))
 
@@ -61,7 +61,11 @@ class LowFidelityRuns:
     """One group of such runs. Of thousands, it models those that matter from a given point."""
 
     def __init__(
-        self, problem: Problem, space: Space, history: History, fit: Callable[[Rows], Posterior]
+        self,
+        problem: Problem,
+        space: Space,
+        history: History,
+        fit: Callable[[Rows], OutputPosterior],
     ) -> None:
         self._space, self._history, self._fit = space, history, fit
         self._start = space.encode(problem.middle)
@@ -73,8 +77,8 @@ class LowFidelityRuns:
 
     def seen_from(self, space: Space, focus: Floats | None = None) -> LowFidelityModel:
         """Return a model for the points of a space, which is most exact near one of them."""
-        theirs = {label: axis for axis, label in enumerate(_labels(space))}
-        axes = np.array([theirs.get(label, -1) for label in _labels(self._space)])
+        theirs = {label: axis for axis, label in enumerate(axis_labels(space.variables))}
+        axes = np.array([theirs.get(label, -1) for label in axis_labels(self._space.variables)])
 
         def place(points: Floats) -> Floats:
             return np.where(axes < 0, self._start, points[..., axes])
@@ -97,8 +101,3 @@ class LowFidelityRuns:
                 break
             rows.append(int(scores.argmax()))
         return np.array(rows)
-
-
-def _labels(space: Space) -> list[str]:
-    pairs = (pair for v in space.variables for pair in zip(v.labels, v.domains, strict=True))
-    return [label for label, domain in pairs if domain.count > 1]

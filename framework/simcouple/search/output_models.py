@@ -4,6 +4,7 @@ import copy
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import cast
 
 import numpy as np
@@ -17,7 +18,7 @@ from simcouple.search.cokriging import Trend
 from simcouple.search.formulas import Formulas, Rows
 from simcouple.search.history import History
 from simcouple.search.low_fidelity import LowFidelityRuns
-from simcouple.search.posterior import GaussianProcessModel, Posterior
+from simcouple.search.posterior import GaussianProcessModel, OutputPosterior, Posterior
 from simcouple.search.space import Floats, Space
 from simcouple.search.surrogate import SurrogateChoice
 from simcouple.search.training_data import TrainingData
@@ -91,7 +92,8 @@ class OutputModels:
             history.add(evaluation)
         models = OutputModels(problem, space, history)
         models._related = self._related.copy()
-        self._related.append(group := LowFidelityRuns(problem, space, history, models.fit))
+        group = LowFidelityRuns(problem, space, history, partial(fit_outputs, models))
+        self._related.append(group)
         points = np.array([self._space.encode(e.variables) for e in history.evaluations])
         points = self._space.snap(points[~models.flagged])
         return points, group.seen_from(self._space).goals(points)
@@ -111,10 +113,9 @@ class OutputModels:
 
         Give the most important first: past 25 million values in all, the last rows are left out.
         """
-        return self._fit(rows, learns=True)
+        return Posterior(self._fit(rows, learns=True))
 
-    def _fit(self, rows: Rows | None, learns: bool) -> Posterior:
-        """Unless it learns, the hyperparameters stay as they are."""
+    def _fit(self, rows: Rows | None, learns: bool) -> OutputPosterior:
         formulas = self._data.formulas()
         rows = self._fitted(np.arange(len(self._history)) if rows is None else rows, formulas)
         points = self._space._measured(self._history.points[rows])
@@ -138,7 +139,7 @@ class OutputModels:
         if learns and not self._fits % _REGROUP_EVERY:
             self._regroup([part for part in parts if part[0][0] >= formulas.for_costs])
         restore = trend.restore if trend else None
-        return Posterior(formulas, self._space._measured, constants, parts, restore)
+        return OutputPosterior(formulas, rows, self._space._measured, constants, parts, restore)
 
     def _fitted(self, rows: Rows, formulas: Formulas) -> Rows:
         flagged = self.flagged[rows]
@@ -191,6 +192,16 @@ class OutputModels:
     def _replications_differ(self, rows: Rows) -> bool:
         runs = (self._history.evaluations[row].replications for row in rows)
         return any(len(each) > 1 and each[0] != each[1] for each in runs)
+
+
+def fit_outputs(models: OutputModels, rows: Rows | None, learns: bool = True) -> OutputPosterior:
+    """Fit as `OutputModels.fit` does. Unless it `learns`, the hyperparameters stay as they are."""
+    return models._fit(rows, learns)
+
+
+def read_whole(models: OutputModels) -> set[str]:
+    """Return the names that are read by goals whose own values are modelled."""
+    return models._data.read_whole
 
 
 def _shared(columns: int, for_costs: int, kernels: int) -> NDArray[np.int_]:

@@ -48,16 +48,74 @@ class GaussianProcessModel(Protocol):
 
 
 @dataclass(frozen=True)
+class OutputPosterior:
+    """Predicts the modelled columns, from which its `formulas` compute the goals."""
+
+    formulas: Formulas
+    rows: Rows
+    """The rows of the history that it was fitted to."""
+    features: Callable[[Floats], Floats]
+    constants: Floats
+    """The values of the columns that no process covers."""
+    processes: Sequence[tuple[Rows, GaussianProcessModel]]
+    """Each with the columns that it covers."""
+    restore: Callable[[Floats, Floats], None] | None = None
+    """Adds to the processes' predictions, in place, what runs of other constants explain."""
+
+    def __call__(self, points: Floats, scores: Floats | None = None) -> Floats:
+        """Return a table of the columns for each row of scores, or one of medians."""
+        seen, cases = self.features(points), 1 if scores is None else len(scores)
+        values = np.full((cases, len(points), len(self.constants)), self.constants)
+        for columns, process in self.processes:
+            values[:, :, columns] = (
+                process(seen) if scores is None else process.quantiles(seen, scores[:, columns])
+            )
+        if self.restore:
+            self.restore(points, values)
+        return values
+
+    def draw_scores(self, count: int, rng: np.random.Generator) -> Floats:
+        """Draw rows of standard normal scores that are correlated as the columns' errors are."""
+        scores = np.zeros((count, len(self.constants)))
+        for columns, process in self.processes:
+            scores[:, columns] = process.draw_scores(count, rng)
+        return scores
+
+    def paths(
+        self, anchors: Floats, scales: Floats, rng: np.random.Generator
+    ) -> Callable[[Floats], Floats]:
+        """Draw a sample path for each scale. The function gives a table of the columns on each."""
+        paths = [(c, p.paths(self.features(anchors), scales, rng)) for c, p in self.processes]
+
+        def predict(points: Floats) -> Floats:
+            seen = self.features(points)
+            values = np.full((len(scales), len(points), len(self.constants)), self.constants)
+            for columns, path in paths:
+                values[:, :, columns] = path(seen)
+            return values
+
+        return predict
+
+    def held_out(self) -> Floats:
+        """Predict the columns of each of its rows from the other rows."""
+        values = np.tile(self.constants, (len(self.rows), 1))
+        for columns, process in self.processes:
+            values[:, columns] = process.held_out()
+        return values
+
+    def believing(self, pending: Floats) -> "OutputPosterior":
+        """Return one that predicts the same, but sees nothing more to learn at pending points."""
+        if not len(pending):
+            return self
+        seen = self.features(pending)
+        return replace(self, processes=[(c, p.believing(seen)) for c, p in self.processes])
+
+
+@dataclass(frozen=True)
 class Posterior:
     """Predicts a row of goals for each point: its costs, then constraints that are met up to 0."""
 
-    _formulas: Formulas
-    _features: Callable[[Floats], Floats]
-    _constants: Floats
-    """The values of the columns that no process covers."""
-    _parts: Sequence[tuple[Rows, GaussianProcessModel]]
-    _restore: Callable[[Floats, Floats], None] | None = None
-    """Adds to the processes' predictions, in place, what runs of other constants explain."""
+    _outputs: OutputPosterior
 
     def __call__(self, points: Floats) -> Floats:
         """Return the goals that follow from the outputs' medians."""
@@ -65,7 +123,7 @@ class Posterior:
 
     def sample(self, points: Floats, count: int, rng: np.random.Generator) -> Floats:
         """Draw so many tables of goals. Each point's are right, but all points err alike."""
-        return self._goals(points, self._scores(count, rng))
+        return self._goals(points, self._outputs.draw_scores(count, rng))
 
     def bounds(self, points: Floats, deviations: float) -> Floats:
         """Return three tables of goals: low, at the medians, and high.
@@ -73,7 +131,7 @@ class Posterior:
         The ends are the extremes that the formulas give with the outputs so many standard
         deviations up or down, together and apart. That is quick, smooth and repeatable.
         """
-        columns = np.arange(len(self._constants))
+        columns = np.arange(self._outputs.formulas.width)
         signs = [np.where(columns & bit, -1.0, 1.0) for bit in (0, 1, 2)[: max(len(columns), 1)]]
         scores = deviations * np.array([0 * signs[0], *signs, *np.negative(signs)])
         cases = self._goals(points, scores).clip(-HUGE, HUGE)
@@ -81,50 +139,14 @@ class Posterior:
 
     def believing(self, pending: Floats) -> "Posterior":
         """Return one that predicts the same, but sees nothing more to learn at pending points."""
-        if not len(pending):
-            return self
-        seen = self._features(pending)
-        return replace(self, _parts=[(c, process.believing(seen)) for c, process in self._parts])
-
-    def _scores(self, count: int, rng: np.random.Generator) -> Floats:
-        scores = np.zeros((count, len(self._constants)))
-        for columns, process in self._parts:
-            scores[:, columns] = process.draw_scores(count, rng)
-        return scores
-
-    def _paths(
-        self, anchors: Floats, scales: Floats, rng: np.random.Generator
-    ) -> Callable[[Floats], Floats]:
-        """Return what gives a table of the modelled columns on each of some sample paths."""
-        paths = [(c, p.paths(self._features(anchors), scales, rng)) for c, p in self._parts]
-
-        def predict(points: Floats) -> Floats:
-            seen = self._features(points)
-            values = np.full((len(scales), len(points), len(self._constants)), self._constants)
-            for columns, path in paths:
-                values[:, :, columns] = path(seen)
-            return values
-
-        return predict
+        return Posterior(self._outputs.believing(pending))
 
     def _goals(self, points: Floats, scores: Floats | None) -> Floats:
-        cases = 1 if scores is None else len(scores)
-        size = max(_AT_ONCE // (cases * len(self._constants) + 1), 1)
+        formulas, cases = self._outputs.formulas, 1 if scores is None else len(scores)
+        size = max(_AT_ONCE // (cases * formulas.width + 1), 1)
         if len(points) > size:
             batches = (points[at : at + size] for at in range(0, len(points), size))
             return np.concatenate([self._goals(batch, scores) for batch in batches], axis=1)
-        flat = self._columns(points, scores).reshape(cases * len(points), len(self._constants))
-        goals = self._formulas(np.tile(points, (cases, 1)), flat)
+        flat = self._outputs(points, scores).reshape(cases * len(points), formulas.width)
+        goals = formulas(np.tile(points, (cases, 1)), flat)
         return goals.reshape(cases, len(points), goals.shape[1])
-
-    def _columns(self, points: Floats, scores: Floats | None = None) -> Floats:
-        """Return a table of the modelled columns for each row of scores, or one of medians."""
-        seen, cases = self._features(points), 1 if scores is None else len(scores)
-        values = np.full((cases, len(points), len(self._constants)), self._constants)
-        for columns, process in self._parts:
-            values[:, :, columns] = (
-                process(seen) if scores is None else process.quantiles(seen, scores[:, columns])
-            )
-        if self._restore:
-            self._restore(points, values)
-        return values

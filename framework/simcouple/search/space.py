@@ -122,6 +122,17 @@ class Space:
         }
 
 
+def axis_labels(variables: Sequence[Variable]) -> list[str]:
+    """Return the label of each axis of the variables' space, such as `x[1]`."""
+    pairs = (pair for v in variables for pair in zip(v.labels, v.domains, strict=True))
+    return [label for label, domain in pairs if domain.count > 1]
+
+
+def axis_variables(variables: Sequence[Variable]) -> list[str]:
+    """Return the name of the variable that each axis of their space belongs to."""
+    return [v.name for v in variables for domain in v.domains if domain.count > 1]
+
+
 def _sizes(domain: Range | Listed) -> Floats | None:
     """Return the values of a catalogue of rising numbers."""
     if (

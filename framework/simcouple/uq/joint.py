@@ -15,7 +15,7 @@ from simcouple.problem.scatter import Marginal, RandomInput, Scatter
 from simcouple.problem.values import Design
 from simcouple.problem.variables import Variable
 from simcouple.search.emulator import Emulator
-from simcouple.search.space import Floats, Space
+from simcouple.search.space import Floats, Space, axis_labels, axis_variables
 
 _SCORES = np.array([-3.0, 0.0, 3.0])  # An axis spans so many deviations. Points may lie beyond.
 _SKEWED = 10.0  # An input whose ends differ by this factor may be modelled in logarithms.
@@ -48,13 +48,13 @@ class JointSpace:
         """The study, with all that has an axis as a variable, and no goal that no run gives."""
         self.space = Space(variables)
         self._idle = [each.name for each in self.scatter.uncertain if not each.simulated]
-        self.simulated = ~np.isin(_owners(variables), self._idle)
+        self.simulated = ~np.isin(axis_variables(variables), self._idle)
         """Which axes the simulator may depend on."""
-        self.labels = _labels(variables)
+        self.labels = axis_labels(variables)
         places = {label: axis for axis, label in enumerate(self.labels)}
         self.random_axes = np.array([places[label] for label in self.scatter.labels], dtype=int)
         """The axis of each of the scatter's elements."""
-        own = {label: axis for axis, label in enumerate(_labels(problem.variables))}
+        own = {label: axis for axis, label in enumerate(axis_labels(problem.variables))}
         kept = [label for label in own.keys() & places.keys() if label not in self.scatter.labels]
         self._kept = [places[label] for label in kept], [own[label] for label in kept]
 
@@ -185,12 +185,3 @@ def _positions(domain: Domain, values: Floats) -> Floats:
     if domain.log:
         return np.log(np.maximum(values / low, 1e-12)) / math.log(high / low)
     return (values - low) / (high - low)
-
-
-def _labels(variables: Sequence[Variable]) -> list[str]:
-    pairs = (pair for v in variables for pair in zip(v.labels, v.domains, strict=True))
-    return [label for label, domain in pairs if domain.count > 1]
-
-
-def _owners(variables: Sequence[Variable]) -> list[str]:
-    return [v.name for v in variables for domain in v.domains if domain.count > 1]

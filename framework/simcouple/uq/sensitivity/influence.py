@@ -63,24 +63,24 @@ class Influence:
 
         cost = 100 + len(self.model.runs) * min(emulator.width, 4) + emulator.width + len(means)
         tolerance = max(_TOLERANCE, float(self.errors.min()) / 20)
-        found = sobol_indices(function, self.population, tolerance, int(_MOST_WORK / cost), varies)
+        shares, margins, rising = sobol_indices(
+            function, self.population, tolerance, int(_MOST_WORK / cost), varies
+        )
         for at, error in enumerate(self.errors.tolist()):
-            yield self._element(
-                found.shares[..., at], found.doubts[..., at], found.rising[:, at], error
-            )
+            yield self._element(shares[..., at], margins[..., at], rising[:, at], error)
 
     def _element(
-        self, shares: Floats, doubts: Floats, rising: Floats, error: float
+        self, shares: Floats, margins: Floats, rising: Floats, error: float
     ) -> dict[str, Any]:
         joint, axes = self.population.joint, self.population.axes
         labels = [joint.labels[axis] for axis in axes]
         alone = np.count_nonzero(self.population.correlation, axis=1) == 1
-        lows, highs = self._bounds(shares - doubts, shares + doubts, error)
+        lows, highs = self._bounds(shares - margins, shares + margins, error)
         first, total = tables = np.stack([shares, lows, highs], axis=1)
         first[:, alone] = np.minimum(first, total)[:, alone]
-        order = np.argsort(total[0] + doubts[1], kind="stable")
+        order = np.argsort(total[0] + margins[1], kind="stable")
         order = order[(alone & (total[0] < _SMALL))[order]]
-        sums = np.cumsum((total[0] + doubts[1])[order])  # No group's total index is larger.
+        sums = np.cumsum((total[0] + margins[1])[order])  # No group's total index is larger.
         negligible = order[self._bounds(sums, sums, error)[1] < NEGLIGIBLE]
         has_direction = (total[1] > _SMALL**2) & ~joint.space.unordered[axes]
         first_order, total_effect = (

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 from scipy.special import ndtr
@@ -11,36 +10,11 @@ from simcouple.problem.evaluation import Evaluation
 from simcouple.problem.problem import Problem
 from simcouple.problem.values import Design
 from simcouple.search.formulas import Rows
-from simcouple.search.space import Floats
+from simcouple.search.space import Floats, axis_labels
 from simcouple.uq.joint import JointSpace, space_of
 from simcouple.uq.sampling import normals
 
 _NEAR = 1.0  # In axes of the space about a design, each of which spans six deviations.
-
-
-class Population(Protocol):
-    """A distribution of points in a joint space."""
-
-    @property
-    def joint(self) -> JointSpace:
-        """The space."""
-
-    @property
-    def axes(self) -> Rows:
-        """The axis of each input."""
-
-    @property
-    def correlation(self) -> Floats:
-        """That of the inputs' scores."""
-
-    def points(self, scores: Floats) -> Floats:
-        """Return the point at each row of scores."""
-
-    def design(self, scores: Floats) -> Design:
-        """Return what the simulator is given at one row of scores."""
-
-    def includes(self, run: Evaluation) -> bool:
-        """Tell whether a run bears on it."""
 
 
 @dataclass(frozen=True)
@@ -52,13 +26,12 @@ class Bounds:
     @property
     def axes(self) -> Rows:
         """The axis of each variable's element that is not fixed."""
-        variables = self.joint.designs.variables
-        pairs = (pair for v in variables for pair in zip(v.labels, v.domains, strict=True))
-        return np.array([self.joint.labels.index(x) for x, d in pairs if d.count > 1], np.intp)
+        labels = axis_labels(self.joint.designs.variables)
+        return np.array([self.joint.labels.index(label) for label in labels], np.intp)
 
     @property
     def correlation(self) -> Floats:
-        """They are independent."""
+        """The correlation of the inputs' scores: none."""
         return np.eye(self.joint.designs.dimension)
 
     def points(self, scores: Floats) -> Floats:
@@ -70,7 +43,7 @@ class Bounds:
         return self.joint.designs.decode(ndtr(scores))
 
     def includes(self, run: Evaluation) -> bool:
-        """All runs bear on it."""
+        """Tell whether a run bears on it, as all do."""
         return True
 
 
@@ -88,7 +61,7 @@ class Scattered:
 
     @property
     def correlation(self) -> Floats:
-        """That of the scatter's copula."""
+        """The correlation of the inputs' scores: that of the scatter's copula."""
         given = self.joint.scatter.correlation
         return np.eye(len(self.axes)) if given is None else given
 
@@ -113,6 +86,10 @@ class Scattered:
     @property
     def _tolerances(self) -> int:
         return sum(len(each.marginals) for each in self.joint.scatter.inputs if each.tolerance)
+
+
+Population = Bounds | Scattered
+"""A distribution of points in a joint space."""
 
 
 def populations(

@@ -7,7 +7,6 @@ Variables".
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -23,45 +22,37 @@ _GROWTH = 4
 _LEAST_SUM = 0.9  # The total indices of independent inputs add up to 1 or more.
 
 
-@dataclass(frozen=True)
-class Indices:
-    """Tables with a row for each input, and a column for each of the function's elements."""
-
-    shares: Floats
-    """Two tables: the first-order indices, and the total ones."""
-    doubts: Floats
-    """Half the width of their intervals, for the sampling error alone."""
-    rising: Floats
-    """The share of the slopes along an input, by their size, that rise."""
-
-
 def sobol_indices(
     function: Callable[[Floats], Floats],
     population: Population,
     tolerance: float,
     calls: int,
     varies: Any,
-) -> Indices:
-    """Sample until each index is within the tolerance, or about so many points have been tried.
+) -> tuple[Floats, Floats, Floats]:
+    """Return the first-order and total indices, their margins, and the share of slopes that rise.
 
+    Each table has a row for each input, and a column for each of the function's elements. A margin
+    is half the width of an interval, for the sampling error alone.
+
+    It samples until each index is within the tolerance, or about `calls` points have been tried.
     Inputs that hardly matter are settled by the first few points, and cost no more. Of an element
-    that `varies` only rarely, those points may see nothing. Its indices are then in full doubt.
+    that `varies` only rarely, those points may see nothing. Its indices then get a margin of 1.
     """
     is_independent = np.count_nonzero(population.correlation) == len(population.axes)
 
-    def doubts() -> Floats:
+    def margins() -> Floats:
         is_missed = varies & is_independent & ((tables[1] + tables[3]).sum(axis=0) < _LEAST_SUM)
         return np.where(is_missed, 1.0, tables[2:4])
 
     rng, pairs = np.random.default_rng(0), _FIRST_PAIRS
     inputs = np.arange(len(population.axes))
     tables = _round(function, population, inputs, pairs, rng)
-    while len(inputs := np.flatnonzero(doubts().max(axis=(0, 2)) > tolerance)):
+    while len(inputs := np.flatnonzero(margins().max(axis=(0, 2)) > tolerance)):
         calls -= (pairs := pairs * _GROWTH) * _SCRAMBLES * (len(inputs) + 2)
         if calls < 0 or pairs > _MOST_PAIRS:
             break
         tables[:, inputs] = _round(function, population, inputs, pairs, rng)
-    return Indices(tables[:2].clip(0, 1), doubts(), tables[4])
+    return tables[:2].clip(0, 1), margins(), tables[4]
 
 
 def _round(
@@ -71,14 +62,14 @@ def _round(
     pairs: int,
     rng: np.random.Generator,
 ) -> Floats:
-    """Return five tables for some inputs: both indices, their doubts, and the share that rises."""
+    """Return five tables for some inputs: both indices, their margins, and the share that rises."""
     samples = [sobol_scores(population, pairs, rng, sets=2) for _ in range(_SCRAMBLES)]
     moments = np.stack([*_moments(function, population, inputs, *np.hstack(samples))], axis=2)
     *_, rises, changes, variance = moments.mean(axis=0) + 1e-300
     shares = moments[:, :2].mean(axis=0) / variance
     residuals = (moments[:, :2] - shares * moments[:, 4:]) / variance  # By the delta method.
-    doubts = _STUDENT * residuals.std(axis=0, ddof=1) / np.sqrt(_SCRAMBLES)
-    return np.array([*shares, *doubts, rises / changes])
+    margins = _STUDENT * residuals.std(axis=0, ddof=1) / np.sqrt(_SCRAMBLES)
+    return np.array([*shares, *margins, rises / changes])
 
 
 def _moments(
