@@ -3,13 +3,14 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from simcouple.decision.front import FrontCache
+from simcouple.decision.front import Front
 from simcouple.decision.snapshot import Pick, Snapshot
 from simcouple.decision.solution import NEUTRAL, Solution, key_of
 from simcouple.decision.state import State
 from simcouple.decision.storage import Storage
 from simcouple.decision.wording import name_of
 from simcouple.errors import StudyError
+from simcouple.store.store import Store
 from simcouple.study.plan import Plan
 
 
@@ -17,14 +18,23 @@ class Decision:
     """Follows the store. Any thread may call it."""
 
     def __init__(self, plan: Plan, ranges: Mapping[str, Sequence[float]] | None = None) -> None:
-        self.fronts, self.storage = FrontCache(plan), Storage(plan.results_folder)
-        self._ranges = ranges or {}
+        self.storage = Storage(plan.results_folder)
+        self._plan, self._ranges = plan, ranges or {}
+        self._seen: tuple[object, Front] | None = None
+
+    def front(self) -> Front:
+        """Return the front. The runs are read again only when they have changed."""
+        with Store.viewed(self._plan.results_folder) as store:
+            mark = store.mark()
+        if (seen := self._seen) is None or seen[0] != mark:
+            seen = self._seen = mark, Front(self._plan.result())
+        return seen[1]
 
     def snapshot(self) -> Snapshot:
         """Return it as it is now."""
         notice = self.storage.flush()
         state = self.storage.read()  # Before the runs, so that they hold all that it names.
-        return Snapshot(self.fronts.read(), state, self._ranges, notice)
+        return Snapshot(self.front(), state, self._ranges, notice)
 
     def choose(self, pick: Pick) -> Solution:
         """Make a solution the chosen one. Nothing else may."""

@@ -67,7 +67,7 @@ class Dialogue:
     @property
     def front(self) -> list[Evaluation]:
         """The feasible runs that none dominates."""
-        return list(self._decision.fronts.read().result.front)
+        return list(self._decision.front().result.front)
 
     @property
     def ideal(self) -> Levels:
@@ -161,7 +161,7 @@ class Dialogue:
 
     def clusters(self, count: int = 5) -> list[tuple[Solution, list[Evaluation]]]:
         """Return a few runs that stand for the front, each with its cluster. It is not a step."""
-        return self._decision.fronts.read().clusters(
+        return self._decision.front().clusters(
             arguments.read_count("count", count, _MOST_SOLUTIONS)
         )
 

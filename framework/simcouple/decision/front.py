@@ -18,8 +18,6 @@ from simcouple.problem.standing import margin
 from simcouple.running.result import Result
 from simcouple.search.scalarization import Extent
 from simcouple.search.space import Floats
-from simcouple.store.store import Store
-from simcouple.study.plan import Plan
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,19 +128,3 @@ class Front:
     def _stands(self, solution: Solution) -> bool:
         now, then = self.today(solution), solution.objectives
         return not now.outdated and all(math.isclose(now.objectives[n], then[n]) for n in then)
-
-
-class FrontCache:
-    """Reads a study's runs again only when they have changed."""
-
-    def __init__(self, plan: Plan) -> None:
-        self._plan = plan
-        self._seen: tuple[object, Front] | None = None
-
-    def read(self) -> Front:
-        """Return the front: the same object as last time, if it is the same."""
-        with Store.viewed(self._plan.results_folder) as store:
-            mark = store.mark()
-        if (seen := self._seen) is None or seen[0] != mark:
-            seen = self._seen = mark, Front(self._plan.result())
-        return seen[1]
