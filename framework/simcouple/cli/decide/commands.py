@@ -5,9 +5,9 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 
-from simcouple.cli.decide import labels
+from simcouple.cli.decide import labels, replies
 from simcouple.cli.decide.grammar import help_of, named
-from simcouple.cli.decide.replies import Replies, Reply, say_progress
+from simcouple.cli.decide.replies import Reply
 from simcouple.decision.arguments import read_step
 from simcouple.decision.dialogue import Dialogue, decision_of
 from simcouple.decision.solution import Solution
@@ -26,7 +26,7 @@ class Commands:
     """One method for each name in `COMMANDS`."""
 
     def __init__(self, dialogue: Dialogue, plan: Plan, interactive: bool) -> None:
-        self.dialogue, self._replies, self._interactive = dialogue, Replies(plan), interactive
+        self.dialogue, self._plan, self._interactive = dialogue, plan, interactive
         self._interpolate = self._astray = False
 
     def lookup(self, word: str) -> Callable[..., Reply]:
@@ -48,8 +48,8 @@ class Commands:
         """
         now = decision_of(self.dialogue).snapshot()
         if solution is None:
-            return self._replies.standing(now)
-        return self._replies.solution(now.solution(self._find(solution)), now)
+            return replies.show_standing(self._plan.problem, now)
+        return replies.show_solution(self._plan, now.solution(self._find(solution)), now)
 
     def classify(self, wishes: list[str], *, methods: str = ",".join(CLASSIFYING)) -> Reply:
         """classify NAME=CLASS ... [--methods nimbus,ach,stom,guess]
@@ -106,9 +106,9 @@ class Commands:
                 mdp=mdp,
                 patience=patience,
                 cancelled=cancelled,
-                watch=say_progress,
+                watch=replies.say_progress,
             )
-        return self._replies.step(refined)
+        return replies.show_step(self._plan.problem, refined)
 
     def interpolate(self, switch: str = "on") -> Reply:
         """interpolate [on|off]
@@ -135,7 +135,7 @@ class Commands:
 
         Show a few runs that stand for the whole front.
         """
-        return self._replies.clusters(self.dialogue.clusters(count))
+        return replies.show_clusters(self._plan.problem, self.dialogue.clusters(count))
 
     def choose(self, solution: str) -> Reply:
         """choose SOLUTION
@@ -166,7 +166,7 @@ class Commands:
 
         Show the saved solutions.
         """
-        return self._replies.shortlist(self.dialogue.shortlist)
+        return replies.show_shortlist(self._plan.problem, self.dialogue.shortlist)
 
     def steps(self, number: int | None = None) -> Reply:
         """steps [N]
@@ -174,8 +174,8 @@ class Commands:
         List the steps so far, or show one again.
         """
         if number is None:
-            return self._replies.steps(self.dialogue.steps)
-        return self._replies.step(self._step(number))
+            return replies.show_steps(self.dialogue.steps)
+        return replies.show_step(self._plan.problem, self._step(number))
 
     def help(self, command: str | None = None) -> Reply:
         """help [COMMAND]
@@ -190,7 +190,7 @@ class Commands:
 
     def _made(self, step: Step) -> Reply:
         self._astray = False
-        return self._replies.step(step)
+        return replies.show_step(self._plan.problem, step)
 
     def _require_last_step(self) -> None:
         if self._astray:

@@ -14,55 +14,47 @@ _FAREWELLS = ("quit", "exit")
 
 def converse(commands: Commands, source: Source, as_json: bool) -> int:
     """Show where the decision stands, and reply to each line. Return how many were mistakes."""
-    printer, mistakes = _Printer(commands, as_json), 0
-    with answer_reserved():
-        opening = commands.show()
-    printer.reply(0, "show", opening)
+    mistakes, noticed = 0, ""
+
+    def reply(number: int, words: Sequence[str]) -> None:
+        nonlocal noticed
+        name, found = words[0].lower(), _carry_out(commands, words)
+        if (notice := commands.dialogue.notice) and notice != noticed:
+            say(notice)
+        noticed = notice
+        if as_json:
+            answer_json({"line": number, "command": name, **found.data, "notice": notice})
+        else:
+            answer("\n".join(found.lines))
+
+    reply(0, ["show"])
     if source.interactive:
         say('\nType "help" for the commands. Only "refine" simulates.')
     try:
         for number, line in enumerate(source.lines, 1):
             try:
-                words = words_of(line)
-                if words and words[0].lower() in _FAREWELLS:
+                if not (words := words_of(line)):
+                    continue
+                if words[0].lower() in _FAREWELLS:
                     break
-                if words:
-                    printer.echo(source, line)
-                    printer.reply(number, words[0].lower(), _carry_out(commands, words))
+                if not (as_json or source.interactive):  # A script's output reads like a dialogue.
+                    answer(f"\ndecide> {line.strip()}")
+                reply(number, words)
             except (StudyError, UnavailableError) as error:
                 mistakes += 1
                 commands.note_mistake()
-                printer.mistake(source, number, str(error))
+                _explain(str(error), source, number, as_json)
     finally:
         if commands.dialogue.notice:
             say("The study could not be written to, so this dialogue's last steps are not stored.")
     return mistakes
 
 
-class _Printer:
-    def __init__(self, commands: Commands, as_json: bool) -> None:
-        self._dialogue, self._as_json, self._notice = commands.dialogue, as_json, ""
-
-    def echo(self, source: Source, line: str) -> None:
-        """Make a script's output read like a dialogue."""
-        if not self._as_json and not source.interactive:
-            answer(f"\ndecide> {line.strip()}")
-
-    def reply(self, number: int, command: str, reply: Reply) -> None:
-        notice = self._dialogue.notice
-        if notice and notice != self._notice:
-            say(notice)
-        self._notice = notice
-        if self._as_json:
-            answer_json({"line": number, "command": command, **reply.data, "notice": notice})
-        else:
-            answer("\n".join(reply.lines))
-
-    def mistake(self, source: Source, number: int, message: str) -> None:
-        where = "" if source.interactive else f"{source.name}:{number}: "
-        say("\n".join(where + line for line in message.splitlines()))
-        if self._as_json:
-            answer_json({"line": number, "error": message})
+def _explain(mistake: str, source: Source, number: int, as_json: bool) -> None:
+    where = "" if source.interactive else f"{source.name}:{number}: "
+    say("\n".join(where + line for line in mistake.splitlines()))
+    if as_json:
+        answer_json({"line": number, "error": mistake})
 
 
 def _carry_out(commands: Commands, words: Sequence[str]) -> Reply:
