@@ -1,6 +1,6 @@
 """The contract of optimizers."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
@@ -15,7 +15,10 @@ from simcouple.registry import installed
 from simcouple.search.method import Method
 from simcouple.search.space import Space
 from simcouple.testing.checks import assert_documented
-from simcouple.testing.course import Course, Start, problem_for
+from simcouple.testing.harness import Harness, problem_for
+
+Start = Callable[..., Harness]
+"""Puts a new optimizer in a harness. It takes a `seed`, a number of `objectives` and a `budget`."""
 
 
 class OptimizerContract:
@@ -37,10 +40,10 @@ class OptimizerContract:
     def start(self, method: Method) -> Iterator[Start]:
         with ExitStack() as stack:
 
-            def start(seed: int = 1, objectives: int | None = None, budget: int = 0) -> Course:
+            def start(seed: int = 1, objectives: int | None = None, budget: int = 0) -> Harness:
                 problem = problem_for(method.supports, objectives)
-                course = Course(method, problem, budget or self.steps, seed)
-                return stack.enter_context(closing(course))
+                harness = Harness(method, problem, budget or self.steps, seed)
+                return stack.enter_context(closing(harness))
 
             yield start
 
@@ -66,21 +69,21 @@ class OptimizerContract:
         assert start().run(self.steps, workers=2, failing=share)
 
     def test_every_design_may_be_infeasible(self, start: Start) -> None:
-        course = start()
-        assert course.run(self.steps, outputs={"g": [1.0, 5.0]})
-        assert not any(evaluation.feasible for evaluation in course.history)
+        harness = start()
+        assert harness.run(self.steps, outputs={"g": [1.0, 5.0]})
+        assert not any(evaluation.feasible for evaluation in harness.history)
 
     def test_every_design_may_give_the_same_outputs(self, start: Start) -> None:
         assert start().run(self.steps, outputs={"f": [0.0, 0.0, 0.0], "g": [-1.0, -1.0]})
 
     def test_it_takes_results_that_it_never_asked_for(self, start: Start) -> None:
-        course = start(budget=2 * self.steps)
-        space, rng = Space(course.problem.variables), np.random.default_rng(0)
+        harness = start(budget=2 * self.steps)
+        space, rng = Space(harness.problem.variables), np.random.default_rng(0)
         designs = [space.decode(point) for point in space.sample(self.steps, rng)]
         outside = [{**designs[0], "n": 99}, {**designs[1], "steel": "no longer listed"}]
         for index, design in enumerate([*outside, *designs, *designs[:3]]):
-            course.tell(course.evaluate(design, fails=index % 7 == 6))
-        course.tell(Evaluation(variables=designs[2], constraints={"exact": 1.0}, skipped=True))
-        assert course.run(self.steps // 3)
-        course.tell(replace(course.evaluate(space.decode(space.sample(1, rng)[0])), id=None))
-        course.run(3)
+            harness.tell(harness.evaluate(design, fails=index % 7 == 6))
+        harness.tell(Evaluation(variables=designs[2], constraints={"exact": 1.0}, skipped=True))
+        assert harness.run(self.steps // 3)
+        harness.tell(replace(harness.evaluate(space.decode(space.sample(1, rng)[0])), id=None))
+        harness.run(3)

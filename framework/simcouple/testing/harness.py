@@ -1,7 +1,6 @@
-"""A small problem, and a driver that holds an optimizer to the contract on every call."""
+"""A small problem, and a harness that holds an optimizer to the contract on every call."""
 
 import copy
-from typing import Protocol
 
 import numpy as np
 
@@ -32,7 +31,7 @@ def problem_for(supports: Supports, objectives: int | None) -> Problem:
     return Problem(variables, tuple(goals), constraints)
 
 
-class Course:
+class Harness:
     """Drives one optimizer as the runner would."""
 
     def __init__(self, method: Method, problem: Problem, budget: int, seed: int) -> None:
@@ -84,9 +83,3 @@ class Course:
         for design in pending:
             self.tell(self.evaluate(design, outputs=outputs))
         return designs
-
-
-class Start(Protocol):
-    """Begins a course with a new optimizer."""
-
-    def __call__(self, seed: int = 1, objectives: int | None = None, budget: int = 0) -> Course: ...
