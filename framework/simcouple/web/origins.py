@@ -29,20 +29,16 @@ _WITHOUT_OPTIMIZER = {
 _PURPOSES = {"decision": " to refine the decision", "ask": " for tests by hand"}
 
 
-@dataclass(frozen=True)
-class Batch:
-    """Runs of which the same can be said."""
-
-    text: str
-    runs: Sequence[Evaluation]
+Batches = Mapping[str, Sequence[Evaluation]]
+"""Runs, by what can be said of them."""
 
 
 @dataclass(frozen=True)
 class Origins:
     """What made the runs, and with what the answer's was simulated."""
 
-    proposers: Sequence[Batch]
-    software: Sequence[Batch]
+    proposers: Batches
+    software: Batches
     constants: Sequence[tuple[str, str]]
     study_files: Sequence[tuple[str, str]]
     """The study's own file, with its measurements, tables and plugins, by name and digest."""
@@ -81,11 +77,11 @@ class Origins:
         )
 
 
-def _batches(runs: Sequence[Evaluation], text_of: Callable[[Evaluation], str]) -> list[Batch]:
+def _batches(runs: Sequence[Evaluation], text_of: Callable[[Evaluation], str]) -> Batches:
     alike = defaultdict(list)
     for run in runs:
         alike[text_of(run)].append(run)
-    return [Batch(text, members) for text, members in alike.items()]
+    return dict(alike)
 
 
 def _proposer(run: Evaluation, origin: Origin, turns: Sequence[Mapping[str, Any]]) -> str:

@@ -14,7 +14,7 @@ from simcouple.uq.trust import ROUGH
 from simcouple.web.answer import breaking, settings, standings, start_of
 from simcouple.web.scatter.histograms import steady_results
 from simcouple.web.scatter.inputs import correlated_pairs, input_shapes
-from simcouple.web.scatter.risks import LogScale
+from simcouple.web.scatter.risks import decades_for, log_place
 
 _templates = jinja2.Environment(
     loader=jinja2.PackageLoader("simcouple.web"),
@@ -23,30 +23,33 @@ _templates = jinja2.Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_templates.filters.update(counted=counted, duration=duration, number=number, shown=shown)
 _templates.filters.update(
-    listed=listed,
+    counted=counted,
+    duration=duration,
     estimated=estimated,
+    in_percent=percent,
     key_of=key_of,
-    title_of=title_of,
+    listed=listed,
+    number=number,
+    probable=probable,
     remarks_on=remarks_on,
+    shown=shown,
+    title_of=title_of,
 )
-_templates.globals.update(
-    breaking=breaking,
-    notes_on_unused=notes_on_unused,
-    settings=settings,
-    standings=standings,
-    start_of=start_of,
-)
-_templates.filters.update(in_percent=percent, probable=probable)
 _templates.globals.update(
     ROUGH=ROUGH,
     allowed_risk=allowed_risk,
-    risk_of=risk,
-    log_scale=LogScale.holding,
-    steady_results=steady_results,
-    input_shapes=input_shapes,
+    breaking=breaking,
     correlated_pairs=correlated_pairs,
+    decades_for=decades_for,
+    input_shapes=input_shapes,
+    log_place=log_place,
+    notes_on_unused=notes_on_unused,
+    risk_of=risk,
+    settings=settings,
+    standings=standings,
+    start_of=start_of,
+    steady_results=steady_results,
 )
 _templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
 

@@ -1,6 +1,6 @@
 """How well the parameters are known, as the page shows it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
@@ -9,21 +9,9 @@ import numpy as np
 from simcouple.calibration import answer as calibration
 from simcouple.errors import StudyError, describe
 from simcouple.formats import strong_pairs
-from simcouple.problem.evaluation import Evaluation
 from simcouple.problem.measurements import Comparison
 from simcouple.running.result import Result, nominal_runs
-from simcouple.web.answer import Setting, settings
 from simcouple.web.fit.plots import Band
-
-
-@dataclass(frozen=True)
-class Parameter(Setting):
-    """One element of a design, with its interval."""
-
-    estimate: Mapping[str, float]
-    undetermined: bool
-    bound: str | None
-    """The one that it is on: "min" or "max"."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,18 +36,6 @@ class Intervals:
             return cls(reason=str(error))
         except Exception as error:
             return cls(reason=f"Their computation failed: {describe(error)}")
-
-    def parameters(self, result: Result, run: Evaluation) -> Iterator[Parameter]:
-        """Yield those that have an interval, in the study's order."""
-        found = self.found
-        for setting in settings(result, run):
-            if setting.bounds and (label := setting.label) in found["parameters"]:
-                yield Parameter(
-                    **vars(setting),
-                    estimate=found["parameters"][label],
-                    undetermined=label in found["undetermined"],
-                    bound=found["at_bound"].get(label),
-                )
 
     def strong_correlations(self) -> list[tuple[str, str, float]]:
         """Return each pair once, the strongest first."""

@@ -25,25 +25,19 @@ class RiskRow:
     drivers: Mapping[str, Any]
 
 
-@dataclass(frozen=True)
-class LogScale:
-    """Runs from 10 to the power of minus `decades`, up to 1."""
+def decades_for(rows: Sequence[RiskRow]) -> int:
+    """Return how many decades below 1 show each estimate and each allowed risk: an even number."""
+    values = [e["value"] or e["high"] for row in rows for e, _ in row.estimates]
+    values += [row.allowed or 0 for row in rows]
+    least = min((value for value in values if value > RAREST), default=1.0)
+    decades = 2 * math.ceil((0.5 - math.log10(least)) / 2)
+    return min(max(decades, _FEWEST_DECADES), _MOST_DECADES)
 
-    decades: int
 
-    @classmethod
-    def holding(cls, rows: Sequence[RiskRow]) -> "LogScale":
-        """Return one that shows each estimate and each allowed risk, in an even number of steps."""
-        values = [e["value"] or e["high"] for row in rows for e, _ in row.estimates]
-        values += [row.allowed or 0 for row in rows]
-        least = min((value for value in values if value > RAREST), default=1.0)
-        decades = 2 * math.ceil((0.5 - math.log10(least)) / 2)
-        return cls(min(max(decades, _FEWEST_DECADES), _MOST_DECADES))
-
-    def __call__(self, probability: float) -> float:
-        """Return a probability's place in percent. What is rarer than the scale is at its end."""
-        place = 1 + math.log10(probability) / self.decades if probability > 0 else 0
-        return round(100 * max(place, 0), 1)
+def log_place(probability: float, decades: int) -> float:
+    """Return a probability's place on such a scale, in percent. A rarer one is at its end."""
+    place = 1 + math.log10(probability) / decades if probability > 0 else 0
+    return round(100 * max(place, 0), 1)
 
 
 def risk_rows(problem: Problem, answers: Sequence[Mapping[str, Any]]) -> list[RiskRow]:
