@@ -2,11 +2,13 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from simcouple.uq.sampling import BLOCKS, Mixture, Sample, bulk, towards
+from simcouple.uq.sampling import BLOCKS, Mixture, Sample, cross_entropy_mixture, moment_matched
 
 
 def tail_of(margin, dimension):
-    found = towards(lambda sample: margin(sample.normals)[None], Mixture.broad(dimension), 1024)
+    found = cross_entropy_mixture(
+        lambda sample: margin(sample.normals)[None], Mixture.broad(dimension), 1024
+    )
     return found.sample(2**14, blocks=BLOCKS)
 
 
@@ -36,6 +38,6 @@ def test_finds_every_one_of_several_regions_though_one_is_much_steeper():
 
 
 def test_a_plain_sample_gives_a_linear_function_its_exact_moments():
-    sample = bulk(32, 5)
+    sample = moment_matched(32, 5)
     values = 7 + sample.normals @ [3, 0, 4, 0, 0]
     assert (sample.mean(values), sample.deviation(values)) == pytest.approx((7, 5))

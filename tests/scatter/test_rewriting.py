@@ -6,7 +6,7 @@ import pytest
 from simcouple.problem.expressions import Expression
 from simcouple.problem.goals import Constraint
 from simcouple.problem.problem import Problem
-from simcouple.uq.rewriting import allowed_risk, margin, of_one_part
+from simcouple.uq.rewriting import allowed_risk, margin, without_statistics
 
 DERIVED = {"low": "a < 1", "risk": "probability(a > b)", "limit": "2 * rare"}
 PROBLEM = Problem(
@@ -44,7 +44,7 @@ def test_a_margin_is_above_zero_exactly_where_its_condition_holds(condition):
     ],
 )
 def test_a_goal_with_statistics_says_something_of_a_single_part(formula, expected):
-    assert of_one_part(PROBLEM, Expression(formula))(
+    assert without_statistics(PROBLEM, Expression(formula))(
         PROBLEM.values({"a": 5, "b": 2})
     ) == pytest.approx(expected)
 

@@ -9,7 +9,7 @@ from simcouple.study.loading import load
 from simcouple.web.live.server import application
 from simcouple.web.live.study import LiveStudy
 from simcouple.web.scatter import Propagation, Subject
-from simcouple.web.scatter.risks import LogScale, RiskRow
+from simcouple.web.scatter.risks import RiskRow, decades_for, log_place
 
 pytestmark = pytest.mark.slow
 
@@ -147,5 +147,5 @@ def test_the_live_page_fills_in_the_scatter_when_it_is_ready(beam, wait_until):
 
 def test_the_scale_reaches_the_rarest_risk_and_holds_what_is_rarer():
     estimates = [({"value": 0.1, "low": 0, "high": 1}, False)]
-    scale = LogScale.holding([RiskRow(name="", allowed=1e-5, estimates=estimates, drivers={})])
-    assert [scale(p) for p in (0, 1e-9, 1e-6, 1e-3, 1)] == [0, 0, 0, 50, 100]
+    decades = decades_for([RiskRow(name="", allowed=1e-5, estimates=estimates, drivers={})])
+    assert [log_place(p, decades) for p in (0, 1e-9, 1e-6, 1e-3, 1)] == [0, 0, 0, 50, 100]

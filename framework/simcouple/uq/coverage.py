@@ -28,7 +28,7 @@ _BATCH = 1000
 
 
 class Coverage:
-    """The runs that have a place in a space."""
+    """The successful and the failed runs, as points of a joint space."""
 
     def __init__(self, joint: JointSpace, runs: Sequence[Evaluation]) -> None:
         self.joint = joint
@@ -37,7 +37,7 @@ class Coverage:
 
     @cached_property
     def of_draws(self) -> "Coverage":
-        """That of the runs which show the uncertain inputs' effect, as it depends on the design."""
+        """The coverage of the draws alone, if the simulator reads an uncertain input."""
         draws = [run for run in self.runs if not run.nominal]
         is_needed = any(each.simulated for each in self.joint.scatter.uncertain)
         return Coverage(self.joint, draws) if draws and is_needed else self
@@ -56,9 +56,10 @@ class Coverage:
         return self.nearest(points, failed=True)[1] < self.nearest(points)[1]
 
     def ranked(self, targets: Floats, most: int) -> list[int]:
-        """Return the rows that stand best for the targets, each of which in turn takes its nearest.
+        """Return at most so many rows, in the order in which they represent the targets.
 
-        So a crowd of runs about an optimum counts for no more than the place that it fills.
+        The targets take turns to pick the nearest run that is left. So a crowd of runs about an
+        optimum counts for no more than the space that it fills.
         """
         gaps, order = distances(self.joint, targets[:most], self.points), []
         for turn in range(min(len(self.points), most)):
@@ -72,7 +73,7 @@ class Coverage:
         return self._labels(moved & (np.ptp(self.points, axis=0) <= SAME))
 
     def missed(self, targets: Floats) -> dict[str, float]:
-        """Return, for the inputs of whose values the runs miss much, the share that they miss."""
+        """Return the share of the targets beyond the runs' range, by input, where it is large."""
         shares = self._beyond(targets, _MARGIN).mean(axis=0)
         allowed = np.clip(_SPACINGS / len(self.points), *_GAP) * ~self.joint.space.unordered
         pairs = zip(self.joint.labels, shares.tolist(), shares > allowed, strict=True)
@@ -101,7 +102,7 @@ class Coverage:
 
 
 def placed(joint: JointSpace, runs: Sequence[Evaluation]) -> tuple[list[Evaluation], Floats]:
-    """Return the runs that have a place in a space, and their points."""
+    """Return the runs that have a value on every axis of a space, and their points."""
     points = joint.encode_all([run.variables for run in runs])
     known = np.flatnonzero(np.isfinite(points).all(axis=1)).tolist()
     return [runs[row] for row in known], points[known]

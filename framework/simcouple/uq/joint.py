@@ -45,7 +45,7 @@ class JointSpace:
             constants=constants,
             scatter=Scatter(),
         )
-        """The study, with all that has an axis as a variable, and no goal that no run gives."""
+        """The problem whose variables are the axes, with only the goals that one run gives."""
         self.space = Space(variables)
         self._idle = [each.name for each in self.scatter.uncertain if not each.simulated]
         self.simulated = ~np.isin(axis_variables(variables), self._idle)
@@ -99,7 +99,7 @@ class JointSpace:
         return self.space.encode({**self._nominal, **design})
 
     def encode_all(self, designs: Sequence[Design]) -> Floats:
-        """Return a row for each."""
+        """Return the point of each design, as a row."""
         return np.reshape(list(map(self.encode, designs)), (len(designs), self.space.dimension))
 
     def draw(self, design: Design, scores: Floats) -> Design:
@@ -128,7 +128,10 @@ class JointSpace:
         return Emulator(self.problem, list(self.restated(runs)), formulas, self._idle, **options)
 
     def restated(self, runs: Sequence[Evaluation]) -> Iterator[Evaluation]:
-        """Give each run a value on each axis. It holds for any value of an idle input."""
+        """Yield the runs with a value on each axis.
+
+        An input that only formulas read gets a random one, since the outputs hold for any.
+        """
         normals = np.random.default_rng(0).standard_normal((len(runs), len(self.random_axes)))
         uncertain = [each.name for each in self.scatter.uncertain]
         for run, row in zip(runs, normals, strict=True):

@@ -20,20 +20,20 @@ from simcouple.search.space import Floats
 
 @dataclass(frozen=True)
 class Noise:
-    """That of a run's mean, for each of a formula's elements."""
+    """The noise in the mean of a run's replications, for each of a formula's elements."""
 
     own: Floats
     """The variance that each run has by itself."""
     varying: Floats
     """The variance of what runs share with their neighbours, but not with all."""
     margins: Floats
-    """At each run, half the 95% interval of what it shares."""
+    """For each run, half the 95% interval of the noise that it shares with others."""
 
     @classmethod
     def of(
         cls, problem: Problem, formula: Expression, runs: Sequence[Evaluation], squares: Floats
     ) -> "Noise":
-        """Measure it, given the squared errors with which other runs predict these."""
+        """Measure the noise in held-out runs, given the squared errors of their predictions."""
         widths = [len(regionalized(squares[0]))]
         problem = replace(problem, objectives=(), constraints=(Constraint("", "", formula),))
         runs = [problem.assess(run) for run in runs if has_replications(run)]

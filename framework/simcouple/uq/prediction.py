@@ -20,7 +20,7 @@ from simcouple.search.noise import has_replications
 from simcouple.search.space import Floats
 from simcouple.uq.coverage import SAME, Coverage, Mask
 from simcouple.uq.joint import JointSpace, space_of
-from simcouple.uq.results import Formulas, numbers_read, value_in, with_value
+from simcouple.uq.results import Formulas, from_first_with_value, numbers_read, value_in
 from simcouple.uq.rewriting import inlined
 from simcouple.uq.trust import ROUGH
 from simcouple.uq.validation import FEWEST_RUNS, HELD, Effort, ValidatedEmulator, affordable
@@ -29,7 +29,8 @@ if TYPE_CHECKING:
     from simcouple.uq.robust.model import RobustModel
 
 _MOST_RUNS = 500
-_NEIGHBOURHOODS = 8  # With more runs, each design has its nearest. So many sets keep their models.
+# With more runs than that, a design's model takes the nearest. So many such sets keep their models.
+_NEIGHBOURHOODS = 8
 _NARROW = 4  # Formulas that read no more numbers share no kernel with those of long vectors.
 _EFFORTS = [Effort(20, 150, folds) for folds in (4, 2, 0)]
 _EFFORTS += [Effort(16, 120, 1), Effort(12, 100, 1), Effort(16, 120, 0)]
@@ -49,9 +50,9 @@ class Predictions:
     tables: dict[str, Floats] = field(default_factory=dict)
     """For each result: the values, lows and highs, with an axis of designs and then its own."""
     runs: int = 0
-    """How many the largest model holds."""
+    """How many runs the largest model was fitted to."""
     errors: dict[str, float] = field(default_factory=dict)
-    """Each model's, against the spread of its result."""
+    """Each model's error, as a share of the spread of its result."""
     warnings: list[str] = field(default_factory=list)
 
 
@@ -173,14 +174,14 @@ class Predictor:
         return models[key]
 
     def _fit(self, formulas: Formulas, runs: list[Evaluation]) -> ValidatedEmulator:
-        """Let every other run stand for the whole space, and the rest for where the runs crowd."""
+        """Fit and validate a model. Its first runs are by turns space-filling and random."""
         joint, rng = self._joint, np.random.default_rng(0)
         spread = Coverage(joint, runs).ranked(joint.space.sample(len(runs), rng), len(runs))
         turns = np.ravel([spread, rng.permutation(len(runs))], order="F")
         order = list(dict.fromkeys(turns.tolist()))
         runs = [runs[row] for row in dict.fromkeys([*order[: 3 * HELD : 3], *order])]
         for formula in formulas.values():
-            runs = with_value(joint.problem, runs, formula)
+            runs = from_first_with_value(joint.problem, runs, formula)
         try:
             effort = affordable(_EFFORTS, joint, runs, formulas)
             return ValidatedEmulator(joint, runs, formulas, effort)
@@ -202,9 +203,8 @@ class Predictor:
     @cached_property
     def _robust(self) -> "RobustModel":
         """The models of the goals that hold statistics."""
-        from simcouple.uq.risk.training import (
-            TrainingSet,  # These bring all of SciPy, which is slow.
-        )
+        # These bring all of SciPy, which is slow.
+        from simcouple.uq.risk.training import TrainingSet
         from simcouple.uq.robust.model import RobustModel
 
         problem, measured = self._problem, single_run_view(self._problem)

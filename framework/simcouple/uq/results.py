@@ -19,8 +19,8 @@ from simcouple.uq.rewriting import (
     is_condition,
     is_sum_of_statistics,
     margin,
-    of_one_part,
     rewritten,
+    without_statistics,
 )
 
 Formulas = Mapping[str, Expression]
@@ -40,7 +40,8 @@ def require_computable(problem: Problem, run: Evaluation, of: Formulas) -> None:
     """Raise `StudyError` unless each formula gives numbers in this run."""
     for text, formula in of.items():
         try:
-            if np.asarray(value_in(problem, run, of_one_part(problem, formula))).dtype.kind == "U":
+            value = value_in(problem, run, without_statistics(problem, formula))
+            if np.asarray(value).dtype.kind == "U":
                 raise ExpressionError(f'"{text:.200}" is text, not a number')
         except ExpressionError as error:
             raise _refusal(error) from None
@@ -62,10 +63,10 @@ def value_among(problem: Problem, values: dict[str, Any], formula: Expression) -
     return formula(values)
 
 
-def with_value(
+def from_first_with_value(
     problem: Problem, runs: Sequence[Evaluation], formula: Expression
 ) -> list[Evaluation]:
-    """Return the runs from the first in which a formula has a value, as an emulator needs."""
+    """Drop the leading runs in which a formula has no value: an emulator's first must have one."""
     rows = (row for row, run in enumerate(runs) if value_or_none(problem, run, formula) is not None)
     return list(runs[next(rows, 0) :])
 
@@ -97,7 +98,7 @@ def results_of(problem: Problem, of: Formulas, whole: bool = False) -> dict[str,
     """
 
     def restated(formula: Expression) -> Expression:
-        return formula if whole else of_one_part(problem, formula)
+        return formula if whole else without_statistics(problem, formula)
 
     results = {}
     for key, goal in problem.goals.items():
@@ -154,7 +155,7 @@ def single_outputs(runs: Iterable[Evaluation]) -> dict[str, Expression]:
     return {name: Expression(name) for name in names}
 
 
-def or_outputs(problem: Problem, of: Formulas, runs: Iterable[Evaluation]) -> Formulas:
+def formulas_or_outputs(problem: Problem, of: Formulas, runs: Iterable[Evaluation]) -> Formulas:
     """Return the formulas. If there are none, and no goals, return the single outputs."""
     return of if of or problem.goals else single_outputs(runs)
 
@@ -176,12 +177,12 @@ def events_of(problem: Problem, of: Formulas) -> dict[str, Expression]:
     events = {}
     for name, formula in ({o.name: o.expression for o in problem.objectives} | dict(of)).items():
         if _kinds(problem, formula) == {"probability"}:
-            events[name] = of_one_part(problem, formula)
+            events[name] = without_statistics(problem, formula)
         elif is_condition(problem, parse(formula.text)) and not _kinds(problem, formula):
             events[name] = margin(problem, f"any({formula.text})")
     for constraint in problem.constraints:
         kinds = _kinds(problem, constraint.expression)
-        excess = of_one_part(problem, constraint.expression)
+        excess = without_statistics(problem, constraint.expression)
         if kinds == {"probability"}:
             events[constraint.name] = excess
         elif not kinds or is_sum_of_statistics(problem, constraint.expression):

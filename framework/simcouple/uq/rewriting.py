@@ -43,8 +43,8 @@ def inlined(problem: Problem, text: str) -> ast.expr:
     return rewritten(parse(text), rule)
 
 
-def of_one_part(problem: Problem, formula: Expression) -> Expression:
-    """Return what a formula says of a single part: `expected(x) + 3 * deviation(x)` gives `x`.
+def without_statistics(problem: Problem, formula: Expression) -> Expression:
+    """Return a formula for a single draw: `expected(x) + 3 * deviation(x)` gives `x`.
 
     For probabilities, that is the margin of their conditions. For any other formula of statistics
     that is no such sum, it is what the first of them ranges over.
@@ -144,7 +144,7 @@ def is_condition(problem: Problem, node: ast.expr) -> bool:
 
 
 def _margin(problem: Problem, node: ast.expr, holds: bool = True) -> str:
-    """Return that of a condition, or else of its opposite."""
+    """Return a condition's margin as text, or with `holds=False` that of its opposite."""
     every, some = ("min", "max") if holds else ("max", "min")
     match node:
         case ast.Name(id=name) if is_condition(problem, node):

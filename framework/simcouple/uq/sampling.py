@@ -15,6 +15,7 @@ from simcouple.search.space import Floats
 RAREST = 1e-9
 """No probability is told apart from 0 below this."""
 BLOCKS = 8
+"""A sample has so many independent blocks, whose differences show its error."""
 
 _MOST_LEVELS = 10
 _ELITE = 0.1  # The share of a level's sample that leads to the next.
@@ -56,7 +57,7 @@ class Sample:
         return shares
 
     def probability(self, margins: Floats) -> Floats:
-        """Return that of a margin above 0."""
+        """Return the probability that a margin is above 0."""
         inside, outside = (margins > 0) @ self.weights, (margins <= 0) @ self.weights
         return np.where(inside < outside, inside, 1 - outside).clip(0, 1)
 
@@ -75,7 +76,7 @@ Statistic = Callable[[Sample, Floats], Floats]
 
 
 @functools.lru_cache(maxsize=64)
-def normals(count: int, dimension: int, seed: int = 0, blocks: int = 1) -> Floats:
+def sobol_normals(count: int, dimension: int, seed: int = 0, blocks: int = 1) -> Floats:
     """Return normals from Sobol' sequences, each block scrambled anew. Do not change them."""
     rng, each = np.random.default_rng(seed), count // blocks
     power = max(each - 1, 1).bit_length()
@@ -83,9 +84,9 @@ def normals(count: int, dimension: int, seed: int = 0, blocks: int = 1) -> Float
     return np.asarray(ndtri(np.vstack(points) + 2.0**-31))
 
 
-def bulk(count: int, dimension: int, blocks: int = 1) -> Sample:
-    """Return a plain sample, with its means and covariances made exact."""
-    rows = normals(count, dimension, 0, blocks)
+def moment_matched(count: int, dimension: int, blocks: int = 1) -> Sample:
+    """Return an equally weighted sample, with its means and covariances made exact."""
+    rows = sobol_normals(count, dimension, 0, blocks)
     rows = rows - rows.mean(axis=0)
     if count > 2 * dimension:
         rows = np.linalg.solve(np.linalg.cholesky(rows.T @ rows / count), rows.T).T
@@ -94,29 +95,32 @@ def bulk(count: int, dimension: int, blocks: int = 1) -> Sample:
 
 @dataclass(frozen=True, eq=False)
 class Mixture:
-    """Unit normals about some centres, beside two about the origin that bound the weights."""
+    """An importance density: a mixture of unit normals about some centres.
+
+    Two defensive components stay at the origin, and bound the weights.
+    """
 
     centres: Floats
     shares: Floats
 
     @classmethod
     def broad(cls, dimension: int) -> "Mixture":
-        """Return one that knows of no event."""
+        """Return a mixture of the defensive components alone."""
         return cls(np.empty((0, dimension)), np.empty(0))
 
     @classmethod
     def fitted(cls, rows: Floats, weights: Floats, slope: Floats) -> "Mixture":
-        """Return one about the clusters of weighted rows, by k-means.
+        """Return a mixture whose centres are those of weighted rows, by k-means.
 
-        In many dimensions, chance in a centre would spoil the weights. So across the direction
-        of `slope`, each is shrunk by the rule of James and Stein.
+        In many dimensions, a centre's sampling error would spoil the weights. So each centre is
+        shrunk by the rule of James and Stein, in all directions but that of `slope`.
         """
         kept = weights > 1e-4 * weights.max()
         rows, weights = rows[kept], weights[kept] / weights[kept].sum()
         tempered = np.sqrt(weights).sum() ** 2  # A few heavy rows must not hide the other regions.
         count = int(np.clip(tempered / (3 * rows.shape[1]), 1, _MOST_CENTRES))
         heaviest = rows[[weights.argmax()]]
-        centres = np.vstack([heaviest, rows[farthest(rows, heaviest, count - 1, _APART)]])
+        centres = np.vstack([heaviest, rows[maximin_rows(rows, heaviest, count - 1, _APART)]])
         for _ in range(4):
             nearest = cdist(rows, centres).argmin(axis=1)
             members = (nearest == np.unique(nearest)[:, None]) * weights
@@ -135,7 +139,7 @@ class Mixture:
         spreads = np.ones(len(centres))
         spreads[1] = min(math.sqrt(1 + 20 / dimension), 2.8)  # It suits events 4.5 away.
         shares = np.append(_DEFENSIVE, self.shares) / (sum(_DEFENSIVE) + self.shares.sum())
-        first, rest = np.hsplit(normals(count, dimension + 1, seed, blocks), [1])
+        first, rest = np.hsplit(sobol_normals(count, dimension + 1, seed, blocks), [1])
         part = shares.cumsum()[:-1].searchsorted(ndtr(first[:, 0]))
         rows = centres[part] + spreads[part, None] * rest
         logs = -cdist(rows, centres, "sqeuclidean") / 2 / spreads**2 - dimension * np.log(spreads)
@@ -143,7 +147,9 @@ class Mixture:
         return Sample(rows, np.exp(-(rows**2).sum(axis=1) / 2 - densities))
 
 
-def towards(margins: Callable[[Sample], Floats], start: Mixture, count: int) -> Mixture:
+def cross_entropy_mixture(
+    margins: Callable[[Sample], Floats], start: Mixture, count: int
+) -> Mixture:
     """Return a mixture that samples where any of some rows of margins is above 0, however rarely.
 
     This is importance sampling by cross-entropy, as in Kurtz and Song (2013), "Cross-Entropy-Based
@@ -170,7 +176,7 @@ def towards(margins: Callable[[Sample], Floats], start: Mixture, count: int) -> 
     return mixture
 
 
-def farthest(candidates: Floats, taken: Floats, count: int, least: float = -1.0) -> list[int]:
+def maximin_rows(candidates: Floats, taken: Floats, count: int, least: float = -1.0) -> list[int]:
     """Return the rows that, one after another, lie farthest from all that are taken.
 
     It ends early if none lies farther than the least distance.
@@ -185,7 +191,7 @@ def farthest(candidates: Floats, taken: Floats, count: int, least: float = -1.0)
     return chosen
 
 
-def systematic(weights: Floats, count: int) -> np.ndarray:
+def systematic_resample(weights: Floats, count: int) -> np.ndarray:
     """Return so many rows, each about as often as its weight says."""
     return np.asarray(
         weights.cumsum().searchsorted((np.arange(count) + 0.5) / count * weights.sum())

@@ -36,7 +36,7 @@ _MOST_INFLATION = 100.0
 
 
 class Regression(Protocol):
-    """What is validated: an `Emulator`, or another model with these parts of one."""
+    """A model that can be validated: an `Emulator`, or a `PolynomialChaos`."""
 
     @property
     def width(self) -> int:
@@ -65,6 +65,7 @@ class Effort:
     """How much time the models may take."""
 
     fits: int
+    """How many steps the hyperparameters take."""
     teachers: int
     """How many of the runs choose the hyperparameters."""
     folds: int

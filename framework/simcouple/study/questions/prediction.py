@@ -21,7 +21,7 @@ from simcouple.study.named_run import named_run
 from simcouple.study.plan import Plan
 from simcouple.study.questions.question import Question
 from simcouple.uq.prediction import Predictor
-from simcouple.uq.results import Formulas, element_names, or_outputs
+from simcouple.uq.results import Formulas, element_names, formulas_or_outputs
 
 
 class Predictors:
@@ -120,7 +120,7 @@ def _results(problem: Problem, of: Formulas, runs: Sequence[Evaluation]) -> Form
     for text, formula in of.items():
         if problem.scatter and problem.statistics_of(formula):
             raise StudyError(f'--of: "{text:.200}" is a statistic. Ask "simcouple uncertainty".')
-    return or_outputs(problem, of, runs)
+    return formulas_or_outputs(problem, of, runs)
 
 
 def _estimate(name: str, column: Floats, shape: tuple[int, ...]) -> dict[str, Any]:

@@ -16,8 +16,8 @@ from simcouple.search.method import Method
 from simcouple.store.record import Origin
 from simcouple.study.named_run import named_run
 from simcouple.study.plan import Plan
-from simcouple.uq.results import Formulas, require_computable, with_value
-from simcouple.uq.rewriting import of_one_part
+from simcouple.uq.results import Formulas, from_first_with_value, require_computable
+from simcouple.uq.rewriting import without_statistics
 
 logger = logging.getLogger("simcouple")
 
@@ -88,6 +88,6 @@ class Question:
         good = [run for run in runs if run.status == "ok"][:_TRIALS]
         for text, formula in self.of.items() if good else ():
             problem = self.plan.problem
-            run = with_value(problem, good, of_one_part(problem, formula))[0]
+            run = from_first_with_value(problem, good, without_statistics(problem, formula))[0]
             require_computable(problem, run, {text: formula})
         return bool(good)

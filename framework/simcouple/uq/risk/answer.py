@@ -13,7 +13,7 @@ from simcouple.problem.problem import Problem
 from simcouple.problem.statistics import Statistic
 from simcouple.problem.values import Design
 from simcouple.search.space import Floats
-from simcouple.uq.results import Formulas, element_names, events_of, or_outputs, results_of
+from simcouple.uq.results import Formulas, element_names, events_of, formulas_or_outputs, results_of
 from simcouple.uq.rewriting import allowed_risk, inlined
 from simcouple.uq.risk import cautions
 from simcouple.uq.risk.design import MOST_PROBED
@@ -41,7 +41,7 @@ def uncertainty(
     training = TrainingSet.about(problem, runs, design)
     advised = min(20 + 10 * training.dimension, MOST_RUNS)
     training.require_enough(f'Spend some, as in "simcouple uncertainty --budget {advised}".')
-    of, models = or_outputs(problem, of, runs), RobustModel(training)
+    of, models = formulas_or_outputs(problem, of, runs), RobustModel(training)
     answer = _Answer(models.responses, design)
     if len(results := results_of(problem, of)) > _MANY:
         logger.info("Each of the %d results gets its own model, which takes time.", len(results))

@@ -14,14 +14,14 @@ from simcouple.problem.problem import Problem
 from simcouple.problem.values import Design
 from simcouple.search.space import Floats
 from simcouple.uq.joint import JointSpace
-from simcouple.uq.results import Formulas, events_of, or_outputs, results_of
+from simcouple.uq.results import Formulas, events_of, formulas_or_outputs, results_of
 from simcouple.uq.risk.draws import Draws, over_bulk, over_tail
 from simcouple.uq.risk.infill import most_telling
 from simcouple.uq.risk.margins import as_margin
 from simcouple.uq.risk.propagation import Risk, estimate
 from simcouple.uq.risk.response import Responses
 from simcouple.uq.risk.training import Neighbourhood, TrainingSet
-from simcouple.uq.sampling import farthest
+from simcouple.uq.sampling import maximin_rows
 
 MOST_PROBED = 10
 """With up to so many simulated inputs, a run looks far out along each, to either side."""
@@ -121,7 +121,9 @@ class ScatterDesign:
         rarest = min((risk.on_paths[0] for risk in risks), default=0.5)
         self._radius = float(np.clip(_BEYOND - ndtri(rarest), *_RADII))
         events = [risk.draws for risk in risks if _is_open(risk)]
-        results = results_of(self._problem, or_outputs(self._problem, self._of, self._runs))
+        results = results_of(
+            self._problem, formulas_or_outputs(self._problem, self._of, self._runs)
+        )
         spreads = (
             over_bulk(responses[text], point, _PATHS, _ROWS // 4, self._rng)
             for text in dict.fromkeys(formula.text for formula in results.values())
@@ -161,7 +163,7 @@ class ScatterDesign:
 
     def _farthest(self, rows: Floats, local: Neighbourhood, taken: Floats) -> Floats:
         scores = self._problem.scatter.correlated(rows)[:, local.axes]
-        return np.asarray(rows[farthest(scores, taken, 1)[0]])
+        return np.asarray(rows[maximin_rows(scores, taken, 1)[0]])
 
 
 def _is_open(risk: Risk) -> bool:

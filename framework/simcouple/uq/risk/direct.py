@@ -29,7 +29,7 @@ from simcouple.uq.results import (
     Formulas,
     element_names,
     events_of,
-    or_outputs,
+    formulas_or_outputs,
     results_of,
     value_among,
 )
@@ -90,7 +90,7 @@ def direct(
         advice = 'Spend some, as in "simcouple uncertainty --direct --budget 1000".'
         advice = '"simcouple status" says why they failed.' if parts[1:] else advice
         raise StudyError(f"There are {good} successful direct draws about this design. {advice}")
-    of = or_outputs(problem, of, draws)
+    of = formulas_or_outputs(problem, of, draws)
     bare = replace(problem, objectives=(), constraints=())  # One replication has no statistics.
     scopes = [None if part.failure else _values(bare, part) for part in parts]
     in_each = functools.lru_cache(_KEPT)(lambda text: _in_each(bare, scopes, Expression(text)))

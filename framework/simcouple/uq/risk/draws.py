@@ -7,7 +7,14 @@ import numpy as np
 
 from simcouple.search.space import Floats
 from simcouple.uq.risk.response import Paths, Response
-from simcouple.uq.sampling import BLOCKS, Mixture, Sample, bulk, systematic, towards
+from simcouple.uq.sampling import (
+    BLOCKS,
+    Mixture,
+    Sample,
+    cross_entropy_mixture,
+    moment_matched,
+    systematic_resample,
+)
 
 _SCOUTS = 16  # So many paths show where a rare event may lie.
 _ANCHORS = 96
@@ -32,7 +39,7 @@ def over_bulk(
     response: Response, design: Floats, paths: int, rows: int, rng: np.random.Generator
 ) -> Draws:
     """Sample the scatter plainly."""
-    sample = bulk(_affordable(response, rows, paths), response.dimension, BLOCKS)
+    sample = moment_matched(_affordable(response, rows, paths), response.dimension, BLOCKS)
     points = response.points(design[np.newaxis], sample.normals)
     predict = response.paths(points, paths, rng)
     return Draws(sample, points, predict(points), predict)
@@ -63,11 +70,13 @@ def over_tail(
         return np.asarray(within.reshape(-1, values.shape[-1]))
 
     start = response.mixtures.get(level, broad) if rows < _AFRESH else broad
-    mixture = response.mixtures[level] = towards(margins, start, min(rows // 2, _LEVEL_ROWS))
+    mixture = response.mixtures[level] = cross_entropy_mixture(
+        margins, start, min(rows // 2, _LEVEL_ROWS)
+    )
     if paths:  # They are to be most lifelike where the scouts disagree.
         some = mixture.sample(8 * _ANCHORS, 1)
         above = (margins(some) > 0).mean(axis=0)
-        chosen = systematic(np.sqrt(above * (1 - above) * some.weights) + 1e-100, _ANCHORS)
+        chosen = systematic_resample(np.sqrt(above * (1 - above) * some.weights) + 1e-100, _ANCHORS)
         predict = response.paths(points_of(some.normals[np.unique(chosen)]), paths, rng)
     sample = mixture.sample(_affordable(response, rows, paths), blocks=BLOCKS)
     values = predict(points := points_of(sample.normals))

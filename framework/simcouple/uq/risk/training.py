@@ -15,7 +15,7 @@ from simcouple.problem.values import Design
 from simcouple.search.space import Floats
 from simcouple.uq.coverage import placed
 from simcouple.uq.joint import JointSpace
-from simcouple.uq.sampling import farthest
+from simcouple.uq.sampling import maximin_rows
 
 MOST_RUNS = 300
 """A model holds so many runs, as its cost grows with the cube of their number."""
@@ -52,7 +52,7 @@ class TrainingSet:
         rows = list(range(len(local.runs)))
         if len(rows) > MOST_RUNS:
             older, newest = local.scores[:-_NEWEST], local.scores[-_NEWEST:]
-            rows = sorted(farthest(older, newest, MOST_RUNS - _NEWEST)) + rows[-_NEWEST:]
+            rows = sorted(maximin_rows(older, newest, MOST_RUNS - _NEWEST)) + rows[-_NEWEST:]
         kept = [local.runs[row] for row in rows]
         return cls(problem, JointSpace(problem, design), kept, len(local.runs) - len(kept))
 
@@ -66,7 +66,7 @@ class TrainingSet:
         rows = list(range(len(runs)))
         if len(rows) > MOST_RUNS:
             points = joint.space.features(points)
-            rows = farthest(points[:-_NEWEST], points[-_NEWEST:], MOST_RUNS - _NEWEST)
+            rows = maximin_rows(points[:-_NEWEST], points[-_NEWEST:], MOST_RUNS - _NEWEST)
             rows += range(len(runs) - _NEWEST, len(runs))
             if near is not None:
                 offsets = points - joint.space.features(joint.encode(near))

@@ -11,7 +11,7 @@ from scipy.special import logsumexp, ndtr, ndtri
 from simcouple.search.space import Floats
 from simcouple.uq.risk.draws import Draws
 from simcouple.uq.robust.terms import Term
-from simcouple.uq.sampling import RAREST, Sample, Statistic, normals, systematic
+from simcouple.uq.sampling import RAREST, Sample, Statistic, sobol_normals, systematic_resample
 
 _ROWS = (12, 3, 48)  # So many, so many more for each further element, and at most.
 _WATCHERS = 4  # So many draws in other directions show if another way to fail takes over.
@@ -30,8 +30,8 @@ def along_contour(term: Term, draws: Draws) -> tuple[Sample, Statistic]:
     gaps = (side * middle - (side * middle).max()) / (_NEAR * slopes)
     shares = np.exp(gaps) @ sample.contour(values, ndtr(score))
     count = min(_ROWS[0] + _ROWS[1] * (len(values) - 1), _ROWS[2])
-    rows, counts = np.unique(systematic(shares, count), return_counts=True)
-    others = normals(_WATCHERS, sample.normals.shape[1])
+    rows, counts = np.unique(systematic_resample(shares, count), return_counts=True)
+    others = sobol_normals(_WATCHERS, sample.normals.shape[1])
     others = others * abs(score) / np.linalg.norm(others, axis=1, keepdims=True)
     weights = np.append(counts / count, np.full(_WATCHERS, 0.01))
     scales = side * slopes[:, np.newaxis] * ndtr(-abs(score)) / stats.norm.pdf(score)

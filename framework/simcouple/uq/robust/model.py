@@ -23,7 +23,7 @@ from simcouple.uq.risk.response import Paths, Response, Responses
 from simcouple.uq.risk.training import TrainingSet
 from simcouple.uq.robust.contours import along_contour
 from simcouple.uq.robust.terms import Goal, Term, goals_of
-from simcouple.uq.sampling import BLOCKS, Mixture, Sample, Statistic, bulk
+from simcouple.uq.sampling import BLOCKS, Mixture, Sample, Statistic, moment_matched
 
 Terms = Mapping[Term, Floats]
 """The values of terms, each in its own shape, with a last axis for the cases."""
@@ -89,7 +89,7 @@ class RobustModel:
             if term.is_tail:
                 sample = Mixture.broad(response.dimension).sample(_SCREEN_ROWS, blocks=BLOCKS)
             elif term.kind != "nominal":
-                sample = bulk(_SCREEN_ROWS // 2, response.dimension, BLOCKS)
+                sample = moment_matched(_SCREEN_ROWS // 2, response.dimension, BLOCKS)
 
             def cases(sample: Sample, found: Floats, term: Term = term) -> Floats:
                 whole = term(sample, found)
@@ -116,7 +116,9 @@ class RobustModel:
             if term.is_tail:
                 sample, statistic = along_contour(term, near.draws[term])
             elif term.kind != "nominal":
-                sample = bulk(max(_LEAST_ROWS, 2 * response.dimension + 2), response.dimension)
+                sample = moment_matched(
+                    max(_LEAST_ROWS, 2 * response.dimension + 2), response.dimension
+                )
             designs = near.design[np.newaxis] if anchors is None else anchors
             sites = self._points(term, designs, sample)
             parts[term] = sample, response.paths(sites, int(anchors is not None), rng), statistic

@@ -20,7 +20,7 @@ from simcouple.uq.risk.infill import most_telling
 from simcouple.uq.risk.training import TrainingSet
 from simcouple.uq.robust.model import RobustModel
 from simcouple.uq.robust.optimum import RobustOptimum, aims
-from simcouple.uq.sampling import farthest
+from simcouple.uq.sampling import maximin_rows
 
 _RUNS_PER_ROUND = 0.03  # A search gives this share of the runs,
 _LEAST_ROUNDS = 20  # but few enough for so many searches in a budget.
@@ -149,7 +149,7 @@ class RobustSearch:
         allowed = [each for each in decoded if not self._problem.screen(each)] or decoded
         draws = [self._draw(design, None) for design in allowed[: _CANDIDATES[1]]]
         taken = self._joint.encode_all([*(run.variables for run in self._runs), *self._unseen])
-        return draws[farthest(self._joint.encode_all(draws), np.nan_to_num(taken), 1)[0]]
+        return draws[maximin_rows(self._joint.encode_all(draws), np.nan_to_num(taken), 1)[0]]
 
     def _late_designs(self) -> Floats:
         """Return those of the nominal runs that succeeded, the latest first."""

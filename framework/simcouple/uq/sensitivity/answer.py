@@ -17,7 +17,7 @@ from simcouple.problem.problem import Problem
 from simcouple.problem.values import Design
 from simcouple.search.space import Floats
 from simcouple.uq.coverage import Coverage
-from simcouple.uq.results import Formulas, element_names, value_in, with_value
+from simcouple.uq.results import Formulas, element_names, from_first_with_value, value_in
 from simcouple.uq.sensitivity.chaos import PolynomialChaos
 from simcouple.uq.sensitivity.influence import Influence
 from simcouple.uq.sensitivity.populations import Bounds, Population, populations, sobol_scores
@@ -127,7 +127,7 @@ class _Sample:
         if not joint.problem.needs(formula):  # It is exact, and so needs no run.
             designs = map(joint.space.decode, self.targets[:_TRIALS])
             runs, unknown = [Evaluation(variables=design) for design in designs], 0.0
-        runs = with_value(joint.problem, runs, formula)
+        runs = from_first_with_value(joint.problem, runs, formula)
         effort = affordable(_EFFORTS, joint, runs, formulas)
         model = ValidatedEmulator(joint, runs, formulas, effort)
         yield (first := Influence.of(self.population, self.targets, model, unknown))

@@ -12,7 +12,7 @@ from simcouple.problem.values import Design
 from simcouple.search.formulas import Rows
 from simcouple.search.space import Floats, axis_labels
 from simcouple.uq.joint import JointSpace, space_of
-from simcouple.uq.sampling import normals
+from simcouple.uq.sampling import sobol_normals
 
 _NEAR = 1.0  # In axes of the space about a design, each of which spans six deviations.
 
@@ -106,6 +106,6 @@ def sobol_scores(
 ) -> Floats:
     """Return independent tables of correlated scores, from one scrambled Sobol' sequence."""
     size = len(population.axes)
-    rows = normals(count, sets * size, int(rng.integers(2**32)))
+    rows = sobol_normals(count, sets * size, int(rng.integers(2**32)))
     tables = rows.reshape(count, sets, size).swapaxes(0, 1)
     return np.asarray(tables @ np.linalg.cholesky(population.correlation).T)

@@ -17,7 +17,7 @@ from simcouple.problem.values import Design
 from simcouple.running.result import Result, default_design
 from simcouple.search.space import Space
 from simcouple.uq.results import Formulas, single_outputs, value_in
-from simcouple.uq.rewriting import of_one_part
+from simcouple.uq.rewriting import without_statistics
 from simcouple.uq.risk.answer import uncertainty
 from simcouple.uq.risk.direct import direct
 from simcouple.uq.risk.propagation import Estimate
@@ -165,7 +165,7 @@ def _tightest(result: Result, design: Design) -> Problem:
 
 
 def _excesses(problem: Problem, constraint: Constraint, runs: list[Evaluation]) -> Iterator[float]:
-    formula = of_one_part(problem, constraint.expression)
+    formula = without_statistics(problem, constraint.expression)
     for run in runs:
         try:
             yield float(np.max(value_in(problem, run, formula), initial=-1e100))

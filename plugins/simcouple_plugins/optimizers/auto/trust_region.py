@@ -10,7 +10,7 @@ from simcouple_plugins.optimizers.auto.ranking import Ranking
 # The least and most standard deviations that a step keeps from each constraint. The more
 # constraints are active, the wider a margin it takes for all to hold.
 CAUTIONS = (0.7, 4.0)
-_CAUTION_FACTOR = 1.3  # Each result changes the margin by this, as in SACOBRA (Bagheri et al. 2017).
+_CAUTION_FACTOR = 1.3  # Each result scales the margin by it, as in SACOBRA (Bagheri et al. 2017).
 _RADII = (1e-7, 0.5)  # Below the first, rounding rules. The second covers the whole space.
 # With d axes, the radius halves after d misses, and beyond _PATIENCE axes after
 # sqrt(_PATIENCE * d). Else it would stay too wide for the models all budget long.
