@@ -163,9 +163,7 @@ class Result:
         """What a model makes of the runs, if they are noisy."""
         with _forgiving():
             if self._leader and self._noise.any():
-                from simcouple.running.judging.noisy import (
-                    choose,  # It brings SciPy, which is slow.
-                )
+                from simcouple.running.judging.noisy import choose  # It brings SciPy.
 
                 return choose(self.problem, self._nominal, self._leader, self._noise)
         return None

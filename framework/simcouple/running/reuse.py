@@ -91,7 +91,7 @@ class StageCache:
         probe = self.root / "runs" / "probe"
         try:
             for number, (run, stage) in enumerate(zip(runs, self.pipeline.stages, strict=False)):
-                begun = self.begin(job, runs[:number])
+                begun = self._begin(job, runs[:number])
                 if not (begun and begun.digest == run.digest and self.watch.same_files(run, begun)):
                     return False
                 if stage.subfolder and (job.folder / stage.subfolder).is_dir():
@@ -108,7 +108,7 @@ class StageCache:
         folders.remove(job.folder)
         return self.pipeline.deck_digest(job)
 
-    def begin(self, job: Job, earlier: Sequence[StageRun]) -> StageRun | None:
+    def _begin(self, job: Job, earlier: Sequence[StageRun]) -> StageRun | None:
         """Return the stage run that would follow these, with its input in a folder apart."""
         probe = Job(job.design, job.seed, self.root / "runs" / "probe", stages=tuple(earlier))
         stages = self.pipeline.prepare(probe).stages or ()

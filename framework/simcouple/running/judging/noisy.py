@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -51,7 +52,8 @@ def choose(
     model, widths = NoiseModel(problem, space, history, models), models.widths
     if len(noise) != sum(widths):
         noise = evident_noise(problem, runs, leader, widths)
-    judge = _Judge(problem, history, front(problem, runs) if problem.objectives[1:] else [])
+    measured_front = front(problem, runs) if problem.objectives[1:] else []
+    badness = partial(_badness, problem, history, measured_front)
     row, checked = 0, dict[int, Estimates]()
     with threadpool_limits(1):  # The matrices are small, and the answer must not vary.
         for fits, steps in enumerate([*_LEARNING, *[1] * _CHECKS]):
@@ -59,9 +61,10 @@ def choose(
             estimates = model.fit(row, model.measured(row) if replicated else noise, steps)
             if fits:
                 checked[row] = estimates
-            if (row := judge.best(estimates)) in checked:
+            row = int(estimates.rows[np.lexsort(badness(estimates).T[::-1])[0]])  # The best run's.
+            if row in checked:
                 break
-    estimates = min(checked.values(), key=lambda each: judge.badness(each)[0].tolist())
+    estimates = min(checked.values(), key=lambda each: badness(each)[0].tolist())
     run = history.evaluations[estimates.rows[0]]
     if not (estimates.noise if leader.replications else estimates.smoothed).any():
         return None
@@ -70,54 +73,49 @@ def choose(
     margins = np.hypot(estimates.margins, allowances(problem, run, widths))
     stated = _by_name(problem, replace(estimates, margins=margins), widths)
     chosen = amended(run, estimates=_possible(problem, stated), feasible=feasible)
-    members = [chosen if each is run else each for each in judge.front(estimates)]
+    sure = _sure_front(problem, history, measured_front, estimates)
+    members = [chosen if each is run else each for each in sure]
     whole = any(each is chosen for each in members)
     return NoisyAnswer(chosen, members if whole else [chosen] if feasible else [])
 
 
-@dataclass(frozen=True)
-class _Judge:
-    """Compares runs by their estimates."""
+def _badness(
+    problem: Problem, history: History, measured_front: Sequence[Evaluation], estimates: Estimates
+) -> Floats:
+    """Return two keys for each run: its doubt unless it is surely feasible, then its cost."""
+    count = len(problem.objectives)
+    costs, doubts = estimates.cautious(count)[:, :count], _doubts(problem, history, estimates)
+    sure = _sure_front(problem, history, measured_front, estimates)
+    if members := {id(run): run for run in sure}:
+        runs = [history.evaluations[row] for row in estimates.rows]
+        on_front = np.array([members.pop(id(run), None) is not None for run in runs])
+        known = np.vstack([costs[on_front], *map(problem.costs, members.values())])
+        values = Scalarization.neutral(Extent.of(known))(costs)
+        return np.column_stack([doubts, np.where(on_front, values, np.inf)])
+    return np.column_stack([doubts, costs[:, 0]])
 
-    problem: Problem
-    history: History
-    measured_front: list[Evaluation]
-    """Empty with one objective."""
 
-    def best(self, estimates: Estimates) -> int:
-        """Return the history's row of the best run."""
-        return int(estimates.rows[np.lexsort(self.badness(estimates).T[::-1])[0]])
+def _sure_front(
+    problem: Problem, history: History, measured_front: Sequence[Evaluation], estimates: Estimates
+) -> list[Evaluation]:
+    """Return the measured front of several objectives, less the runs in doubt."""
+    if len(problem.objectives) < 2:
+        return []
+    runs = {id(run): run for run in (*measured_front, *history.evaluations)}
+    for row in estimates.rows[_doubts(problem, history, estimates) > -np.inf]:
+        del runs[id(history.evaluations[row])]
+    return front(problem, sorted(runs.values(), key=lambda run: run.id or 0))
 
-    def badness(self, estimates: Estimates) -> Floats:
-        """Return two keys for each run: its doubt unless it is surely feasible, then its cost."""
-        count = len(self.problem.objectives)
-        costs, doubts = estimates.cautious(count)[:, :count], self._doubts(estimates)
-        if members := {id(run): run for run in self.front(estimates)}:
-            runs = [self.history.evaluations[row] for row in estimates.rows]
-            on_front = np.array([members.pop(id(run), None) is not None for run in runs])
-            known = np.vstack([costs[on_front], *map(self.problem.costs, members.values())])
-            values = Scalarization.neutral(Extent.of(known))(costs)
-            return np.column_stack([doubts, np.where(on_front, values, np.inf)])
-        return np.column_stack([doubts, costs[:, 0]])
 
-    def front(self, estimates: Estimates) -> list[Evaluation]:
-        """Return the measured front of several objectives, less the runs in doubt."""
-        if len(self.problem.objectives) < 2:
-            return []
-        runs = {id(run): run for run in (*self.measured_front, *self.history.evaluations)}
-        for row in estimates.rows[self._doubts(estimates) > -np.inf]:
-            del runs[id(self.history.evaluations[row])]
-        return front(self.problem, sorted(runs.values(), key=lambda run: run.id or 0))
-
-    def _doubts(self, estimates: Estimates) -> Floats:
-        """Return each run's worst constraint in margins; minus infinity if all surely hold."""
-        count = len(self.problem.objectives)
-        values, margins = estimates.values[:, count:], estimates.margins[:, count:]
-        exact = np.where(values > 0, HUGE * np.minimum(values + 1, HUGE), -np.inf)
-        scores = np.divide(values, margins, out=exact, where=margins > 1 / HUGE)
-        sure = (estimates.cautious(count)[:, count:] <= 0).all(axis=1)
-        doubts = np.where(sure, -np.inf, scores.max(axis=1, initial=-np.inf))
-        return np.where(np.isinf(self.history.violations[estimates.rows]), np.inf, doubts)
+def _doubts(problem: Problem, history: History, estimates: Estimates) -> Floats:
+    """Return each run's worst constraint in margins; minus infinity if all surely hold."""
+    count = len(problem.objectives)
+    values, margins = estimates.values[:, count:], estimates.margins[:, count:]
+    exact = np.where(values > 0, HUGE * np.minimum(values + 1, HUGE), -np.inf)
+    scores = np.divide(values, margins, out=exact, where=margins > 1 / HUGE)
+    sure = (estimates.cautious(count)[:, count:] <= 0).all(axis=1)
+    doubts = np.where(sure, -np.inf, scores.max(axis=1, initial=-np.inf))
+    return np.where(np.isinf(history.violations[estimates.rows]), np.inf, doubts)
 
 
 def _surroundings(

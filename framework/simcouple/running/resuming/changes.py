@@ -26,14 +26,16 @@ logger = logging.getLogger("simcouple")
 HistoryChoice = Literal["keep", "redo", "fresh"]
 
 
-def reconcile(stages: StageCache, choice: HistoryChoice | None, replications: int) -> list[Record]:
+def reconcile(
+    stage_cache: StageCache, choice: HistoryChoice | None, replications: int
+) -> list[Record]:
     """Return the records of the history, which the store now holds under the study as it is.
 
     Raise `StudyError`, and change nothing, if only the user can say whether they still hold.
     """
     if choice not in (None, *get_args(HistoryChoice)):
         raise StudyError(f'history is "keep", "redo" or "fresh", not {choice!r}.')
-    store, pipeline, watch = stages.store, stages.pipeline, stages.watch
+    store, pipeline, watch = stage_cache.store, stage_cache.pipeline, stage_cache.watch
     before, now = _setups(store, pipeline)
     records = stored = [] if choice == "fresh" else store.records()
     for begun in (record.running[-1] for record in stored if record.running):
@@ -42,21 +44,20 @@ def reconcile(stages: StageCache, choice: HistoryChoice | None, replications: in
     rules = fingerprints.differences(before.reading, now.reading)
     if changed and choice != "redo":
         caveats = list(_caveats(stored, before, now, pipeline)) if stored else []
-        if not choice and (watch.concerns_workers(changed) or not _still_hold(stored, stages)):
+        if not choice and (watch.concerns_workers(changed) or not _still_hold(stored, stage_cache)):
             raise _question(_naming(changed), *caveats)
         for caveat in caveats:
             logger.warning("%s", caveat)
         records = _vouched_for(stored, pipeline)
-    again = rereading.Rereading(store, pipeline, now.reading)
     is_upgraded = fingerprints.is_of_format_1(store.note("setup"))
-    if is_upgraded and not rules and (correction := again.correction(records)):
+    if is_upgraded and not rules and (correction := rereading.correction(store, pipeline, records)):
         logger.warning("This release reads %s. The kept folders are read again.", correction)
         rules = ["the parsers of this release"]
     if rules and choice != "redo":
-        records = again(records, replications)
-        if again.obstacles and not choice:
+        records, obstacles = rereading.reread(store, pipeline, now.reading, records, replications)
+        if obstacles and not choice:
             what = f"The output rules have changed ({', '.join(rules)})"
-            raise _question(f"{what}, but {again.obstacles[0]}.")
+            raise _question(f"{what}, but {obstacles[0]}.")
     limits = fingerprints.differences(before.limits, now.limits)
     if stored and limits and not is_upgraded:  # A release may change an adapter's limits.
         logger.warning(
@@ -73,19 +74,19 @@ def reconcile(stages: StageCache, choice: HistoryChoice | None, replications: in
             rereading.remember(store, before.reading, stored)
         records = [_with_edits_settled(record, watch) for record in records]
         if constants != store.note("constants"):
-            records = _under_grown_tables(records, stages)
+            records = _under_grown_tables(records, stage_cache)
         if is_upgraded:
-            records = _with_deck_digests(records, stages)
+            records = _with_deck_digests(records, stage_cache)
         pairs = zip(stored, records, strict=True)
         records = [old if new is old else store.save(new) for old, new in pairs]
         if choice == "redo":
-            records = redo(records, stages, bool(changed or rules))
+            records = redo(records, stage_cache, bool(changed or rules))
             watch.accept(records, None)
         store.set_note("setup", asdict(now))
         store.set_note("constants", constants)
         if changed or rules:
             store.set_note("edited", time.time())
-    _mention_respelled(records, stages)
+    _mention_respelled(records, stage_cache)
     return records
 
 
@@ -94,10 +95,9 @@ def view(store: Store, pipeline: Pipeline) -> list[Record]:
     records, before = store.records(), store.note("setup")
     if before is None or before["reading"] == (rules := fingerprints.reading_fingerprint(pipeline)):
         return records
-    again = rereading.Rereading(store, pipeline, rules)
-    records = again(records)
-    if again.obstacles:
-        logger.warning("The output rules have changed, but %s.", again.obstacles[0])
+    records, obstacles = rereading.reread(store, pipeline, rules, records)
+    if obstacles:
+        logger.warning("The output rules have changed, but %s.", obstacles[0])
     return records
 
 
@@ -121,12 +121,12 @@ def _setups(store: Store, pipeline: Pipeline) -> tuple[Setup, Setup]:
     return Setup.noted(noted, now, pipeline) if noted else now, now
 
 
-def _still_hold(stored: Sequence[Record], stages: StageCache) -> bool:
+def _still_hold(stored: Sequence[Record], stage_cache: StageCache) -> bool:
     """Tell whether an edit leaves every stage run as it was, as a template's comment does."""
-    judge = ResultCache(stages.pipeline, ())
+    today = ResultCache(stage_cache.pipeline, ())
     for record in (record for record in stored if record.simulations and not record.edits):
-        design = judge.design_of(record)
-        if design is None or not stages.is_current(record, design):
+        design = today.design_of(record)
+        if design is None or not stage_cache.is_current(record, design):
             return False
     return True
 
@@ -151,36 +151,36 @@ def _with_edits_settled(record: Record, watch: FileWatch) -> Record:
     return replace(record, edits={}, simulations=(), running=(), digest=None, finished=False)
 
 
-def _under_grown_tables(records: Sequence[Record], stages: StageCache) -> list[Record]:
+def _under_grown_tables(records: Sequence[Record], stage_cache: StageCache) -> list[Record]:
     """Give today's constants to the runs that used only what is unchanged of a table or list."""
-    judge = ResultCache(stages.pipeline, ())
-    designs = (judge.design_of(record) for record in records if record.finished)
+    today = ResultCache(stage_cache.pipeline, ())
+    designs = (today.design_of(record) for record in records if record.finished)
     taken = {design_key(design) for design in designs if design is not None}
 
     def updated(record: Record) -> Record:
-        design = judge.variables_of(record)
+        design = today.variables_of(record)
         if design is None or not record.finished or design_key(design) in taken:
             return record
-        others = (judge.constants.get(name) for name in judge.other_constants(record, design))
+        others = (today.constants.get(name) for name in today.other_constants(record, design))
         if not all(isinstance(value, list | dict) for value in others):
             return record
-        if not stages.is_current(record, design):
+        if not stage_cache.is_current(record, design):
             return record
         taken.add(design_key(design))
-        return replace(record, constants={**record.constants, **judge.constants})
+        return replace(record, constants={**record.constants, **today.constants})
 
     return list(map(updated, records))
 
 
-def _mention_respelled(records: Sequence[Record], stages: StageCache) -> None:
+def _mention_respelled(records: Sequence[Record], stage_cache: StageCache) -> None:
     """Warn of constants that are equal to the stored ones but give another deck, as 53.0 for 53."""
-    judge = ResultCache(stages.pipeline, ())
+    today = ResultCache(stage_cache.pipeline, ())
     simulated = (r for r in records if r.finished and r.origin not in IMPORTED)
     for record in {id(record.constants): record for record in simulated}.values():
-        then, now = record.constants, judge.constants
+        then, now = record.constants, today.constants
         names = [n for n in now if n in then and json.dumps(then[n]) != json.dumps(now[n])]
-        design = judge.design_of(record) if names else None
-        if design and not stages.is_current(record, design):
+        design = today.design_of(record) if names else None
+        if design and not stage_cache.is_current(record, design):
             logger.warning(
                 'The constant "%s" is equal to that of the stored runs, but is written otherwise, '
                 'so the deck may differ. They still count: "--history redo" runs them again.',
@@ -189,14 +189,14 @@ def _mention_respelled(records: Sequence[Record], stages: StageCache) -> None:
             return
 
 
-def _with_deck_digests(records: Sequence[Record], stages: StageCache) -> list[Record]:
+def _with_deck_digests(records: Sequence[Record], stage_cache: StageCache) -> list[Record]:
     """Let the runs of format 1 go on standing in for designs that write the same deck."""
-    judge = ResultCache(stages.pipeline, ())
+    today = ResultCache(stage_cache.pipeline, ())
     designs = (
-        judge.design_of(r) if r.origin not in IMPORTED and r.finished else None for r in records
+        today.design_of(r) if r.origin not in IMPORTED and r.finished else None for r in records
     )
     return [
-        replace(record, digest=stages.deck_digest(design, record.seed)) if design else record
+        replace(record, digest=stage_cache.deck_digest(design, record.seed)) if design else record
         for record, design in zip(records, designs, strict=True)
     ]
 

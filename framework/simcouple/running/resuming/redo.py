@@ -17,18 +17,18 @@ logger = logging.getLogger("simcouple")
 _INHERITED = ("seed", "decision", OPTIMIZERS, SOFTWARE)
 
 
-def redo(records: Sequence[Record], stages: StageCache, changed: bool) -> list[Record]:
+def redo(records: Sequence[Record], stage_cache: StageCache, changed: bool) -> list[Record]:
     """Return the records of the new history, or these if all are as today's study would have them.
 
     The waiting ones are stored, so that any later call goes on with them.
     """
-    store, old = stages.store, ResultCache(stages.pipeline, records)
+    store, old = stage_cache.store, ResultCache(stage_cache.pipeline, records)
     asked = [replace(record, simulations=()) for record in records if record.is_pending]
     simulated = [e for e in old.history() if old.records[e.id or 0].origin not in IMPORTED]
     current, outdated = [], []
     for evaluation in simulated:
         record = old.records[evaluation.id or 0]
-        if stages.is_current(record, evaluation.variables, read_alike=True):
+        if stage_cache.is_current(record, evaluation.variables, read_alike=True):
             current.append(record)
         else:
             outdated.append(evaluation)
@@ -37,7 +37,9 @@ def redo(records: Sequence[Record], stages: StageCache, changed: bool) -> list[R
             if record.origin not in IMPORTED and (design := old.variables_of(record)) is not None:
                 outdated.append(old.problem.assess(record.evaluation(design)))
     partial = [(design, record) for design, record in old.unfinished if record.simulations]
-    spoilt = {r.id for design, r in partial if not stages.is_current(r, design, read_alike=True)}
+    spoilt = {
+        r.id for design, r in partial if not stage_cache.is_current(r, design, read_alike=True)
+    }
     ended = len(records) - len(old.unfinished) - len(asked)
     if not (outdated or spoilt or (changed and len(current) < ended)):
         return list(records)
