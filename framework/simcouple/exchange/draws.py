@@ -5,7 +5,7 @@ import math
 from dataclasses import replace
 
 from simcouple.exchange.columns import headers_for
-from simcouple.exchange.exporting import NOMINAL
+from simcouple.exchange.groups import NOMINAL
 from simcouple.files.tables import Table
 from simcouple.problem.domains import Range
 from simcouple.problem.problem import Problem

@@ -6,8 +6,6 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, TextIO
 
 from simcouple.exchange.columns import protect
-from simcouple.exchange.groups import FACTS as FACTS
-from simcouple.exchange.groups import NOMINAL as NOMINAL
 from simcouple.exchange.groups import Groups
 from simcouple.problem.comparing import compare_each
 from simcouple.problem.evaluation import Evaluation

@@ -1,6 +1,5 @@
 """One design's decks as a folder that stands alone, with a note on how to run them."""
 
-import mmap
 import os
 import shutil
 import stat
@@ -11,23 +10,21 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from simcouple.errors import StudyError
 from simcouple.exchange.commands import command_line, has_command, study_paths
-from simcouple.exchange.decks import Deck, Rewriting, rename_within
+from simcouple.exchange.decks import Deck, rename_within, rewrite_decks
 from simcouple.formats import aligned, listed
 from simcouple.pipeline import folders
-from simcouple.pipeline.jobs import Job
+from simcouple.pipeline.jobs import Job, Simulation
+from simcouple.pipeline.pipeline import Pipeline
 from simcouple.problem.evaluation import Evaluation
 from simcouple.problem.values import Values
 from simcouple.running.resuming.edits import FileWatch
 from simcouple.running.seeds import simulator_seed
 from simcouple.store.record import IMPORTED, Record
 from simcouple.store.store import Store
-
-if TYPE_CHECKING:
-    from simcouple.study.plan import Plan
+from simcouple.study.plan import Plan
 
 NOTE = "HOW-TO-RUN.txt"
 
@@ -47,13 +44,18 @@ class Handover:
     note: str = NOTE
     """The name of the file that holds those lines and the warnings."""
 
+    def doubt(self, *doubts: str) -> None:
+        """Add warnings that say how the files may differ."""
+        self.doubts += [doubt for doubt in doubts if doubt not in self.doubts]
+        self.warnings += doubts
 
-def has_decks(plan: "Plan") -> bool:
+
+def has_decks(plan: Plan) -> bool:
     """Tell whether the study writes any input file, or runs any command."""
     return any(m.kind == "input" or has_command(m) for m in plan.pipeline.modules)
 
 
-def write_decks(plan: "Plan", run: Evaluation, folder: Path) -> Handover:
+def write_decks(plan: Plan, run: Evaluation, folder: Path) -> Handover:
     """Write a stored run's input into a folder that is new or empty: all of it, or nothing.
 
     It launches nothing and changes no result, so it may be called while the study runs.
@@ -65,7 +67,14 @@ def write_decks(plan: "Plan", run: Evaluation, folder: Path) -> Handover:
     with Store.viewed(plan.results_folder) as store:
         record, written = _with_listings(store, run), FileWatch(store, plan.pipeline).written
     with _filling(folder) as (scratch, ready):
-        return _Packing(plan, written, scratch, ready, folder.resolve()).pack(run, record)
+        handover = _pack(plan, run, record, written, scratch, ready)
+        handover.files = [name for name, entry in folders.walk(ready) if not entry.is_dir()]
+        rooted = _settle_paths(ready, scratch, folder.resolve(), plan.pipeline.study_dir)
+        handover.warnings = list(dict.fromkeys([*handover.warnings, *rooted]))
+        while os.path.lexists(ready / handover.note):
+            handover.note = f"_{handover.note}"
+        (ready / handover.note).write_text(_note(plan, run, handover), "utf-8", "replace")
+    return handover
 
 
 def _with_listings(store: Store, run: Evaluation) -> Record:
@@ -81,7 +90,7 @@ def _with_listings(store: Store, run: Evaluation) -> Record:
     return replace(record, simulations=tuple(simulations))
 
 
-def _require_free(plan: "Plan", folder: Path) -> None:
+def _require_free(plan: Plan, folder: Path) -> None:
     pipeline, real = plan.pipeline, folder.resolve()
     models = [module.manifest.model_dir for module in pipeline.modules]
     for own in filter(None, [plan.results_folder, *models, *pipeline.files]):
@@ -111,105 +120,107 @@ def _filling(folder: Path) -> Iterator[tuple[Path, Path]]:
         raise
 
 
-@dataclass
-class _Packing:
-    """Writes decks in `scratch`, and copies them to `ready`, whose content will lie in `folder`."""
+def _pack(
+    plan: Plan,
+    run: Evaluation,
+    record: Record,
+    written: Collection[str],
+    scratch: Path,
+    ready: Path,
+) -> Handover:
+    """Write a run's decks in `scratch`, and copy them to `ready` with the scripts that they need.
 
-    plan: "Plan"
-    written: Collection[str]
-    """The files beside the study that the runs themselves write."""
-    scratch: Path
-    ready: Path
-    folder: Path
-    handover: Handover = field(default_factory=Handover)
+    `written` are the files beside the study that the runs themselves write.
+    """
+    pipeline, handover = plan.pipeline, Handover()
+    if record.origin in IMPORTED:
+        handover.doubt(f"Run {run.id} was imported or told, not simulated here.")
+    if run.failure:
+        cause = run.failure.message.partition("\n")[0]
+        handover.warnings.append(f"Run {run.id} failed ({run.failure.kind}): {cause}")
+    jobs = _jobs(plan, run, record, scratch)
+    for job, simulation in jobs:
+        decks, doubts = rewrite_decks(pipeline, job, simulation, plan.results_folder)
+        for deck in decks:
+            place = deck.folder.relative_to(scratch)
+            _copy_real(deck.folder, ready / place)
+            handover.doubt(*_copy_scripts(pipeline, deck, ready / place, written))
+            handover.warnings += _not_copied(pipeline.study_dir, deck, ready / place)
+            handover.steps += _steps(deck, ready, place, job.seed if jobs[1:] else None)
+        handover.doubt(*doubts)
+    return handover
 
-    def pack(self, run: Evaluation, record: Record) -> Handover:
-        plan, handover = self.plan, self.handover
-        constants = {name: x for name, x in record.constants.items() if "/" not in name}
-        design, seed = {**run.variables, **constants, **record.variables}, record.seed
-        if record.origin in IMPORTED:
-            # Its replications are repeated measurements, and have no seeds of their own.
-            record = replace(record, simulations=record.simulations[:1])
-            seed = simulator_seed(plan.settings.seed or 0)
-            self._doubt(f"Run {run.id} was imported or told, not simulated here.")
-        if run.failure:
-            cause = run.failure.message.partition("\n")[0]
-            handover.warnings.append(f"Run {run.id} failed ({run.failure.kind}): {cause}")
-        for index, simulation in enumerate(record.simulations):
-            place = self.scratch / str(index + 1) if record.simulations[1:] else self.scratch
-            job = Job(design, seed + index, place)
-            rewriting = Rewriting(plan.pipeline, plan.results_folder, job, simulation)
-            for deck in rewriting.decks():
-                self._add(deck, f", with the seed {job.seed}" if record.simulations[1:] else "")
-            self._doubt(*rewriting.doubts)
-        self._settle_paths()
-        handover.warnings = list(dict.fromkeys(handover.warnings))
-        while os.path.lexists(self.ready / handover.note):
-            handover.note = f"_{handover.note}"
-        (self.ready / handover.note).write_text(_note(plan, run, handover), "utf-8", "replace")
-        return handover
 
-    def _doubt(self, *doubts: str) -> None:
-        self.handover.doubts += [d for d in doubts if d not in self.handover.doubts]
-        self.handover.warnings += doubts
+def _jobs(
+    plan: Plan, run: Evaluation, record: Record, scratch: Path
+) -> list[tuple[Job, Simulation]]:
+    """Return each replication of a run, with a job that writes its decks again."""
+    constants = {name: x for name, x in record.constants.items() if "/" not in name}
+    design = {**run.variables, **constants, **record.variables}
+    simulations, seed = record.simulations, record.seed
+    if record.origin in IMPORTED:
+        # Its replications are repeated measurements, and have no seeds of their own.
+        simulations, seed = simulations[:1], simulator_seed(plan.settings.seed or 0)
+    return [
+        (Job(design, seed + index, scratch / str(index + 1) if simulations[1:] else scratch), each)
+        for index, each in enumerate(simulations)
+    ]
 
-    def _add(self, deck: Deck, seed: str) -> None:
-        place = deck.folder.relative_to(self.scratch)
-        _copy_real(deck.folder, self.ready / place)
-        self._add_scripts(deck, self.ready / place)
-        self._mention_absent(deck, self.ready / place)
-        commands = [
-            f"  {command_line(module, deck.values, self.ready / place)}"
-            for module in deck.stage.launchers
-        ]
-        where = f'the folder "{place.as_posix()}"' if place.parts else "this folder"
-        self.handover.steps += [f"In {where}{seed}:", *commands] if commands else []
 
-    def _add_scripts(self, deck: Deck, target: Path) -> None:
-        """Bring the study's own scripts and data that the commands reach. Installed ones stay."""
-        pipeline = self.plan.pipeline
-        # A model's folder is in the deck, and Python's environment may lie beside the study.
-        apart = [Path(sys.prefix), *filter(None, (m.manifest.model_dir for m in deck.stage.inputs))]
-        apart = [folder for folder in apart if not pipeline.study_dir.is_relative_to(folder)]
-        reached = {
-            k: Path(pipeline.versions.path(k)) for k in deck.versions if k not in self.written
-        }
-        for key, file in reached.items():
-            is_own = not Path(key).anchor and not any(map(file.is_relative_to, apart))
-            if is_own and file.is_file() and not os.path.lexists(target / key):
-                (target / key).parent.mkdir(parents=True, exist_ok=True)
-                _copy_real(file, target / key)
-        if edited := [k for k, file in reached.items() if file.exists() and not deck.versions[k]]:
-            self._doubt(f"The run was made with another version of {listed(edited)}.")
+def _steps(deck: Deck, ready: Path, place: Path, seed: int | None) -> list[str]:
+    """Return the lines that say how to run a deck, which lies at this place within `ready`."""
+    launchers = deck.stage.launchers
+    commands = [f"  {command_line(module, deck.values, ready / place)}" for module in launchers]
+    where = f'the folder "{place.as_posix()}"' if place.parts else "this folder"
+    with_seed = "" if seed is None else f", with the seed {seed}"
+    return [f"In {where}{with_seed}:", *commands] if commands else []
 
-    def _mention_absent(self, deck: Deck, target: Path) -> None:
-        """Point out what a command takes from the study's folder, and no run has watched."""
-        home = self.plan.pipeline.study_dir
-        named = (name for m in deck.stage.launchers for name in study_paths(m, deck.values))
-        there = (name for name in dict.fromkeys(named) if (home / name).exists())
-        if absent := [name for name in there if name == "." or not (target / name).exists()]:
-            self.handover.warnings.append(
-                f"A command is given {listed(absent)} of the study's folder, which is not copied. "
-                "Bring what the simulator reads from there."
-            )
 
-    def _settle_paths(self) -> None:
-        """List the files, and point out those that will not work in another place."""
-        rooted: list[str] = []
-        for name, entry in folders.walk(self.ready):
-            if not entry.is_dir():
-                self.handover.files.append(name)
-            if entry.is_file(follow_symlinks=False):
-                if _names(Path(entry), self.scratch):
-                    rename_within(Path(entry), self.scratch, self.folder)
-                    rooted.append(name)
-                elif _names(Path(entry), self.plan.pipeline.study_dir):
-                    rooted.append(name)
-        if rooted:
-            self.handover.warnings.append(
-                f"The full path of a folder on this machine stands in {listed(rooted)}. In another "
-                "place, mend it, and bring the files that it leads to."
-            )
+def _copy_scripts(
+    pipeline: Pipeline, deck: Deck, target: Path, written: Collection[str]
+) -> list[str]:
+    """Copy the study's own scripts and data that the commands reach. Warn if any was edited."""
+    # A model's folder is in the deck, and Python's environment may lie beside the study.
+    apart = [Path(sys.prefix), *filter(None, (m.manifest.model_dir for m in deck.stage.inputs))]
+    apart = [folder for folder in apart if not pipeline.study_dir.is_relative_to(folder)]
+    reached = {k: Path(pipeline.versions.path(k)) for k in deck.versions if k not in written}
+    for key, file in reached.items():
+        is_own = not Path(key).anchor and not any(map(file.is_relative_to, apart))
+        if is_own and file.is_file() and not os.path.lexists(target / key):
+            (target / key).parent.mkdir(parents=True, exist_ok=True)
+            _copy_real(file, target / key)
+    edited = [key for key, file in reached.items() if file.exists() and not deck.versions[key]]
+    return [f"The run was made with another version of {listed(edited)}."] if edited else []
+
+
+def _not_copied(study_dir: Path, deck: Deck, target: Path) -> list[str]:
+    """Warn of what a command takes from the study's folder, and no run has watched."""
+    named = (name for m in deck.stage.launchers for name in study_paths(m, deck.values))
+    there = (name for name in dict.fromkeys(named) if (study_dir / name).exists())
+    if not (absent := [name for name in there if name == "." or not (target / name).exists()]):
+        return []
+    return [
+        f"A command is given {listed(absent)} of the study's folder, which is not copied. "
+        "Bring what the simulator reads from there."
+    ]
+
+
+def _settle_paths(ready: Path, scratch: Path, folder: Path, study_dir: Path) -> list[str]:
+    """Put `folder` for `scratch` in the files, and warn of those that will not work elsewhere."""
+    rooted = []
+    for name, entry in folders.walk(ready):
+        if entry.is_file(follow_symlinks=False):
+            if folders.contains(Path(entry), str(scratch), scratch.as_posix()):
+                rename_within(Path(entry), scratch, folder)
+                rooted.append(name)
+            elif folders.contains(Path(entry), str(study_dir), study_dir.as_posix()):
+                rooted.append(name)
+    if not rooted:
+        return []
+    return [
+        f"The full path of a folder on this machine stands in {listed(rooted)}. In another "
+        "place, mend it, and bring the files that it leads to."
+    ]
 
 
 def _copy_real(source: Path, target: Path) -> None:
@@ -228,14 +239,7 @@ def _copy_real(source: Path, target: Path) -> None:
         target.symlink_to(os.path.relpath(goal, source.parent) if is_near else goal)
 
 
-def _names(file: Path, folder: Path) -> bool:
-    if not file.stat().st_size:
-        return False
-    with file.open("rb") as opened, mmap.mmap(opened.fileno(), 0, access=mmap.ACCESS_READ) as view:
-        return any(view.find(os.fsencode(text)) >= 0 for text in {str(folder), folder.as_posix()})
-
-
-def _note(plan: "Plan", run: Evaluation, handover: Handover) -> str:
+def _note(plan: Plan, run: Evaluation, handover: Handover) -> str:
     units = {variable.name: variable.unit for variable in plan.problem.variables}
     of_objectives = {objective.name: objective.unit for objective in plan.problem.objectives}
 

@@ -18,7 +18,7 @@ from simcouple.exchange.columns import (
     unprotect,
 )
 from simcouple.exchange.draws import any_numbers, design_or_draw, marks_draws, uncertain_columns
-from simcouple.exchange.exporting import FACTS, NOMINAL
+from simcouple.exchange.groups import FACTS, NOMINAL
 from simcouple.files.headers import contradicts
 from simcouple.files.tables import Table
 from simcouple.pipeline.jobs import Simulation

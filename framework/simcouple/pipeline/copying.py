@@ -1,6 +1,5 @@
 """Brings the files of a stored stage run into the folder of a new run."""
 
-import mmap
 import os
 import shutil
 from pathlib import Path
@@ -43,7 +42,7 @@ def copy_run(source: Path, target: Path, then: folders.Listing, results: Path, u
                 (partial / name).symlink_to(_link(source, target, name, results, used))
             else:
                 shutil.copy2(source / name, partial / name)
-                if used and size and _names(partial / name, source.relative_to(results.parent)):
+                if used and folders.contains(partial / name, source.relative_to(results.parent)):
                     _rename_within(partial / name, source, target, results)
         if folders.altered(source, then):  # Its own later stage may have been at work there.
             return False
@@ -68,11 +67,6 @@ def _link(source: Path, target: Path, name: str, results: Path, used: bool) -> P
     if used and (in_a_copy or (elsewhere and not old.exists())):
         raise _RootedError
     return old
-
-
-def _names(file: Path, path: Path) -> bool:
-    with file.open("rb") as opened, mmap.mmap(opened.fileno(), 0, access=mmap.ACCESS_READ) as view:
-        return view.find(os.fsencode(path)) >= 0
 
 
 def _rename_within(file: Path, source: Path, target: Path, results: Path) -> None:

@@ -1,6 +1,7 @@
 """Run folders on disk."""
 
 import hashlib
+import mmap
 import os
 import shutil
 import stat
@@ -109,6 +110,14 @@ def content_hash(path: str, without: Sequence[bytes]) -> str:
                 chunk = chunk.replace(text, b"")
             digest.update(chunk)
     return digest.hexdigest()
+
+
+def contains(file: Path, *paths: str | Path) -> bool:
+    """Tell whether any of these paths is written in a file, however large that is."""
+    if not file.stat().st_size:
+        return False
+    with file.open("rb") as opened, mmap.mmap(opened.fileno(), 0, access=mmap.ACCESS_READ) as view:
+        return any(view.find(os.fsencode(path)) >= 0 for path in set(paths))
 
 
 def listing(folder: Path) -> Listing | None:

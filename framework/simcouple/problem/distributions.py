@@ -223,7 +223,7 @@ class SciPyShape:
 
 @dataclass(frozen=True)
 class Distribution:
-    """A `Marginal`: that of `loc + scale * shape`, given that it lies between two bounds."""
+    """The distribution of `loc + scale * shape`, given that it lies between two bounds."""
 
     shape: Shape
     loc: float = 0.0
@@ -232,6 +232,7 @@ class Distribution:
     upper: float = math.inf
 
     def __call__(self, scores: Array) -> Array:
+        """Return the values with as much probability below them as these normal scores have."""
         from scipy import special
 
         return self._values(np.asarray(scores, dtype=float), special)

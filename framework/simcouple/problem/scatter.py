@@ -1,7 +1,7 @@
 """What scatters about a design: uncertain inputs, and tolerances on variables."""
 
 from dataclasses import dataclass
-from typing import Any, Literal, Protocol
+from typing import Any, Literal
 
 import numpy as np
 
@@ -9,27 +9,12 @@ from simcouple.problem.conditions import Array
 from simcouple.problem.distributions import Distribution, Empirical
 
 
-class Marginal(Protocol):
-    """The distribution of one number, as a rising function of a standard normal score."""
-
-    @property
-    def mean(self) -> float:
-        """Its expected value."""
-
-    @property
-    def std(self) -> float:
-        """Its standard deviation."""
-
-    def __call__(self, scores: Array) -> Array:
-        """Return the values that have as much probability below them as these scores have."""
-
-
 @dataclass(frozen=True)
 class RandomInput:
     """An entry of `[uncertain]`, or the `scatter` of the variable with this name."""
 
     name: str
-    marginals: tuple[Marginal, ...]
+    marginals: tuple[Distribution, ...]
     vector: bool = False
     tolerance: Literal["absolute", "relative"] | None = None
     """For a variable: whether a draw is added to the set value as it is, or as a share of it."""
@@ -46,7 +31,7 @@ class RandomInput:
     @property
     def sample_counts(self) -> list[int]:
         """How many measured samples there are of each element that is drawn from some."""
-        shapes = (each.shape for each in self.marginals if isinstance(each, Distribution))
+        shapes = (each.shape for each in self.marginals)
         return [len(shape.ordered) for shape in shapes if isinstance(shape, Empirical)]
 
     def scattered(self, setting: Any, draw: Any) -> Any:
@@ -96,6 +81,6 @@ class Scatter:
 
     def draws(self, scores: Array) -> Array:
         """Return each element's value at rows of scores. That of a tolerance is its deviation."""
-        marginals: list[Any] = [marginal for each in self.inputs for marginal in each.marginals]
+        marginals = [marginal for each in self.inputs for marginal in each.marginals]
         columns = [marginal(column) for marginal, column in zip(marginals, scores.T, strict=True)]
         return np.array(columns, dtype=float).reshape(len(marginals), len(scores)).T

@@ -32,7 +32,7 @@ class Standing:
 
 
 def standings(
-    problem: Problem, evaluation: Evaluation, runs: Sequence[Evaluation] = ()
+    problem: Problem, evaluation: Evaluation, runs: Sequence[Evaluation]
 ) -> list[Standing]:
     """Tell how each constraint stands at a successful evaluation, among the study's runs."""
     around = neighbours(problem.variables, evaluation, runs) if problem.constraints else []

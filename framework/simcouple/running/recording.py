@@ -80,10 +80,12 @@ class Recorder:
         """Commit a task's record with these changes, in place of any earlier try."""
         record = replace(task.current, **changes)  # type: ignore[arg-type]
         if task.earlier and not task.committed:
-            task.record = self._store.save_in_place_of(task.earlier.id, record)
+            with self._store.transaction():
+                self._store.retire(task.earlier.id)
+                saved = self._store.save(record)
         else:
-            task.record = self._store.save(record)
-        task.committed = True
+            saved = self._store.save(record)
+        task.record, task.committed = saved, True
 
     def finish(self, task: Task) -> None:
         """Commit a finished record, and remove the folders that it does not need."""

@@ -166,11 +166,6 @@ class Store:
         query = "SELECT count(*) FROM evaluations WHERE history = ?"
         return int(self._run(query, self.history.id)[0][0])
 
-    def ids_chosen(self) -> set[int]:
-        """Return the ids of the designs that the study's optimizer chose, for `run` or `ask`."""
-        query = "SELECT id FROM evaluations WHERE history = ? AND origin IN ('run', 'ask')"
-        return {row[0] for row in self._run(query, self.history.id)}
-
     def mark(self) -> object:
         """Return a value that changes whenever the current history's results do."""
         query = "SELECT state, count(*), sum(id) FROM evaluations WHERE history = ? GROUP BY state"
@@ -202,8 +197,6 @@ class Store:
 
     def origins(self) -> dict[int, Origin]:
         """Return who paid for each record of the current history, without reading the records."""
-        if self._format == 1:
-            return {record.id: record.origin for record in self.records()}
         query = "SELECT id, origin FROM evaluations WHERE history = ?"
         return {row["id"]: row["origin"] for row in self._run(query, self.history.id)}
 
@@ -247,12 +240,6 @@ class Store:
                 encode(record.edits) if record.edits else None,
             )
         return record
-
-    def save_in_place_of(self, number: int, record: Record) -> Record:
-        """Save a later try at the design of another record, and retire that one."""
-        with self.transaction():
-            self.retire(number)
-            return self.save(record)
 
     def save_all(self, records: Iterable[Record]) -> list[Record]:
         """Save all of these records, or none."""

@@ -11,7 +11,7 @@ from simcouple.errors import StudyError
 from simcouple.exchange.importing import Importer, Row
 from simcouple.files.tables import Table
 from simcouple.formats import counted, listed
-from simcouple.running.ask_and_tell import intake
+from simcouple.running.ask_and_tell import receiving
 from simcouple.running.cache import ResultCache
 from simcouple.running.resuming import changes
 from simcouple.running.resuming.changes import HistoryChoice
@@ -69,12 +69,12 @@ def import_table(
 
 def hand_in(plan: Plan, rows: Sequence[Row], history: HistoryChoice | None, **how: Any) -> Taken:
     """Have the study's owner store rows, or be that owner. Say what the user should know."""
-    request = intake.request_for(rows, plan.settings.replications, history=history, **how)
+    request = receiving.request_for(rows, plan.settings.replications, history=history, **how)
 
     def alone() -> Message:
         with owned(plan, history) as (store, records):
             cache = ResultCache(plan.pipeline, (), store.last_id())
-            return intake.take_in(request, store, cache, records)[0]
+            return receiving.take_in(request, store, cache, records)[0]
 
     reply = deliver(plan.results_folder, request, alone)
     for warning in (warnings := reply["warnings"])[:_MOST_WARNINGS]:

@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from simcouple.problem.distributions import Distribution
 from simcouple.problem.domains import Domain, Listed, Range
 from simcouple.problem.evaluation import Evaluation, amended
 from simcouple.problem.expressions import Expression
 from simcouple.problem.problem import Problem, single_run_view
-from simcouple.problem.scatter import Marginal, RandomInput, Scatter
+from simcouple.problem.scatter import RandomInput, Scatter
 from simcouple.problem.values import Design
 from simcouple.problem.variables import Variable
 from simcouple.search.emulator import Emulator
@@ -169,7 +170,7 @@ def _widened(variable: Variable, tolerance: RandomInput, about: Design | None) -
 
 
 def _spanned(uncertain: RandomInput) -> Variable:
-    def span(marginal: Marginal) -> Range:
+    def span(marginal: Distribution) -> Range:
         low, median, high = marginal(_SCORES).tolist()
         positive = marginal(np.array([-8.0])).item() > 0
         return _range(low, high, positive and high > _SKEWED * low and median < (low + high) / 4)

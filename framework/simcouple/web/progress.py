@@ -87,7 +87,8 @@ class Progress:
     def _tries(self, runs: Sequence[Evaluation]) -> set[int | None]:
         """Return the successful runs that a search chose: none added, imported, swept or redone."""
         with Store.viewed(self._plan.results_folder) as store:
-            chosen, first = store.ids_chosen(), max(store.note("redone") or 0, self._last.sampled)
+            origins, first = store.origins(), max(store.note("redone") or 0, self._last.sampled)
+        chosen = {number for number, origin in origins.items() if origin in ("run", "ask")}
         return {e.id for e in runs if e.status == "ok" and e.id in chosen and (e.id or 0) > first}
 
     def _first_sample(self) -> int:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from simcouple.exchange.importing import Row
 from simcouple.problem.values import Values
-from simcouple.running.ask_and_tell.entering import Intake
+from simcouple.running.ask_and_tell.intake import Intake
 from simcouple.running.ask_and_tell.logbook import Entry
 from simcouple.running.ask_and_tell.matching import alike, differing
 from simcouple.store.record import Record, was_told

@@ -7,7 +7,7 @@ from simcouple.errors import StudyError
 from simcouple.exchange.importing import Row, inputs_of
 from simcouple.formats import shown
 from simcouple.running.ask_and_tell.comparing import compared
-from simcouple.running.ask_and_tell.entering import Intake
+from simcouple.running.ask_and_tell.intake import Intake
 from simcouple.running.ask_and_tell.logbook import Entry
 from simcouple.running.ask_and_tell.matching import alike, distance, pair
 from simcouple.store.record import IMPORTED, Record, request_of

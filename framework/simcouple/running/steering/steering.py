@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from simcouple.errors import StudyError
 from simcouple.formats import counted
-from simcouple.running.ask_and_tell import intake
+from simcouple.running.ask_and_tell import receiving
 from simcouple.running.coordinator import Coordinator
 from simcouple.running.settings import RunSettings
 from simcouple.running.steering import additions, last_run
@@ -148,7 +148,7 @@ class Steering:
 def _take_in(coordinator: Coordinator, request: Message, charges: bool) -> Message:
     """Let results from elsewhere count. Answers to `ask` are part of the study's budget."""
     cache, tasks, before = coordinator.cache, coordinator.tasks, coordinator.cache.told()
-    reply, records = intake.take_in(request, coordinator.store, cache)
+    reply, records = receiving.take_in(request, coordinator.store, cache)
     for record in records:
         if record.finished and (design := cache.design_of(record)) is not None:
             tasks.tell(coordinator.reporter.received(record, design))
