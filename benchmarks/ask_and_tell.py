@@ -4,7 +4,9 @@
 
 Each figure is the median, over the seeds, of how far the best of 60 runs is above the minimum.
 "asked" is the worst case of the command, whose optimizer starts anew as early as it may. "rounded"
-is that with each variable set to 0.01, and "forgetful" has a new optimizer for every `ask`.
+is that with each variable set to 0.01, and "forgetful" has a new optimizer for every `ask` from
+the third on. A correction of a run that the optimizer knows makes it start anew from the history,
+so the first result is told again to bring that about.
 """
 
 import logging
@@ -17,9 +19,9 @@ from itertools import pairwise
 from pathlib import Path
 
 from simcouple import Study
-from simcouple.running.ask_and_tell import journal
 
 BUDGET = 60
+SHORTEST_LIFE = 30  # The command keeps even a slow optimizer for so many designs.
 
 
 def branin(v):
@@ -44,14 +46,15 @@ def by_run(path, function, batch):
     Study.load(path).run()
 
 
-def by_asking(path, function, batch, digits=20, life=journal._DESIGNS):
-    study = Study.load(path)
+def by_asking(path, function, batch, digits=20, life=SHORTEST_LIFE):
+    study, answers = Study.load(path), {}
     while designs := study.ask(batch):
         for design in designs:
             used = {"x": [round(x, digits) for x in design.variables["x"]]}
-            study.tell(design.id, used | function(used))
+            answers[design.id] = used | function(used)
+            study.tell(design.id, answers[design.id])
         if designs[-1].id % life < batch:
-            study = Study.load(path)
+            study.tell(1, answers[1], replace=True)
 
 
 def best(way, function, size, batch, seed, optimizer):
@@ -70,7 +73,6 @@ def best(way, function, size, batch, seed, optimizer):
 
 def main(seeds="5", optimizer="auto"):
     logging.getLogger("simcouple").setLevel(logging.ERROR)
-    journal._SECONDS = journal._DESIGNS = 0
     ways = {"run": by_run, "asked": by_asking}
     ways |= {"rounded": partial(by_asking, digits=2), "forgetful": partial(by_asking, life=1)}
     for function, size in (branin, 2), (rosenbrock, 3), (ackley, 3):

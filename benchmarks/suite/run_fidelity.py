@@ -15,7 +15,7 @@ from statistics import median
 from typing import Any
 
 import numpy as np
-from problems import _HARTMANN_CENTRES, _HARTMANN_DEPTHS, _HARTMANN_WIDTHS
+from problems import HARTMANN_CENTRES, HARTMANN_DEPTHS, HARTMANN_WIDTHS
 from scipy.optimize import minimize
 
 import simcouple
@@ -43,8 +43,8 @@ def valley(x: np.ndarray, mesh: int) -> Outputs:
 
 def hartmann(x: np.ndarray, mesh: int) -> Outputs:
     """Hartmann's four wells, whose depths and places depend on the mesh."""
-    depths = _HARTMANN_DEPTHS + np.array([0.2, -0.2, -0.6, 0.4]) / mesh
-    distances = (_HARTMANN_WIDTHS * (x - _HARTMANN_CENTRES - 0.03 / mesh) ** 2).sum(axis=1)
+    depths = HARTMANN_DEPTHS + np.array([0.2, -0.2, -0.6, 0.4]) / mesh
+    distances = (HARTMANN_WIDTHS * (x - HARTMANN_CENTRES - 0.03 / mesh) ** 2).sum(axis=1)
     return {"f": -depths @ np.exp(-distances)}
 
 

@@ -1,12 +1,13 @@
 import itertools
 import json
 import math
+import shutil
+import time
 
 import numpy as np
 import pytest
 
 from simcouple import Study, StudyError
-from simcouple.running.ask_and_tell import journal
 
 MODEL = """
 def simulate(v):
@@ -61,10 +62,7 @@ def test_what_needs_a_launcher_names_both_ways_on(bench, cli, command):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("optimizer", ["auto", "de", "sobol", "lhs", "dds"])
-def test_asking_from_a_new_process_each_time_gives_the_designs_of_a_run(
-    bench, write, optimizer, monkeypatch
-):
-    monkeypatch.setattr(journal, "_SECONDS", math.inf)
+def test_asking_from_a_new_process_each_time_gives_the_designs_of_a_run(bench, write, optimizer):
     choose(bench, f'"{optimizer}"')
     bench.add("budget = 16")
     write("model.py", MODEL)
@@ -73,19 +71,31 @@ def test_asking_from_a_new_process_each_time_gives_the_designs_of_a_run(
     assert loop(lambda: bench.study) == [evaluation.variables for evaluation in run.evaluations]
 
 
-@pytest.mark.slow
-def test_an_optimizer_that_is_slow_to_lead_through_its_calls_starts_anew(bench, monkeypatch):
-    monkeypatch.setattr(journal, "_SECONDS", 0)
-    monkeypatch.setattr(journal, "_DESIGNS", 4)
+@pytest.mark.parametrize(
+    ("seconds", "given", "goes_on"), [(5, 30, False), (5, 29, True), (4.9, 30, True)]
+)
+def test_an_optimizer_starts_anew_once_its_replay_takes_5_s_and_covers_30_designs(
+    bench, monkeypatch, seconds, given, goes_on
+):
     choose(bench, '"sobol"')
-    bench.add("budget = 12")
-    resumed = loop(lambda: bench.study)
-    bench.study.ask(history="fresh")
+    unbroken = [design.variables for design in bench.study.ask(given + 1)]
+    shutil.rmtree(bench.path.with_suffix(".results"))
+    monkeypatch.setattr(time, "process_time", itertools.count(step=seconds).__next__)
+    first = [design.variables for design in bench.study.ask(given)]
+    (later,) = bench.study.ask()
+    assert first == unbroken[:-1] and later.variables not in first
+    assert (later.variables == unbroken[-1]) is goes_on
+
+
+def test_an_optimizer_starts_anew_after_a_correction_of_a_run_that_it_knows(bench):
+    choose(bench, '"sobol"')
+    unbroken = [design.variables for design in bench.study.ask(3)]
+    shutil.rmtree(bench.path.with_suffix(".results"))
     study = bench.study
-    study.tell(13, mass(resumed[0]))
-    unbroken = [resumed[0], *loop(lambda: study)]
-    assert resumed[:4] == unbroken[:4] and resumed[4] != unbroken[4]
-    assert len({design["x"] for design in resumed}) == 12
+    study.tell(study.ask()[0].id, {"mass": 1})
+    assert study.ask()[0].variables == unbroken[1]
+    study.tell(1, {"mass": 1}, replace=True)
+    assert study.ask()[0].variables not in unbroken
 
 
 def test_two_objects_can_take_turns_on_one_sequence(bench):
