@@ -9,7 +9,14 @@ from simcouple.study.steering import add
 pytestmark = pytest.mark.needs("chromium")
 
 BAR = {
-    "model.py": 'def simulate(v): return {"mass": v["x"] ** 2, "stress": 40 / v["x"]}',
+    "model.py": """
+        import os, time
+
+        def simulate(v):
+            while os.path.exists(os.path.join(os.path.dirname(__file__), "hold")):
+                time.sleep(0.05)
+            return {"mass": v["x"] ** 2, "stress": 40 / v["x"]}
+    """,
     "study.toml": """
         variables.x = { min = 2, max = 10 }
         launcher = { plugin = "python", function = "model.py:simulate" }
@@ -53,6 +60,7 @@ def test_a_prediction_belongs_to_the_design_shown_and_stays_beside_its_simulatio
     outcome = tab.locator("#what-if-outcome")
     mass, margin = (tab.locator("#what-if-goals tbody tr").nth(n).locator("td") for n in (0, 1))
     expect(mass).to_have_text(["25"])
+    expect(tab.get_by_text("This address has no token")).to_be_hidden()
 
     x.fill("8")
     expect(outcome).to_contain_text("This design is run 7.")
@@ -68,10 +76,16 @@ def test_a_prediction_belongs_to_the_design_shown_and_stays_beside_its_simulatio
     expect(outcome).to_have_attribute("aria-busy", "false")
     predicted = mass.nth(1).inner_text()
     assert float(predicted.split()[0]) == pytest.approx(4.3**2, abs=0.1)
+    assert predicted.endswith("within its last digit")  # The model's trend is quadratic too.
     expect(margin.nth(1)).to_contain_text("broken")
     expect(outcome).to_contain_text("rests on 9 runs")
 
-    tab.get_by_role("button", name="Simulate this design").click()
+    (lab.folder / "hold").touch()
+    try:
+        tab.get_by_role("button", name="Simulate this design").click()
+        expect(tab.locator("#what-if-trials")).to_contain_text("is being simulated, as run 10.")
+    finally:
+        (lab.folder / "hold").unlink()
     expect(mass.nth(2)).to_have_text("18.49")
     assert mass.nth(1).inner_text() == predicted
     tab.get_by_role("button", name="Back to the answer").click()

@@ -79,9 +79,9 @@ function showStaleness(activity = "Predicting…") {
   byId("what-if-simulate").disabled = !inputs.isMoved || Boolean(isKnown);
 }
 
-function trialLine([key, { run }], n) {
+function trialLine([key, { run, message }], n) {
   const activity = element("a", { href: "#activity" }, "See how it stands");
-  const added = run ? [`Added as run ${run}. `, activity, "."] : ["Sending the design…"];
+  const added = run ? [`${message} `, activity, "."] : ["Sending the design…"];
   const words = study.rowOf.has(run) ? ["Simulated as ", runLink(run), "."] : added;
   const back = element("button", { type: "button", class: "link", "data-trial": n }, "Show it");
   return element("p", { class: "note" }, ...words, " ", key === shown.key ? "" : back);
