@@ -114,6 +114,20 @@ def test_an_ending_by_a_rule_holds_until_the_study_is_edited(lab, page):
     )
 
 
+@pytest.mark.slow
+def test_a_start_that_a_rule_ends_at_once_says_so(lab, page, wait_until):
+    lab.edit("budget = 6", "budget = 6\ntarget = 1000")
+    assert page.order("start") == {}
+    assert page.once("finished")["complaint"] == ""
+    launches = len(lab.launches)
+    assert page.order("start") == {}
+    complaint = wait_until(lambda: page.activity["complaint"])
+    assert complaint.endswith("ended without a new design. The target of 1000 is reached.")
+    assert len(lab.launches) == launches
+    lab.edit("target = 1000", "")
+    assert page.activity["complaint"] == ""
+
+
 def test_a_wrong_design_is_refused_with_its_fault(lab, page):
     lab.add('[constraints]\nsum = "x + y <= 6"')
     faults = {

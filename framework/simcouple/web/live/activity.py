@@ -39,6 +39,10 @@ def activity_of(plan: Plan, result: Result) -> dict[str, Any]:
     budget = status.last.budget_beside(plan.settings.budget)
     is_spent = bool(budget and budget - result.simulations < plan.settings.replications)
     state = _state(plan, status, is_starting, is_spent)
+    if state == "dead" and status.last.crashed:
+        complaint = complaint or status.last.ending or ""
+    elif state == "finished" and status.last.ending and (idle := commands.idle_start()):
+        complaint = f"{idle} {status.last.ending}"
     designs = [
         *status.having("running", "left"),
         *status.having("waiting"),
@@ -49,8 +53,7 @@ def activity_of(plan: Plan, result: Result) -> dict[str, Any]:
         "origin": status.origin,
         "left": _time_left(plan, status, result, now),
         "words": " ".join(filter(None, [_words(state, status, result), _on_budget(plan, budget)])),
-        "complaint": complaint
-        or (status.last.ending if state == "dead" and status.last.crashed else ""),
+        "complaint": complaint,
         "budget": budget,
         "spent": result.simulations,
         "designs": [_row(design, plan.problem, now) for design in designs[:_MOST_DESIGNS]],

@@ -14,10 +14,12 @@ from typing import Any
 
 from simcouple.files.encodings import decoder
 from simcouple.store.database import explaining
+from simcouple.store.store import Store
 
 _LOG = "commands.log"
 _MOST_BYTES = 4000
-# Windows has these flags in place of a new session. Each system ignores the other's.
+# Windows has these flags in place of a new session. Each system ignores the other's. The plugins'
+# `system.spawn` sets the same, but the core imports no plugin.
 _APART = sum(getattr(subprocess, f"CREATE_{x}", 0) for x in ("NEW_PROCESS_GROUP", "NO_WINDOW"))
 _OUT_OF_JOB: int = getattr(subprocess, "CREATE_BREAKAWAY_FROM_JOB", 0)
 
@@ -29,6 +31,12 @@ class _Command:
     started: float
     offset: int
     """Where in the log its words begin."""
+    last_run: int
+    """The highest id of a run when it started."""
+
+    @property
+    def clock_time(self) -> str:
+        return time.strftime("%H:%M", time.localtime(self.started))
 
 
 class Commands:
@@ -45,7 +53,7 @@ class Commands:
 
     def start(self, command: str, study: str, *options: str) -> None:
         """Start a command, and return at once."""
-        arguments = [command, *options, "--", study]
+        arguments, last_run = [command, *options, "--", study], self._last_run()
         with explaining(self._log.parent):
             self._log.parent.mkdir(exist_ok=True)
             with self._log.open("ab", buffering=0) as log:
@@ -55,7 +63,7 @@ class Commands:
                 program = [sys.executable, "-P", "-m", "simcouple", *arguments]
                 process = _detached(program, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
         threading.Thread(target=process.wait, daemon=True).start()
-        self._latest = _Command(command, process, started, offset)
+        self._latest = _Command(command, process, started, offset, last_run)
 
     def complaint(self, since: float) -> str:
         """Return the last words of the latest, if it was started after this time and has failed."""
@@ -67,8 +75,21 @@ class Commands:
             offset = log.seek(max(latest.offset, log.seek(0, os.SEEK_END) - _MOST_BYTES))
             words = f"[… {_LOG} has more …]\n" if offset > latest.offset else ""
             words += decoder(None)(log.read(_MOST_BYTES), True)
-        when = time.strftime("%H:%M", time.localtime(latest.started))
-        return f'At {when}, "simcouple {latest.name}" ended with the code {code}.\n{words}'.strip()
+        ending = f'At {latest.clock_time}, "simcouple {latest.name}" ended with the code {code}.'
+        return f"{ending}\n{words}".strip()
+
+    def idle_start(self) -> str:
+        """Say so if the latest was a `run` that ended well, but made no new run."""
+        latest = self._latest
+        if not latest or (latest.name, latest.process.returncode) != ("run", 0):
+            return ""
+        if latest.last_run != self._last_run():
+            return ""
+        return f"At {latest.clock_time}, the study was started and ended without a new design."
+
+    def _last_run(self) -> int:
+        with Store.viewed(self._log.parent) as store:
+            return store.last_id()
 
 
 @functools.cache
