@@ -58,7 +58,7 @@ def test_a_cases_subfolders_and_the_commands_are_compared(pair, write):
     [
         (None, "Run 2 has no such file.", []),
         (struct.pack("<idi", 8, 1.5, 8), "It differs, and is binary.", []),
-        (b"1" * 2000, "It differs, but no file over 0.001 MB is shown.", []),
+        (10**8 + 1, "It differs, but no file over 100 MB is shown.", []),
         (b"size\r\n", "Only its line endings or its encoding differ.", []),
         ("größe".encode("utf-16"), "", ["größe"]),
         ("größe".encode("latin-1"), "", ["größe"]),
@@ -66,11 +66,13 @@ def test_a_cases_subfolders_and_the_commands_are_compared(pair, write):
     ],
     ids=["missing", "binary", "big", "crlf", "utf-16", "latin-1", "many"],
 )
-def test_what_is_not_shown_of_a_file_is_said(tmp_path, monkeypatch, content, note, new):
-    monkeypatch.setattr(differences, "_MOST_BYTES", 1000)
+def test_what_is_not_shown_of_a_file_is_said(tmp_path, content, note, new):
     files = {1: tmp_path / "old", 2: tmp_path / "new"}
     files[1].write_bytes(b"size\n")
-    if content:
+    if isinstance(content, int):
+        with files[2].open("wb") as sparse:
+            sparse.truncate(content)
+    elif content:
         files[2].write_bytes(content)
     found = differences._compared(files, tmp_path)
     assert found["note"] == note

@@ -11,6 +11,7 @@ from simcouple.running.result import Result
 from simcouple.web.findings import Findings
 from simcouple.web.findings.influence import influences_of
 from simcouple.web.findings.timeline import timeline_of
+from simcouple.web.templating import render
 
 UNIT = {"min": 0, "max": 1}
 CUBE = {"a": UNIT, "b": UNIT, "c": UNIT}
@@ -18,6 +19,11 @@ CUBE = {"a": UNIT, "b": UNIT, "c": UNIT}
 
 def findings(plan):
     return Findings.of(plan.result())
+
+
+def is_folded(plan, part):
+    html = render("influence", {"problem": plan.problem, "influences": [part]})
+    return '<table class="shares">' in html.partition("<details>")[2].partition("</details>")[0]
 
 
 @pytest.mark.slow
@@ -28,14 +34,16 @@ def test_the_indices_are_those_of_the_command(computed):
     (ranking,) = part.rankings
     assert (ranking.labels, ranking.trust) == (["b", "a"], "good")
     assert ranking.found["total"]["b"]["value"] == pytest.approx(0.9, abs=0.01)
+    assert not is_folded(plan, part)
 
 
 @pytest.mark.slow
-def test_a_model_of_noise_is_not_said_to_fit(computed):
+def test_a_model_of_noise_is_not_said_to_fit_and_its_ranking_is_folded_away(computed):
     rng = np.random.default_rng(1)
     plan = computed(lambda v: {"f": rng.random()}, CUBE, ["f"], budget=30)
     (part,) = influences_of(plan.result())
     assert part.rankings[0].trust == "poor"
+    assert is_folded(plan, part)
 
 
 @pytest.mark.parametrize(("budget", "slope"), [(3, 1), (30, 0)])

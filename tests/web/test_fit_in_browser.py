@@ -20,6 +20,8 @@ def test_each_series_is_drawn_with_its_band_and_residuals_on_a_phone(wells, visi
     wells.edit("W2,1,", f'"{MARKUP}",1,', "heads.csv")
     wells.run()
     tab = visit(phone=True)
+    convergence = tab.locator("#progress .chart")  # The misfits span more than two decades.
+    assert convergence.evaluate("chart => chart.layout.yaxis.type") == "log"
     captions = tab.locator("#fit-charts figcaption")
     expect(captions).to_have_text(["flows, about the 1:1 line"])
     (under, bars), *rest = drawn(tab, 0)

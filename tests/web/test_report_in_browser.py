@@ -36,6 +36,8 @@ def test_points_open_their_runs_and_the_views_are_linked(trade, visit, point):
     tab = visit()
     expect(tab.locator("#failures")).to_contain_text("With x ≥ 4 mm, 5 of 5 runs failed")
     expect(tab.locator("#timeline .point")).to_have_count(25)
+    convergence = tab.locator("#progress .chart")
+    assert "log" not in convergence.evaluate_all("all => all.map((x) => x.layout.yaxis.type)")
 
     tab.mouse.click(*point(tab, "#front-scatter", runs[1, 2]))
     expect(tab.locator("#run-title")).to_have_text(f"Run {runs[1, 2]} on the front")

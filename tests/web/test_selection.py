@@ -76,6 +76,7 @@ def test_filters_are_typed_counted_alike_and_outlast_the_live_pages_updates(
     trade.add('[constraints]\nsound = "stress <= 100"')
     trade.run()
     tab = visit(serve()[1].partition("?")[0])
+    expect(tab.get_by_text("This address has no token")).to_be_visible()
 
     # Only the grid's rows y = 0 and y = 1 pass. Their runs with x = 4 failed.
     add_filter(tab, "runs", "variable y")
