@@ -5,6 +5,7 @@ import signal
 import threading
 from datetime import datetime
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -297,18 +298,19 @@ def test_a_running_study_takes_an_added_design_next(lab, cli, status, launched, 
 
 
 def test_an_added_design_overtakes_the_one_that_a_spare_thread_holds(wait_until):
-    first = [Task({"x": n}) for n in range(9)]
-    tasks = TaskQueue(None, [], first, allowance=9, cost=1, workers=8)
+    unasked = [{"x": n} for n in range(9)]
+    driver = SimpleNamespace(ask=lambda told, pending: unasked.pop(0), note_progress=lambda: None)
+    tasks = TaskQueue(driver, [], [], allowance=9, cost=1, workers=8)
     running, taken = [tasks.next() for _ in range(8)], []
     spare = threading.Thread(target=lambda: taken.append(tasks.next()), daemon=True)
     spare.start()
-    wait_until(lambda: first[8] in tasks._pending)
+    wait_until(lambda: not unasked)
     added = Task({"x": 99}, Record(id=99, variables={"x": 99}, origin="add"), free=True)
     tasks.put_first(added)
     tasks.finish(running[0], None, 1)
     spare.join(120)
     tasks.finish(running[1], None, 1)
-    assert [*taken, tasks.next()] == [added, first[8]]
+    assert taken == [added] and tasks.next().design == {"x": 8}
 
 
 def test_an_added_design_outlives_the_study_that_took_it(lab, cli, launched):

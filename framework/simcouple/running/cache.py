@@ -17,7 +17,11 @@ from simcouple.store.record import DRAWN, Origin, Record, request_of
 
 
 class ResultCache:
-    """The history in memory. Any thread may call it."""
+    """The history in memory. Any thread may call it.
+
+    A task claims its design and its deck's digest before it simulates. Another task with the same
+    one waits for that result, and does not simulate.
+    """
 
     def __init__(self, pipeline: Pipeline, records: Iterable[Record], last_id: int = 0) -> None:
         self.problem = pipeline.problem
@@ -33,14 +37,14 @@ class ResultCache:
         self.disagreeing: list[Record] = []
         """The finished records of other constants or variables."""
         self.twins: dict[int, int] = {}
-        """For each design that was added in vain, the run that had written the same deck."""
+        """For each added design that wrote the same deck as a stored run, that run's id."""
         self._claims: dict[Hashable, int | None] = {}
         self._settled = threading.Condition()
         self._last_id = last_id
         self._free_ids: list[int] = []
         self._guard, self._coverage = LayoutGuard(), CoverageGuard(self.problem)
         self.revisions = 0
-        """How often runs that counted have come to fail, since another matches more data."""
+        """How often a new run matched more measurements, so that earlier ones count as failed."""
         self._judged: tuple[list[Evaluation], list[Evaluation]] = [], []
         """The history as a model last saw it, and as it judged it."""
         good = []

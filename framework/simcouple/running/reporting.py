@@ -26,7 +26,10 @@ _MOST_WARNINGS = 20
 
 @dataclass(kw_only=True)
 class Reporter:
-    """Any thread may call it. The rules and the observers see one design at a time."""
+    """Reports finished designs, and stops the run when a rule says so.
+
+    Any thread may call it. The rules and the observers see one design at a time.
+    """
 
     store: Store
     cache: ResultCache

@@ -198,7 +198,7 @@ class TaskQueue:
         return bool(self.ending) or (is_due and len(self._pending) < self.places)
 
     def _next_of_first(self) -> Task | None:
-        """What is under way is paid for, so it is collected whatever else is over."""
+        """Take a queued task that may start. An adopted one always may, as it is paid for."""
         for task in self._first:
             if task.adopted or (not self.ending and (self._has_room() or task.free)):
                 self._first.remove(task)

@@ -67,7 +67,7 @@ class StageRuns:
         self._execute, self._shared, self._long = execute, shared, long_values
         self._columns = f"{_COLUMNS}, {'' if has_places else 'NULL AS '}places"
         self._specimens: dict[Hashable, Places] = {}
-        """For each way in which outputs have stood, the first run's places."""
+        """For each layout of the outputs, the places of the first run that had it."""
         self._places: dict[int | None, Places] = {None: {}}
 
     def add(self, run: StageRun, generation: int, replication: int, folder: str | None) -> StageRun:

@@ -1,4 +1,4 @@
-"""Enters measurements under the ids that they answer, and notes what became of each."""
+"""Adds the rows of one `import` or `tell` to the logbook, and collects what to tell the user."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace

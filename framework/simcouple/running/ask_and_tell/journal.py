@@ -1,8 +1,8 @@
 """Lets the optimizer behind `ask` go on in another process, perhaps weeks later.
 
-One that was only told the history would forget its step sizes and generations at every call. So
-its calls are noted, and one that is built alike is led through them again. If that gives other
-designs, as after an edit of the study, a new one starts from the history.
+An optimizer that was only told the history would forget its step sizes and generations at every
+call. So its calls are stored, and the next process replays them on a new one with the same seed.
+If the replay gives other designs, as after an edit of the study, it starts from the history.
 """
 
 import logging
@@ -27,13 +27,16 @@ wanted, the ids that it `gave`, and the `seconds` that this took."""
 Version = tuple[int, int, int | None]
 """A run as it stood: its id, how many simulations it had, and the stage run that came last."""
 
-# An optimizer is retired once leading it through its calls takes this long. That is like an
-# interruption of `run`, and so costs little if it has given this many designs.
+# The replay is given up once it takes this long and covers this many designs. The optimizer then
+# starts from the history, as when `run` is resumed, which by then costs little.
 _SECONDS, _DESIGNS = 5.0, 30
 
 
 class Journal:
-    """An optimizer with the calls that it has had. `build` makes one from the `terms`."""
+    """An optimizer, and the calls that it has had so far.
+
+    `build` makes one from its `terms`: the seed, the budget and the size of the history.
+    """
 
     def __init__(self, build: Callable[[Mapping[str, Any]], Suggester]) -> None:
         self._build = build

@@ -1,4 +1,4 @@
-"""Takes results that were made elsewhere into the store: the rows of `import`, and `tell`."""
+"""The message in which `import` and `tell` send their rows to the store's owner, and its reply."""
 
 from collections.abc import Sequence
 from dataclasses import asdict

@@ -24,10 +24,11 @@ from simcouple.search.output_models import OutputModels
 from simcouple.search.scalarization import Extent, Scalarization
 from simcouple.search.space import Floats, Space
 
-_RUNS = (40, 1000)  # The model may move among so many runs: as many as hold
-_MOST_NUMBERS = 4_000_000  # this many output values, which take seconds to read.
-_LEARNING = (3, 6)  # Steps at the first place, and at the next: other kernels then had their turn.
-_CHECKS = 4  # So many more choices are looked at from their own place, where the noise may differ.
+# The model sees as many runs as hold this many output values, which take seconds to read.
+_MOST_NUMBERS = 4_000_000
+_RUNS = (40, 1000)  # The least and the most of those runs.
+_LEARNING = (3, 6)  # Tuning steps of the first two fits, which let each kernel be tried.
+_CHECKS = 4  # Further fits, each about the run that the last one chose, where the noise may differ.
 _CONTENDING = 4.0  # A run within so many deviations of the luckiest may be the best.
 
 

@@ -45,7 +45,7 @@ class FileWatch:
         self._on_workers: dict[str, list[str]] = noted.get("on workers", {})
         """The versions that workers may have of the files outside the study's folder."""
         self._disputed: dict[str, str] = noted.get("disputed", {})
-        """Other versions that they have shown."""
+        """Versions that a worker has reported, and that are not among those."""
         self._expected: dict[str, str] = {}
         self._used: set[str] = set()
         """The files that the runs of earlier calls reached."""

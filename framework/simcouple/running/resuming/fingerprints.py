@@ -89,7 +89,7 @@ def is_of_format_1(note: Mapping[str, Any] | None) -> bool:
 
 
 def reading_fingerprint(pipeline: Pipeline) -> Fingerprint:
-    """Return that of the output parsers, with the constants and formulas that only they use."""
+    """Return the parsers' fingerprint, with the constants and formulas that only they use."""
     problem, modules = pipeline.problem, [m for stage in pipeline.stages for m in stage.outputs]
     reaches, simulated = reach(problem, modules), reach(problem, _simulating(pipeline))
     values = {**problem.constants, **{name: x.text for name, x in problem.derived.items()}}
@@ -112,7 +112,7 @@ def simulator_constants(pipeline: Pipeline) -> Values:
 
 
 def seen(values: Values, name: str) -> Any:
-    """Return the value of such a constant. A stage that has none of its own sees the study's."""
+    """Return the value of `name` or `stage/name`. A stage without its own sees the study's."""
     return values.get(name, values.get(name.rpartition("/")[2]))
 
 
@@ -158,7 +158,7 @@ def _of_modules(pipeline: Pipeline, modules: Iterable[Module]) -> dict[str, str]
 
 
 def _portable_options(pipeline: Pipeline) -> dict[str, str]:
-    """Only inputs have such options. What a program does may depend on where it lies."""
+    """Return `Setup.portable`. Launchers have no part in it: a program's place may matter."""
     parts = {}
     for module in (module for stage in pipeline.stages for module in stage.inputs):
         loaded = pipeline.loaded(module).items()

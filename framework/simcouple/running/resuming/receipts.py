@@ -46,7 +46,7 @@ class Receipts:
     """
 
     def __init__(self, stage_cache: StageCache, executors: Callable[[Table], Executor]) -> None:
-        """`executors` gives the one of a table, and the same one each time."""
+        """`executors` returns the executor that a table configures, and builds each only once."""
         self._stage_cache, self._executors = stage_cache, executors
         self._pipeline, self._store = stage_cache.pipeline, stage_cache.store
         self._root, self._folder = stage_cache.root, stage_cache.root / _FOLDER
