@@ -26,11 +26,13 @@ def test_a_broken_plugin_spoils_only_the_studies_that_name_it(lab, listing):
         lab.run(optimizer="mine")
 
 
-def test_two_plugins_of_one_name_are_an_error_when_it_is_used(lab, listing):
-    listing("sobol")
+def test_two_plugins_of_one_name_are_an_error_when_it_is_used(lab, listing, write):
+    listing("twin")
+    write("yours.py", LISTING % "twin")
+    lab.edit('"mine.py"', '"mine.py", "yours.py"')
     assert len(lab.run(budget=1).evaluations) == 1
-    with pytest.raises(StudyError, match=r"both simcouple_plugins.optimizers and .*mine.py"):
-        lab.run(optimizer="sobol")
+    with pytest.raises(StudyError, match=r"both .*mine.py and .*yours.py"):
+        lab.run(optimizer="twin")
 
 
 def test_a_plugin_file_with_a_mistake_is_named(lab, listing, write):

@@ -3,6 +3,7 @@
 import functools
 import hashlib
 import importlib.util
+import logging
 import pkgutil
 import sys
 from collections import defaultdict
@@ -19,7 +20,10 @@ from simcouple.contracts import Context
 from simcouple.errors import StudyError, describe, suggest
 from simcouple.options import Options, validate
 
+logger = logging.getLogger("simcouple")
+
 KINDS = ("optimizer", "input", "launcher", "output", "adapter", "surrogate", "executor")
+BUILT_IN_PACKAGES = ("simcouple_plugins", "simcouple_adapters")
 
 
 class Registry:
@@ -68,10 +72,14 @@ class Registry:
         if not isinstance(name, str) or name not in listing:
             broken = "".join(f" ({who} failed to load: {why})" for who, why in self.broken.items())
             raise StudyError(f'unknown {kind} "{name}".{suggest(str(name), listing)}{broken}')
+        # A built-in plugin gives way, so that a release can add one without breaking a user's.
+        owners = [who for who in listing[name] if not _is_built_in(who)] or list(listing[name])
+        if len(owners) > 1:
+            both = " and ".join(owners)
+            raise StudyError(f'the {kind} "{name}" comes from both {both}. Rename or remove one.')
         if len(listing[name]) > 1:
-            owners = " and ".join(listing[name])
-            raise StudyError(f'the {kind} "{name}" comes from both {owners}. Rename or remove one.')
-        (plugin,) = listing[name].values()
+            _warn_of_hidden_built_in(kind, name, owners[0])
+        plugin = listing[name][owners[0]]
         try:
             return pkgutil.resolve_name(plugin) if isinstance(plugin, str) else plugin
         except Exception as error:
@@ -102,6 +110,15 @@ def build_launcher(name: str, options: Mapping[str, Any], context: Context) -> A
     table = {**options, "plugin": name}
     plugin, validated = installed().configure("launcher", table, context.study_dir)
     return plugin(validated, context)
+
+
+def _is_built_in(owner: str) -> bool:
+    return owner.partition(".")[0] in BUILT_IN_PACKAGES
+
+
+@functools.cache  # Once is enough, however often the plugin is loaded.
+def _warn_of_hidden_built_in(kind: str, name: str, owner: str) -> None:
+    logger.warning('The %s "%s" of %s hides the built-in one of that name.', kind, name, owner)
 
 
 def _import_file(path: Path) -> ModuleType:

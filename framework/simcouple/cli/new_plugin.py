@@ -22,7 +22,7 @@ def new_plugin(
     """Start a plugin package that works and passes its tests, in a folder of that name."""
     from string import Template
 
-    from simcouple.registry import installed
+    from simcouple.registry import BUILT_IN_PACKAGES, installed
 
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9]{0,40}([-_][A-Za-z0-9]{1,40}){0,5}", name):
         raise StudyError(f'"{name:.200}" is no name for a plugin. Write it like "my-solver".')
@@ -32,7 +32,7 @@ def new_plugin(
     if folder.exists():
         raise StudyError(f"{folder}: this folder exists. Choose another name, or move it away.")
     package = "_".join(["simcouple", *words])
-    if package in ("simcouple_plugins", "simcouple_adapters"):
+    if package in BUILT_IN_PACKAGES:
         raise StudyError(f'"{name}" would hide the package {package}. Choose another name.')
     fields = {"kind": kind, "name": name, "package": package}
     fields["Class"] = "".join(map(str.capitalize, [*words, kind]))
