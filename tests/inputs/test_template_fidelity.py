@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from simcouple import SimulationError, StudyError
 from simcouple.cli.init.case import template_of
 from simcouple_plugins.templating import Text, spelling
+from simcouple_plugins.templating.environment import Delimiters, Environment
 
 
 @pytest.mark.parametrize(
@@ -113,7 +114,7 @@ def test_a_real_has_a_point_unless_it_is_part_of_a_name(render, tag, deck):
 
 @given(st.floats(allow_nan=False, allow_infinity=False))
 def test_any_real_has_a_point_and_keeps_its_value(x):
-    text = Text("key", "{{ x }}").render({"x": x})
+    text = Environment(Delimiters()).from_string("{{ x }}").render(x=x)
     assert ("." in text, float(text)) == (True, x)
 
 

@@ -2,13 +2,17 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 import jinja2
 
 _NAME_BEFORE = re.compile(r"(?:[^\W\d]-?|[\w.}]/)\Z")
 _NAME_AFTER = re.compile(r"_|[./][^\W\d]")
+
+_adds_points = ContextVar("adds_points", default=True)
 
 
 class _Real(float):
@@ -19,13 +23,23 @@ class _Real(float):
         return text if "." in text else text.replace("e", ".0e")
 
 
+@contextmanager
+def python_spelling() -> Iterator[None]:
+    """Have every float that is printed within keep Python's spelling, 1e-05."""
+    outer = _adds_points.set(False)
+    try:
+        yield
+    finally:
+        _adds_points.reset(outer)
+
+
 def with_point(value: Any) -> Any:
     """Return a float that prints with a decimal point, or anything else as it is."""
     if not isinstance(value, float):
         return value
     if not math.isfinite(value):
         raise ValueError(f"the value is {value}, which is not a finite number")
-    return value if 1e-4 <= abs(value) < 1e16 else _Real(value)
+    return value if 1e-4 <= abs(value) < 1e16 or not _adds_points.get() else _Real(value)
 
 
 def printable(value: Any) -> Any:

@@ -10,6 +10,7 @@ from simcouple_plugins.templating.clashes import clashes
 from simcouple_plugins.templating.doubts import Renderer
 from simcouple_plugins.templating.environment import Delimiters, Environment, explain
 from simcouple_plugins.templating.names import free_names
+from simcouple_plugins.templating.spelling import python_spelling
 
 logger = logging.getLogger("simcouple")
 
@@ -36,7 +37,9 @@ class Text:
         if self._render is None:
             return self.source
         try:
-            return self._render(values)
+            # A program may name a file after an argument, so the two must be spelled alike.
+            with python_spelling():
+                return self._render(values)
         except Exception as error:
             message = f'{self.key}: in "{self.source:.60}": {explain(error)}'
             raise SimulationError("input", message) from None
