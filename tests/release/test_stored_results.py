@@ -3,7 +3,13 @@
 It holds a study that was run, set aside, run again, given an imported row and decided on.
 `evaluations.json` and `decision.jsonl` are what that release printed of it. From format 2 on,
 `staged.toml` is a second study, with stages and a long output. From format 3 on, `marked.toml` is
-a third, in which a value changes its layout.
+a third, in which a value changes its layout, and three more have their exports in `NAME.json`:
+
+- `steered.toml` was run, redone, added to, decided on with a note, and stopped in a second stage
+  while another added design waited.
+- `asked.toml` was told a replication, a correction, a failure and a sheet. One design was
+  cancelled, and one is pending.
+- `scattered.toml` has draws, an imported draw, and the runs of a question.
 """
 
 import json
@@ -91,6 +97,52 @@ def test_marked_runs_stay_marked(study):
     runs = simcouple.Study.load(study.with_name("marked.toml")).run().evaluations
     assert [bool(e.warnings) for e in runs] == [False, True, True]
     assert "run 1: MASS = 500.0 kg" in runs[2].warnings[0]
+
+
+def as_exported(study, name):
+    """Load another study of the folder, which must hold all that was exported of it."""
+    loaded = simcouple.Study.load(study.with_name(f"{name}.toml"))
+    then = json.loads(study.with_name(f"{name}.json").read_text(encoding="utf-8"))
+    assert within(then, [evaluation.to_json() for evaluation in loaded.result().evaluations])
+    return loaded
+
+
+@pytest.mark.parametrize("study", range(3, FORMAT + 1), indirect=True)
+def test_a_steered_study_keeps_its_histories_its_decision_and_its_record(cli, study):
+    assert Dialogue(as_exported(study, "steered")).current.run == 5
+    histories = json.loads(cli("history", "steered.toml", "--json").stdout)
+    assert [history["runs"] for history in histories] == [[1, 2], [3, 4, 5]]
+    cli("report", "steered.toml")
+    report = study.with_name("steered.html").read_text(encoding="utf-8")
+    assert "A lighter bar" in report and "It is in stock." in report
+
+
+@pytest.mark.parametrize("study", range(3, FORMAT + 1), indirect=True)
+def test_a_stopped_study_goes_on_with_its_finished_stage_and_its_added_design(study):
+    mesh = study.with_name("steered.results") / "runs/000006/mesh/mesh.txt"
+    x, date = float(mesh.read_text()), mesh.stat().st_mtime_ns
+    result = as_exported(study, "steered").run(budget=3)
+    new = {e.variables["x"]: e for e in result.evaluations[3:]}
+    assert {key: e.objectives["mass"] for key, e in new.items()} == {x: 3 * x, 2.5: 7.5}
+    assert (result.folder / new[x].folder / "mesh/mesh.txt").stat().st_mtime_ns == date
+
+
+@pytest.mark.parametrize("study", range(3, FORMAT + 1), indirect=True)
+def test_asked_designs_stay_answered_or_pending(study):
+    asked = as_exported(study, "asked")
+    assert [design.id for design in asked.pending()] == [5]
+    assert [design.id for design in asked.ask()] == [7]
+    asked.tell(5, {"strength": 40})
+    asked.tell(6, {"strength": 66.8})
+    strengths = {e.id: e.objectives.get("strength") for e in asked.result().evaluations}
+    assert strengths == {1: 61, 2: 58, 3: None, 5: 40, 6: pytest.approx(66.5)}
+
+
+@pytest.mark.parametrize("study", range(3, FORMAT + 1), indirect=True)
+def test_draws_stay_draws_and_cost_none_of_the_budget(study):
+    result = as_exported(study, "scattered").run(budget=5)
+    assert (len(result.evaluations), result.simulations) == (18, 5)
+    assert [e.id for e in result.evaluations if not e.nominal] == [*range(5, 13), 17]
 
 
 @pytest.mark.parametrize("command", ["run", "status", "export", "report", "decide"])
