@@ -105,6 +105,8 @@ def test_one_of_several_sheets_is_read_only_if_the_choice_is_clear(workbook):
     assert read_sheet(path).name == "a.xlsx[Flows]"
     with pytest.raises(ValueError, match=r'no sheet "Flow"\. Did you mean "Flows"'):
         read_sheet(path, sheet="Flow")
+    with pytest.raises(ValueError, match='no sheet has all of the columns "flow", "dya"'):
+        read_sheet(path, expected=["flow", "dya"])
     for expected in [], ["flow"]:
         with pytest.raises(ValueError, match='which `sheet` to read: "Old", "New"'):
             read_sheet(workbook(Old=FLOWS, New=FLOWS), expected=expected)

@@ -91,6 +91,7 @@ def test_formulas_follow_python_and_keep_integers_whole(text, value):
         ("round(x, 0.5)", "whole number of digits"),
         ("x[[n < 0]]", "not a vector"),
         ("x ^ 2", 'Write "**"'),
+        ("tran.v(out)", "write tran['v(out)']"),
         ("np.sqrt(x)", 'Did you mean "sqrt"'),
         ("stel", 'Did you mean "steel"'),
         ("u.yy", 'Did you mean "y"'),

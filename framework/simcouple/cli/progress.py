@@ -37,6 +37,8 @@ class Progress:
         self._began = self._shown_at = time.monotonic()
         if result.evaluations:
             say(f"Going on from {counted(len(result.evaluations), 'stored evaluation')}.")
+            if budget is not None and result.simulations >= budget:
+                say('The budget is spent. To search on, give a larger "--budget".')
         if sys.stderr.isatty():
             self._start_bar()
 

@@ -220,7 +220,11 @@ def _chosen_sheet(
         fitting = [n for n, rows in filled.items() if _fits(rows[:MOST_TITLE_LINES], names)]
         if len(choice := fitting or list(filled)) > 1:
             listed = ", ".join(f'"{name}"' for name in choice[:20])
-            raise ValueError(f"{path.name}: say which `sheet` to read: {listed}.")
+            fault = "say"
+            if names and not fitting:
+                wanted = ", ".join(f'"{name:.60}"' for name in islice(names, 20))
+                fault = f"no sheet has all of the columns {wanted}. Mend their names, or say"
+            raise ValueError(f"{path.name}: {fault} which `sheet` to read: {listed}.")
         name, rows = choice[0], filled[choice[0]]
     else:
         numbered = {str(number): name for number, name in enumerate(book.names, 1)}

@@ -67,6 +67,11 @@ def compile_node(node: ast.expr) -> Compiled:
 def _function(node: ast.Call, name: str, arguments: int) -> Function:
     if name not in FUNCTIONS:
         hint = suggest(name.split(".")[-1], [*FUNCTIONS, *ARGUMENTS])
+        if not hint and isinstance(node.func, ast.Attribute) and len(node.args) == 1:
+            table, column = ast.unparse(node.func.value), ast.unparse(node)[name.rindex(".") + 1 :]
+            hint = (
+                f" If it is a column with brackets in its name, write {table:.60}[{column!r:.60}]"
+            )
         raise ValueError(f'unknown function "{name}".{hint}')
     try:
         inspect.signature(FUNCTIONS[name]).bind(*range(arguments))

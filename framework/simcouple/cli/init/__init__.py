@@ -50,6 +50,8 @@ _STUDY = """\
 # 3. Say what is good, and what is allowed.
 [objectives]
 # mass = {{ minimize = "mass", unit = "kg" }}
+# To fit measurements instead, add [observations.NAME] as in the manual's "Calibrate a model", and:
+# misfit = {{ minimize = "sum(NAME.residuals**2)" }}
 
 [constraints]
 # strength = "stress <= 250"
