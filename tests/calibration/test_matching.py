@@ -124,6 +124,21 @@ def test_a_period_that_is_stated_draws_no_warning(caplog):
     assert not caplog.text
 
 
+@pytest.mark.parametrize(
+    ("keys", "warns"),
+    [({}, True), ({"simulated_at": "t / 60"}, False), ({"until": 20}, False)],
+)
+def test_minutes_that_are_held_against_seconds_draw_a_warning(caplog, keys, warns):
+    table({"y": [0, 10], "t": [0, 1200]}, measured=[1, 2], at=[1, 20], **TIMED | keys)
+    assert ("`at` runs only from 1 to 20" in caplog.text) == warns
+
+
+def test_dates_that_miss_the_simulated_period_are_shown_in_its_unit_too():
+    clock = {"time_origin": "2020-03-01", "time_unit": "hours"}
+    entry = {"measured": [0, 0], "at": ["2020-03-02", "2020-03-03"], **TIMED, **clock}
+    assert "(24 to 48 from `time_origin`)" in failure({"y": [0, 1], "t": [0, 1]}, **entry)
+
+
 def test_a_time_that_was_rounded_in_print_still_reaches_the_last_measurement():
     found = table({"y": [0, 10], "t": [0, 364.99999]}, measured=[1], at=[365], **TIMED)
     assert found["simulated"] == [10]
@@ -234,7 +249,7 @@ def test_a_problem_with_observations_can_be_pickled():
     ("entry", "cause"),
     [
         ({"at": [1]}, "`at` and `simulated_at` go together"),
-        ({"time_unit": "days"}, "`time_origin` and `time_unit` go together"),
+        ({"time_unit": "days"}, "`time_origin` and `time_unit` go together.*time / 60"),
         ({"simulated": "o"}, "another name than the simulator's output"),
         ({"formula": "sum(o.residual)"}, 'has no "residual". It has measured, simulated'),
         ({"sigam": 1}, 'Did you mean "sigma"'),

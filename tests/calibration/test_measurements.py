@@ -131,6 +131,10 @@ def test_until_includes_the_whole_day_or_month_that_it_names(read, until, count)
         ("", {"only": ["Wier"]}, 'only: there is no series "Wier". Did you mean "Weir"'),
         ("", {"since": 2021}, "since: .* not a date"),
         ("", {"since": "2022-01-01"}, "no measured value is left .* 1 ruled out by `since`"),
+        ("Weir,00:00:05,2", {}, 'm.csv:3: .*"00:00:05" is a time without a date'),
+        ("Weir,9:30 AM,2", {}, "m.csv:3: .* is a time without a date"),
+        ("", {"sigma": {"Weir": 1}}, "sigma: .* an entry of .observations. for each"),
+        ("", {"weight": [1, 2]}, "weight: .* an entry of .observations. for each"),
         ("", {"sigma": "eror"}, 'there is no column "eror"'),
     ],
 )
@@ -206,6 +210,8 @@ def test_edits_of_file_sigma_measure_and_validation_launch_nothing(lab, write, c
     write("later.csv", "site,value\nA,1000\nB,NA\n")
     lab.add(f"[observations.later]\n{entry.replace('m.csv', 'later.csv')}")
     assert_best(lambda m: abs(m - 2.5))
-    said = " ".join(cli("run", lab.path).stdout.split())
+    done = cli("run", lab.path)
+    assert 'The budget is spent. To search on, give a larger "--budget".' in done.stderr
+    said = " ".join(done.stdout.split())
     assert "later 1 value matched, for validation 1 left out, in a gap" in said
     assert len(lab.launches) == 6

@@ -216,6 +216,22 @@ def test_an_objective_that_weighs_the_values_otherwise_is_named():
     assert "best run lies outside" in found["warnings"][0]
 
 
+def test_a_mistyped_value_is_named_before_the_warnings_that_it_causes():
+    measured = (T + 0.2 * NOISE) * np.where(np.arange(16) == 7, 10, 1)
+    found = calibrate(lambda p: {"y": p * T}, measured, {"min": 0, "max": 3}, 6, sigma=0.2)
+    first, *others = found["warnings"]
+    assert "1 outlier" in first and "measured[7]" in first and others
+
+
+def test_an_objective_that_lacks_the_estimated_sigmas_is_told_to_take_them():
+    sets = {"fine": BASIS @ [1, 2, -0.5] + 0.01 * NOISE, "coarse": LINE + 3 * NOISE[::-1]}
+    study = {
+        "observations": {name: {"measured": x, "simulated": "y"} for name, x in sets.items()},
+        "minimize": "sum(fine.residuals**2) + sum(coarse.residuals**2)",
+    }
+    assert warned(calibrate(line, LINE, WIDE, study=study), "Give each estimated one as the")
+
+
 def test_errors_that_grow_with_the_value_are_named():
     curve = np.exp(np.linspace(0, 5, 40))
     measured = curve * (1 + 0.1 * np.random.default_rng(0).normal(size=40))

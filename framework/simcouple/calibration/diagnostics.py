@@ -12,6 +12,7 @@ from simcouple.formats import counted
 from simcouple.problem.dominance import front
 from simcouple.problem.evaluation import Evaluation
 from simcouple.problem.measurements import Comparison, Floats, grouped
+from simcouple.problem.outliers import describe_outliers
 
 _PRESSED = 0.05  # Standard deviations. So near a limit is on it.
 _FEWEST_VALUES = 8
@@ -26,6 +27,7 @@ def of_fit(
 ) -> Iterator[str]:
     """Yield each reason in a sentence or two."""
     likelihood = inverse.likelihood
+    yield from _outliers(inverse)  # First, since they can be the cause of all that follows.
     yield from _best_run_outside(inverse, sample, evaluations)
     simulated = inverse.simulated(inverse.mode[np.newaxis])[0]
     residuals = likelihood.residuals(simulated)
@@ -53,6 +55,15 @@ def of_validation(name: str, comparison: Comparison, simulated: Floats) -> Itera
         )
 
 
+def _outliers(inverse: InverseProblem) -> Iterator[str]:
+    for name, comparison in inverse.comparisons.items():
+        if outliers := describe_outliers(comparison):
+            yield (
+                f'In "{name}", {outliers}. Look for a slip in the data first: one wrong value can '
+                "spoil the fit and its intervals."
+            )
+
+
 def _best_run_outside(
     inverse: InverseProblem, sample: Sample, evaluations: Sequence[Evaluation]
 ) -> Iterator[str]:
@@ -60,12 +71,20 @@ def _best_run_outside(
         return
     point = inverse.space.encode(best[0].variables)[inverse.free]
     low, high = np.quantile(sample.points, [SIGNIFICANCE, 1 - SIGNIFICANCE], axis=0)
-    if (np.maximum(low - point, point - high) > _PRESSED * sample.points.std(axis=0)).any():
-        yield (
-            "The study's best run lies outside these intervals. Either the search has not ended, "
-            "or the goals ask for another fit: the intervals weigh every residual by its sigma. To "
-            "leave values out, use `only`, `since`, `until` or a weight of 0."
+    if (np.maximum(low - point, point - high) <= _PRESSED * sample.points.std(axis=0)).all():
+        return
+    advice = "To leave values out, use `only`, `since`, `until` or a weight of 0."
+    estimated = inverse.likelihood.groups
+    if estimated and len(estimated[0].rows) < len(inverse.likelihood.measured):
+        advice = (
+            "Where no `sigma` is given, the goals take it as 1. Give each estimated one as the "
+            "`sigma` of its own entry of [observations], and run on."
         )
+    yield (
+        "The study's best run lies outside these intervals. Either the search has not ended, "
+        "or the goals ask for another fit: the intervals weigh every residual by its sigma. "
+        f"{advice}"
+    )
 
 
 def _growing_scatter(name: str, simulated: Floats, residuals: Floats) -> Iterator[str]:

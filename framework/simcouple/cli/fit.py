@@ -1,6 +1,6 @@
 """How a run compares with the measurements, in words."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,8 +10,11 @@ from simcouple.problem.comparing import compare
 from simcouple.problem.evaluation import Evaluation
 from simcouple.problem.expressions import ExpressionError
 from simcouple.problem.goodness import bias, nse, rmse
-from simcouple.problem.measurements import Comparison
+from simcouple.problem.measurements import Comparison, Floats, Rows, grouped
+from simcouple.problem.outliers import describe_outliers
 from simcouple.problem.problem import Problem
+
+_MOST_SERIES = 6
 
 
 def observation_lines(problem: Problem, evaluation: Evaluation) -> list[str]:
@@ -46,13 +49,30 @@ def _comparisons(
 
 
 def _lines(comparison: Comparison, use: str) -> Iterator[str]:
-    pair, series = (comparison.simulated, comparison.measured), len(set(comparison.series.tolist()))
-    within = f" in {series:,} series" if 1 < series < len(comparison.series) else ""
-    yield f"{counted(len(comparison.measured), 'value')} matched{within}{use}"
-    for reason, count in comparison.left_out.items():
-        yield f"{count:,} left out, {reason}"
+    series, count = grouped(comparison.series), len(comparison.measured)
+    within = f" in {len(series):,} series" if 1 < len(series) < count else ""
+    yield f"{counted(count, 'value')} matched{within}{use}"
+    for reason, left_out in comparison.left_out.items():
+        yield f"{left_out:,} left out, {reason}"
+    yield from _goodness(comparison, series)
+    if outliers := describe_outliers(comparison):
+        yield outliers
+
+
+def _goodness(comparison: Comparison, series: Mapping[str, Rows]) -> Iterator[str]:
+    """Measure each series alone if there are few, since they may have different units."""
+    rms = np.sqrt(np.mean(comparison.residuals**2))
     if comparison.measurements.weights is not None:
-        yield f"the residuals are {np.sqrt(np.mean(comparison.residuals**2)):.3g} sigma (rms)"
-    if series == 1:  # Several may have different units.
-        measures = (rmse, bias, nse) if np.ptp(comparison.measured) else (rmse, bias)
-        yield ", ".join(f"{measure.__name__} {measure(*pair):.4g}" for measure in measures)
+        yield f"the residuals are {rms:.3g} sigma (rms)"
+    if len(series) == 1:
+        yield _measures(comparison.simulated, comparison.measured)
+    elif len(series) <= _MOST_SERIES and len(series) < len(comparison.measured):
+        for name, rows in series.items():
+            yield f"{name:.60}: {_measures(comparison.simulated[rows], comparison.measured[rows])}"
+    elif comparison.measurements.weights is None:
+        yield f"rmse {rms:.4g}, over all series"
+
+
+def _measures(simulated: Floats, measured: Floats) -> str:
+    measures = (rmse, bias, nse) if np.ptp(measured) else (rmse, bias)
+    return ", ".join(f"{each.__name__} {each(simulated, measured):.4g}" for each in measures)

@@ -33,6 +33,12 @@ class Measurements:
     """The row of each, counting those with gaps."""
     rows: int
     """How many rows there are to match by position."""
+    file: str | None
+    """How messages name the file and its sheet, unless the values are in the study itself."""
+    lines: Rows
+    """The line of each in that file, or else its index in the list."""
+    has_period: bool
+    """Whether `since` or `until` is given."""
     left_out: Mapping[str, int] = field(default_factory=dict)
     """How many values are not usable, by a reason that follows the count: "3 in a gap"."""
     warnings: tuple[str, ...] = ()
@@ -48,6 +54,12 @@ class Measurements:
         if self.at is None:
             return self.positions
         return written(self.at) if self.at.dtype.kind == "M" else self.at
+
+    def cell(self, index: int) -> str:
+        """Return where the user finds one of the values."""
+        if self.file is None:
+            return f"measured[{self.lines[index]}]"
+        return f'"{self.series[index]:.60}" at {self.file}:{self.lines[index]}'
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,11 +18,13 @@ from simcouple.problem.values import Values
 
 COLUMNS = ("measured", "simulated", "residuals", "at", "series")
 OUTSIDE = "outside the simulated period"
+CONVERT_UNIT = 'To convert a unit, write a formula like simulated_at = "time / 60"'
 Source = Expression | Mapping[str, Expression]
 """One formula, or one for each series."""
 
 _ROUNDING = 1e-6  # A printed time may fall short of a measurement's by this share of the period.
 _MOST_NAMED = 5
+_SLIVER = 0.05  # Days that are taken for hours fill a 24th of the simulated period.
 
 
 @dataclass(frozen=True)
@@ -77,7 +79,7 @@ class Observations(Expression):
 
     def compare(self, values: Values) -> Comparison:
         """Match one design's values, or raise `ExpressionError`."""
-        comparison, _ = self._match(Lifted(values))
+        comparison, _ = self._match(scope := Lifted(values))
         if not np.isfinite(comparison.simulated).all():
             raise ExpressionError(f'"{self.text:.200}" gives a value that is not a finite number')
         for warning in self.measurements.warnings:
@@ -85,7 +87,21 @@ class Observations(Expression):
         for reason, count in comparison.unmatched.items():
             key = "`since` and `until`" if reason == OUTSIDE else "`only`"
             note(f"{counted(count, 'value')} left out, {reason}. If that is meant, set {key}")
+        self._note_sliver(scope, str(comparison.series[0]))
         return comparison
+
+    def _note_sliver(self, scope: Scope, series: str) -> None:
+        """Warn if the measurements reach only the very start, as minutes do among seconds."""
+        data = self.measurements
+        if data.at is None or data.at.dtype.kind == "M" or data.has_period or not np.ptp(data.at):
+            return
+        times = _times_of(series, _computed(self._sources[1], scope)).ravel()
+        if times.dtype.kind in "iuf" and np.abs(data.at).max() < _SLIVER * times.max():
+            note(
+                f"`at` runs only from {_span(data.at)}, which is under {_SLIVER:.0%} of the "
+                "simulated period. If that is meant, set `until`. Or has `simulated_at` another "
+                f"unit? {CONVERT_UNIT}"
+            )
 
     def _match(self, scope: Scope) -> tuple[Comparison, Array]:
         """Return the first design's comparison, and the simulated values of all."""
@@ -101,7 +117,8 @@ class Observations(Expression):
         for rows, values in parts:
             matched[rows], simulated[rows] = True, values
         if not matched.any():
-            raise ExpressionError(f"every measured value is {OUTSIDE}. {self._periods(times)}")
+            periods = self._periods(_times_of(next(iter(keys)), times).ravel())
+            raise ExpressionError(f"every measured value is {OUTSIDE}. {periods}")
         unknown = [name for name in data.groups if name not in keys]
         lacking = sum(len(data.groups[name]) for name in unknown)
         unmatched = {
@@ -125,8 +142,7 @@ class Observations(Expression):
             if data.at is None:
                 parts.append((rows, self._by_position(name, curve, rows)))
             else:
-                own = _keys(times, [name], "simulated_at")[name] if _is_table(times) else ""
-                inside, values = self._interpolated(curve, _entry(times, own, "simulated_at"), rows)
+                inside, values = self._interpolated(curve, _times_of(name, times), rows)
                 parts.append((rows[inside], values))
         return parts
 
@@ -174,9 +190,12 @@ class Observations(Expression):
         except ValueError as error:
             raise ValueError(f"simulated_at: {error}".removesuffix(".")) from None
 
-    def _periods(self, times: Any) -> str:
-        times = next(iter(times.values())) if _is_table(times) else times
-        measured, simulated = _span(self.measurements.places), _span(times.ravel())
+    def _periods(self, times: Array) -> str:
+        at = self.measurements.at
+        assert at is not None
+        measured, simulated = _span(self.measurements.places), _span(times)
+        if at.dtype.kind == "M" and self._clock.origin is not None:
+            measured += f" ({_span(self._clock.numbers(at, False))} from `time_origin`)"
         return f"`at` runs from {measured}, and `simulated_at` from {simulated}"
 
 
@@ -213,7 +232,8 @@ def _keys(table: Any, names: Sequence[str], text: str) -> dict[str, str]:
     if not (keys := {name: key for name, key in found if key is not None}):
         raise ExpressionError(
             f"no measured series ({_listed(names)}) is among the entries of "
-            f'"{text:.200}" ({_listed(list(table))})'
+            f'"{text:.200}" ({_listed(list(table))}). Give each its formula, like '
+            f'{{ "{names[0]}" = "formula", ... }}'
         )
     return keys
 
@@ -223,6 +243,11 @@ def _entry(table: Any, key: str, what: str) -> Array:
     if not isinstance(entry, np.ndarray):
         raise ValueError(f'the entry "{key}" of `{what}` is a table itself')
     return entry
+
+
+def _times_of(series: str, times: Any) -> Array:
+    key = _keys(times, [series], "simulated_at")[series] if _is_table(times) else ""
+    return _entry(times, key, "simulated_at")
 
 
 def _single_numbers(table: Any, keys: Mapping[str, str]) -> Floats | None:

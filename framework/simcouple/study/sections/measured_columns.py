@@ -2,7 +2,8 @@
 
 import functools
 import math
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Annotated, Any
 
 import numpy as np
@@ -24,6 +25,7 @@ from simcouple.study.sections.table_options import TableOptions
 Numbers = list[Annotated[float, Field(allow_inf_nan=True)] | None]
 
 _GAP = "in a gap"
+_TIME_ALONE = re.compile(r"-?\d{1,6}(?::\d\d){1,2}(?:[.,]\d{1,9})?(?: ?[ap]m)?", re.IGNORECASE)
 
 
 class MeasurementTable(TableOptions):
@@ -48,6 +50,16 @@ class MeasurementTable(TableOptions):
             return given
         return [str(x) if type(x) is int else x for x in given]
 
+    @field_validator("sigma", "weight", mode="before")
+    @classmethod
+    def _not_by_series(cls, given: Any, info: ValidationInfo) -> Any:
+        if isinstance(given, Mapping) or (info.data.get("file") and isinstance(given, list)):
+            raise ValueError(
+                f"this is one number, or the name of a column. To give each series a "
+                f"{info.field_name} of its own, write an entry of [observations] for each"
+            )
+        return given
+
 
 class FileColumns:
     """The columns of a file. Each method is told which rows or values are needed."""
@@ -69,7 +81,8 @@ class FileColumns:
         self.table = read_sheet(entry.file, **entry.layout, expected=expected)
         if len({self.table.position(name) for name in self.names}) < len(self.names):
             raise StudyError("measured: it names a column twice")
-        self.rows = len(self.table.lines)
+        self.file, self.lines = self.table.name, np.array(self.table.lines)
+        self.rows = len(self.lines)
         if not self.rows:
             raise ValueError(f"{self.table.name}: there is no row below the header")
         totals = [] if entry.gaps == [] else total_rows(self.table)
@@ -134,8 +147,7 @@ class FileColumns:
             dates = read_dates([cells[row] for row in rows], self._entry.day_first, firm=True)
         except DateError as error:
             row = rows[error.index]
-            fault = error if cells[row] else "the row has a value, but no date."
-            raise ValueError(f"{self.place('at', row)}: {fault}") from None
+            raise ValueError(f"{self.place('at', row)}: {_date_fault(cells[row], error)}") from None
         self._offset = utc_offset(wanted[0]) or utc_offset(wanted[len(wanted) // 2])
         times = np.full(self.rows, np.datetime64("NaT", "s"), dates.dtype)
         times[rows] = dates
@@ -198,7 +210,8 @@ class InlineColumns:
                 raise StudyError(
                     f"{key}: it has {len(given):,} values, and needs {self.rows or 1:,}"
                 )
-        self.positions = np.arange(self.rows)
+        self.file = None
+        self.lines = self.positions = np.arange(self.rows)
         self._values = np.array([entry.measured], float)
         if np.isinf(self._values).any():
             raise StudyError("measured: a value is infinite. A gap is written nan")
@@ -245,6 +258,16 @@ def _column_names(entry: MeasurementTable, key: str) -> list[str]:
     if key not in ("measured", "at") or set(map(type, given)) != {str}:
         raise StudyError(f"{key}: with a `file`, this is the name of a column")
     return list(given)
+
+
+def _date_fault(cell: str, error: DateError) -> str:
+    if _TIME_ALONE.fullmatch(cell):
+        return (
+            f'"{cell}" is a time without a date. Name the column of dates too, as in '
+            'at = ["date", "time"]. For a time since the start, give a column of numbers: in a '
+            "spreadsheet, =A2*86400 formatted as a number gives seconds."
+        )
+    return str(error) if cell else "the row has a value, but no date."
 
 
 def _mostly_compact(cells: Sequence[str]) -> bool:

@@ -83,6 +83,9 @@ def read_measurements(entry: MeasurementTable, origin: str | None = None) -> Mea
         weights=None if weights is None else used(weights),
         positions=used(source.positions),
         rows=int(source.positions.max()) + 1,
+        file=source.file,
+        lines=used(source.lines),
+        has_period=entry.since is not None or entry.until is not None,
         left_out=selection.left_out,
         warnings=tuple(warnings),
     )

@@ -11,7 +11,7 @@ from simcouple.errors import StudyError
 from simcouple.files.dates import read_dates
 from simcouple.options import validate
 from simcouple.problem.expressions import Expression
-from simcouple.problem.observations import Clock, Observations, Source
+from simcouple.problem.observations import CONVERT_UNIT, Clock, Observations, Source
 from simcouple.study.sections.measured_columns import MeasurementTable
 from simcouple.study.sections.measurements import read_measurements
 
@@ -36,9 +36,13 @@ def read_observations(entry: Any, folder: Path) -> Observations:
     if isinstance(entry, Mapping):
         entry = {key: _in_plain(value) for key, value in entry.items()}
     table = validate(ObservationTable, entry, study_dir=folder)
-    for pair in ("at", "simulated_at"), ("time_origin", "time_unit"):
-        if (getattr(table, pair[0]) is None) != (getattr(table, pair[1]) is None):
-            raise ValueError("`{}` and `{}` go together. Give both or neither".format(*pair))
+    if (table.at is None) != (table.simulated_at is None):
+        raise ValueError("`at` and `simulated_at` go together. Give both or neither")
+    if (table.time_origin is None) != (table.time_unit is None):
+        raise ValueError(
+            "`time_origin` and `time_unit` go together, and relate dates to numbers. If both "
+            f"sides have numbers, give neither. {CONVERT_UNIT}"
+        )
     clock = Clock(day_first=table.day_first)
     if table.time_origin and table.time_unit:
         try:
