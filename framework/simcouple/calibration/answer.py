@@ -23,7 +23,7 @@ from simcouple.problem.problem import Problem
 from simcouple.search.space import Floats
 from simcouple.uq.results import parse_formulas, require_computable
 
-_OPEN = 0.5  # An interval that covers this share of the range is not determined by the data.
+_UNDETERMINED_WIDTH = 0.5  # Of an interval, as a share of its parameter's range.
 _VAGUE_PRECISION = 0.25  # A prior so wide that only the data can bound a parameter.
 _ON_BOUND = 0.01  # In widths of the interval.
 
@@ -65,7 +65,7 @@ def _parameters(inverse: InverseProblem, points: Floats) -> dict[str, Any]:
     domains = {label: each for label, each in inverse.domains.items() if each.count == np.inf}
     middle, low, high = np.quantile(points, list(QUANTILES.values()), axis=0)
     unbounded = np.sqrt(inverse.covariance(_VAGUE_PRECISION).diagonal())
-    undetermined = (high - low > _OPEN) | (2 * unbounded > _OPEN)
+    undetermined = (high - low > _UNDETERMINED_WIDTH) | (2 * unbounded > _UNDETERMINED_WIDTH)
     near = _ON_BOUND * (high - low) * ~undetermined
     at_min, at_max = inverse.mode < near, inverse.mode > 1 - near
     ends = np.transpose([middle, np.where(at_min, 0, low), np.where(at_max, 1, high)]).tolist()

@@ -10,8 +10,8 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from simcouple.calibration.inverse import InverseProblem, TooFewRunsError
-from simcouple.calibration.proposals import Normal
-from simcouple.calibration.sampling import WIDER
+from simcouple.calibration.proposals import Whitening
+from simcouple.calibration.sampling import TAIL_FACTOR
 from simcouple.contracts import Signal, Supports
 from simcouple.problem.evaluation import Evaluation
 from simcouple.problem.problem import Problem
@@ -21,12 +21,12 @@ from simcouple.search.space import Floats, Space
 
 _REALIZATIONS = 18
 _NORMALS = 100
-_ROUNDS = 6  # The posterior is estimated anew so many times in a budget.
+_ROUNDS = 6  # How often the posterior is estimated anew while a budget is spent.
 _DRAWS = 3
 
 
 class PosteriorDesign:
-    """An optimizer by its contract, though it seeks no optimum."""
+    """Proposes the runs for `uncertainty --budget`, through the optimizers' ask and tell."""
 
     supports = Supports(several_objectives=True, constraints=True, discrete=True)
 
@@ -60,7 +60,7 @@ class PosteriorDesign:
         return self._space.decode(self._queue.pop(0)) if self._queue else Signal.DONE
 
     def _next_round(self, inverse: InverseProblem) -> list[Floats]:
-        candidates = self._history.unseen(inverse.whole(self._candidates(inverse)))
+        candidates = self._history.unseen(inverse.embed(self._candidates(inverse)))
         if (safe := self._safe(inverse, candidates)).any():
             candidates = candidates[safe]
         chosen: list[Floats] = []
@@ -77,7 +77,7 @@ class PosteriorDesign:
 
     def _safe(self, inverse: InverseProblem, candidates: Floats) -> np.ndarray:
         """Tell which are much nearer to a success than to a failure, by the posterior's measure."""
-        standard = Normal(inverse.mode, inverse.covariance()).forward
+        standard = Whitening(inverse.mode, inverse.covariance()).forward
         here = standard(candidates[:, inverse.free])
         good, bad = (
             cdist(here, standard(runs[:, inverse.free])).min(axis=1, initial=np.inf)
@@ -89,6 +89,6 @@ class PosteriorDesign:
         fits = inverse.realizations(_REALIZATIONS, self._rng)
         mean, count = np.zeros(inverse.dimension), _NORMALS + 2 * self._round
         steps = self._rng.multivariate_normal(mean, inverse.covariance(), count, method="eigh")
-        near = inverse.plausible(np.vstack([fits, (inverse.mode + WIDER * steps).clip(0, 1)]))
+        near = inverse.plausible(np.vstack([fits, (inverse.mode + TAIL_FACTOR * steps).clip(0, 1)]))
         around = (np.resize(fits, steps.shape) + steps / 4).clip(0, 1)
         return np.vstack([near, inverse.plausible(np.vstack([fits, around]))])

@@ -7,38 +7,38 @@ from scipy import stats
 
 from simcouple.calibration.inverse import InverseProblem
 from simcouple.calibration.likelihood import SIGNIFICANCE
-from simcouple.calibration.sampling import COARSE, Sample
+from simcouple.calibration.sampling import MOST_MODEL_ERROR, Sample
 from simcouple.formats import counted
 from simcouple.problem.dominance import front
 from simcouple.problem.evaluation import Evaluation
 from simcouple.problem.measurements import Comparison, Floats, grouped
 from simcouple.problem.outliers import describe_outliers
 
-_PRESSED = 0.05  # Standard deviations. So near a limit is on it.
+_ON_LIMIT = 0.05  # In standard deviations. A value this near to a limit counts as on it.
 _FEWEST_VALUES = 8
 _FEWEST_SAMPLES = 200
 _LEAST_CORRELATION = 0.2  # Less widens an interval by under a quarter.
 _LEAST_FACTOR = 1.1
-_FAR = 100  # A run that gives so much more misfit than the models' best vouches for none of it.
+_MOST_EXTRAPOLATION = 100  # By how much chi-squared at the models' mode may beat the best run's.
 
 
 def of_fit(
     inverse: InverseProblem, sample: Sample, evaluations: Sequence[Evaluation]
 ) -> Iterator[str]:
-    """Yield each reason in a sentence or two."""
+    """Yield a warning for each reason to distrust the intervals."""
     likelihood = inverse.likelihood
     yield from _outliers(inverse)  # First, since they can be the cause of all that follows.
     yield from _best_run_outside(inverse, sample, evaluations)
     simulated = inverse.simulated(inverse.mode[np.newaxis])[0]
     residuals = likelihood.residuals(simulated)
     for name, comparison in inverse.comparisons.items():
-        own = likelihood.places[name]
+        own = likelihood.slices[name]
         if comparison.measurements.weights is not None:
             yield from _misfit(name, residuals[own], float(inverse.freedom[own].sum()))
         yield from _growing_scatter(name, simulated[own], residuals[own])
         yield from _serial_correlation(name, comparison, residuals[own])
     yield from _pressed_constraints(inverse, sample)
-    yield from _of_the_method(inverse, sample)
+    yield from _limits_of_the_method(inverse, sample)
     yield from _failures(inverse, sample, evaluations)
 
 
@@ -48,7 +48,7 @@ def of_validation(name: str, comparison: Comparison, simulated: Floats) -> Itera
         return
     variances = comparison.weights**-2 + simulated.var(axis=0)
     squares = (np.median(simulated, axis=0) - comparison.measured) ** 2 / variances
-    if stats.chi2.sf(squares.mean(), 1) < SIGNIFICANCE:  # Their errors may all be one.
+    if stats.chi2.sf(squares.mean(), 1) < SIGNIFICANCE:  # Errors may be fully correlated.
         yield (
             f'The validation set "{name}" is missed by {squares.mean() ** 0.5:.3g} times what its '
             "sigma and its band allow. Forecasts may be as far off."
@@ -71,7 +71,7 @@ def _best_run_outside(
         return
     point = inverse.space.encode(best[0].variables)[inverse.free]
     low, high = np.quantile(sample.points, [SIGNIFICANCE, 1 - SIGNIFICANCE], axis=0)
-    if (np.maximum(low - point, point - high) <= _PRESSED * sample.points.std(axis=0)).all():
+    if (np.maximum(low - point, point - high) <= _ON_LIMIT * sample.points.std(axis=0)).all():
         return
     advice = "To leave values out, use `only`, `since`, `until` or a weight of 0."
     estimated = inverse.likelihood.groups
@@ -101,7 +101,7 @@ def _growing_scatter(name: str, simulated: Floats, residuals: Floats) -> Iterato
 
 def _pressed_constraints(inverse: InverseProblem, sample: Sample) -> Iterator[str]:
     for name, excess in inverse.excesses(np.vstack([inverse.mode, sample.points])).items():
-        if (excess[:, 0] > -_PRESSED * excess.std(axis=1)).any():
+        if (excess[:, 0] > -_ON_LIMIT * excess.std(axis=1)).any():
             yield f'The best fit presses against the constraint "{name}", which ends the intervals.'
 
 
@@ -150,9 +150,12 @@ def _serial_correlation(name: str, comparison: Comparison, residuals: Floats) ->
             return
 
 
-def _of_the_method(inverse: InverseProblem, sample: Sample) -> Iterator[str]:
-    best, mode = inverse.likelihood(inverse.simulated(np.array([inverse.known[0], inverse.mode])))
-    if sample.error > COARSE or 2 * (mode - best) > _FAR + inverse.dimension:
+def _limits_of_the_method(inverse: InverseProblem, sample: Sample) -> Iterator[str]:
+    best, mode = inverse.likelihood(
+        inverse.simulated(np.array([inverse.run_points[0], inverse.mode]))
+    )
+    is_extrapolated = 2 * (mode - best) > _MOST_EXTRAPOLATION + inverse.dimension
+    if sample.error > MOST_MODEL_ERROR or is_extrapolated:
         yield (
             "The stored runs say too little about the likely parameters, so the intervals are "
             "rough, and widened by the models' error. "

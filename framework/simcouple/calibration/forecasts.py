@@ -7,7 +7,7 @@ import numpy as np
 from scipy import stats
 
 from simcouple.calibration.inverse import InverseProblem
-from simcouple.calibration.sampling import COARSE, Sample
+from simcouple.calibration.sampling import MOST_MODEL_ERROR, Sample
 from simcouple.errors import StudyError
 from simcouple.problem.expressions import Expression, ExpressionError
 from simcouple.search.emulator import Emulator
@@ -21,7 +21,8 @@ QUANTILES = {"value": 0.5, "low": 0.025, "high": 0.975}
 _DEVIATIONS = float(stats.norm.ppf(QUANTILES["high"]))
 _DRAWS = 40
 _MOST_VALUES = 20_000_000
-_PLATEAU = (3, 0.2)  # So many runs with one extreme value, and that share of all, are no chance.
+_PLATEAU_RUNS = 3  # A plateau is one extreme value in at least this many runs,
+_PLATEAU_SHARE = 0.2  # and in at least this share of all.
 
 
 def estimates(samples: Floats) -> list[Estimate]:
@@ -43,7 +44,7 @@ class Predictions:
         self._runs, self._effective = len(inverse.runs), sample.effective
         try:
             self._emulator = Emulator(inverse.problem, inverse.runs, formulas)
-            points = inverse.whole(sample.points)
+            points = inverse.embed(sample.points)
             width = sum(each.shape[1] for each in self._emulator(points[:1]).values())
             self._points = points[: max(_MOST_VALUES // width, 5 * _DRAWS)]
             draws = [self._emulator.draw(x, rng) for x in np.array_split(self._points, _DRAWS)]
@@ -63,7 +64,7 @@ class Predictions:
             yield {"mean": estimate, "std": dict(zip(QUANTILES, spreads, strict=True))}
 
     def probability(self, name: str) -> Estimate:
-        """Return that of a value above 0, within the errors of the sample and of the models."""
+        """Return the probability of a value above 0, with the sample's and the models' errors."""
         broken = ~(self.values[name][:, 0] <= 0)
         share, count = float(broken.mean()), max(round(self._effective), 1)
         low, high = stats.binomtest(round(share * count), count).proportion_ci(method="wilson")
@@ -90,7 +91,7 @@ class Predictions:
                 f'"{name}" stays at one value in many runs, as a flag or a clipped value does. The '
                 f"models take it to be smooth, so what is said of it may be wrong. {smooth}"
             )
-        elif ((drawn - medians).std(axis=0) > COARSE * drawn.std(axis=0)).any():
+        elif ((drawn - medians).std(axis=0) > MOST_MODEL_ERROR * drawn.std(axis=0)).any():
             yield (
                 f'The stored runs say too little about "{name}", so its interval is rough. '
                 '"simcouple uncertainty --budget N" may sharpen it.'
@@ -130,7 +131,7 @@ def forecast(
 
 def _has_plateau(observed: Floats, predicted: Floats) -> bool:
     """Tell whether many runs share an extreme value that the predictions only come near."""
-    least = max(_PLATEAU[0], _PLATEAU[1] * len(observed))
+    least = max(_PLATEAU_RUNS, _PLATEAU_SHARE * len(observed))
     for end in observed.min(axis=0), observed.max(axis=0):
         near = np.abs(predicted - end).min(axis=0) <= 2 * predicted.std(axis=0)
         if (((observed == end).sum(axis=0) >= least) & near & (predicted != end).all(axis=0)).any():

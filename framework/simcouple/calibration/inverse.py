@@ -23,12 +23,14 @@ from simcouple.search.space import Floats, Space
 
 PRIOR_PRECISION = 12.0  # One over the variance of a uniform distribution on the unit interval.
 
-_MOST_RUNS = (150, 4)  # A model holds so many, and so many more for each parameter.
-_TWINS = (0.01, 0.3)  # Runs closer than this in the cube, and in sigmas, say the same.
-_STEP = 1e-4
-_MARGIN = 1e-6
+_MOST_RUNS = 150  # That the models are fitted to.
+_MORE_RUNS_PER_PARAMETER = 4
+_DUPLICATE_DISTANCE = 0.01  # Two runs are duplicates if they are this close in the unit cube,
+_DUPLICATE_SIGMAS = 0.3  # and their residuals are this close.
+_DIFFERENCE_STEP = 1e-4
+_CONSTRAINT_MARGIN = 1e-6
 _MOST_ITERATIONS = 12
-_IMPLAUSIBLE = 1e-6
+_IMPLAUSIBLE = 1e-6  # The posterior's mass that lies beyond the plausible points.
 
 
 class TooFewRunsError(StudyError):
@@ -48,7 +50,7 @@ def require_calibration(problem: Problem) -> None:
 
 
 class InverseProblem:
-    """The posterior of the parameters. Points here have only their axes."""
+    """The posterior of the parameters. A point has a coordinate for each real variable only."""
 
     def __init__(self, problem: Problem, evaluations: Sequence[Evaluation]) -> None:
         require_calibration(problem)
@@ -60,18 +62,8 @@ class InverseProblem:
         }
         self.free = ~self.space.discrete
         self.dimension = int(self.free.sum())
-        runs = [e for e in evaluations if e.status == "ok"]
-        runs = [run for run in runs if np.isfinite(self.space.encode(run.variables)).all()]
-        if len(runs) < (needed := self.dimension + 2):
-            failed = [e.failure for e in evaluations if e.failure]
-            advice = 'Use "simcouple run" first.'
-            if len(failed) > len(runs):
-                advice = f'{len(failed):,} failed, and "simcouple status" says why.'
-            raise TooFewRunsError(
-                f"It takes at least {needed} successful runs to give intervals for "
-                f"{counted(self.dimension, 'parameter')}, and there are {len(runs)}. {advice}"
-            )
-        simulated = np.array([self._observed(run) for run in runs])
+        runs = self._usable_runs(evaluations)
+        simulated = np.array([self._simulated_in(run) for run in runs])
         best = 0
         for _ in range(2):  # Sigmas that are not given are estimated from the best run.
             self.comparisons: dict[str, Comparison] = compare(problem, runs[best], problem.fitted)
@@ -82,8 +74,8 @@ class InverseProblem:
         residuals = self.likelihood.residuals(simulated)
         rows = self._distinct(order, points, residuals)
         self.runs = [runs[row] for row in rows]
-        """Those that the models hold, the likeliest first."""
-        self.known = points[rows][:, self.free].clip(0, 1)
+        """The runs that the models are fitted to, the likeliest first."""
+        self.run_points = points[rows][:, self.free].clip(0, 1)
         self._held = self.space.snap(points[best])
         formulas = {name: Expression(f"{name}.simulated") for name in problem.fitted}
         self.emulator = Emulator(problem, self.runs, formulas)
@@ -91,7 +83,7 @@ class InverseProblem:
         self._basis = np.linalg.qr(residuals[rows].T)[0]
         self._require_freedom()
 
-    def whole(self, points: Floats) -> Floats:
+    def embed(self, points: Floats) -> Floats:
         """Return points of the study's space, with discrete variables as in the likeliest run."""
         whole = np.tile(self._held, (len(points), 1))
         whole[:, self.free] = points
@@ -99,11 +91,11 @@ class InverseProblem:
 
     def simulated(self, points: Floats) -> Floats:
         """Predict the simulated values."""
-        return np.hstack([*self.emulator(self.whole(points)).values()])
+        return np.hstack([*self.emulator(self.embed(points)).values()])
 
     def errors(self, points: Floats, rng: np.random.Generator, emulator: Emulator) -> Floats:
         """Draw the error of that prediction, in sigmas."""
-        drawn = np.hstack([*emulator.draw(self.whole(points), rng).values()])
+        drawn = np.hstack([*emulator.draw(self.embed(points), rng).values()])
         return np.nan_to_num((drawn - self.simulated(points)) * self.likelihood.weights)
 
     def log_posterior(self, points: Floats) -> Floats:
@@ -124,7 +116,7 @@ class InverseProblem:
         """Return the elements of each constraint on the variables, with a column for each point."""
         if not (constraints := self.problem.exact_constraints):
             return {}
-        scope = self.problem.scope(self.space.columns(self.whole(points)))
+        scope = self.problem.scope(self.space.columns(self.embed(points)))
         found = {each.name: each.expression.batch(scope) for each in constraints}
         return {name: each.reshape(-1, each.shape[-1]) for name, each in found.items()}
 
@@ -139,12 +131,12 @@ class InverseProblem:
     @cached_property
     def mode(self) -> Floats:
         """The best fit on the models. What the data leave open stays as in the likeliest run."""
-        return self._fit(self.known[0], self.known[0], 0.0)
+        return self._fit(self.run_points[0], self.run_points[0], 0.0)
 
     @cached_property
     def jacobian(self) -> Floats:
         """The slopes of the residuals at the mode, with a column for each parameter."""
-        return self._slopes(self.mode)
+        return self._jacobian_at(self.mode)
 
     @cached_property
     def freedom(self) -> Floats:
@@ -152,42 +144,44 @@ class InverseProblem:
         return np.asarray(1 - (self.jacobian @ self.covariance() * self.jacobian).sum(axis=1))
 
     def covariance(self, prior_precision: float = PRIOR_PRECISION) -> Floats:
-        """Return that of the linearized problem, as PEST gives it, under a normal prior."""
+        """Return the linearized problem's covariance under a normal prior, as PEST gives it."""
         sizes, axes = np.linalg.eigh(self.jacobian.T @ self.jacobian)
         return np.asarray(axes / (sizes.clip(min=0) + prior_precision) @ axes.T)
 
     def realizations(self, count: int, rng: np.random.Generator) -> Floats:
-        """Return the mode and some near-samples, which follow curved valleys and find other ones.
+        """Return the mode, and approximate samples by randomized maximum likelihood.
 
-        Each fits the data with new noise added, near a draw from the prior. This is the randomized
-        maximum likelihood of Oliver, He and Reynolds (1996). Some start from other runs.
+        Each fits the data with new noise added, near a draw from the prior (Oliver, He and Reynolds
+        1996), so they follow curved valleys. Every third starts from a random run, to find others.
         """
-        fits = [self.known[0], self.mode]
+        fits = [self.run_points[0], self.mode]
         for index in range(count):
-            start = self.mode if index % 3 else self.known[rng.integers(len(self.known))]
+            start = self.mode if index % 3 else self.run_points[rng.integers(len(self.run_points))]
             noise = rng.standard_normal(self._basis.shape[1])
             fits.append(self._fit(start, rng.random(self.dimension), noise))
         return self.plausible(np.array(fits))
 
     def _fit(self, start: Floats, anchor: Floats, noise: Floats | float) -> Floats:
+        """Minimize the residuals plus noise, with a pull to the anchor that is weak without it."""
         pull = PRIOR_PRECISION**0.5 if np.ndim(noise) else 1.0
 
         def residuals(point: Floats) -> Floats:
             misfit = self._residuals(point[np.newaxis])[0] @ self._basis + noise
             return np.append(misfit, pull * (point - anchor))
 
-        def slopes(point: Floats) -> Floats:
-            return np.vstack([self._basis.T @ self._slopes(point), pull * np.eye(len(point))])
+        def jacobian(point: Floats) -> Floats:
+            return np.vstack([self._basis.T @ self._jacobian_at(point), pull * np.eye(len(point))])
 
-        how = {"bounds": (0, 1), "max_nfev": _MOST_ITERATIONS, "ftol": 1e-4}
-        fit: Floats = optimize.least_squares(residuals, start, slopes, **how).x
+        fit: Floats = optimize.least_squares(
+            residuals, start, jacobian, bounds=(0, 1), max_nfev=_MOST_ITERATIONS, ftol=1e-4
+        ).x
         if self.allows(fit[np.newaxis])[0]:
             return fit
         scale = max(float(residuals(start) @ residuals(start)), 1.0)
         constrained = optimize.minimize(
             lambda point: residuals(point) @ residuals(point) / scale,
             start,
-            jac=lambda point: 2 * residuals(point) @ slopes(point) / scale,
+            jac=lambda point: 2 * residuals(point) @ jacobian(point) / scale,
             method="SLSQP",
             bounds=optimize.Bounds(0, 1),
             constraints={"type": "ineq", "fun": self._slack},
@@ -196,31 +190,47 @@ class InverseProblem:
 
     def _slack(self, point: Floats) -> Floats:
         """Return how far a point is within the constraints, less a margin for rounding."""
-        excesses = np.vstack([*self.excesses(np.vstack([point, self.known])).values()])
-        return np.asarray(-excesses[:, 0] / (np.ptp(excesses[:, 1:], axis=1) + 1e-100) - _MARGIN)
+        excesses = np.vstack([*self.excesses(np.vstack([point, self.run_points])).values()])
+        ranges = np.ptp(excesses[:, 1:], axis=1) + 1e-100
+        return np.asarray(-excesses[:, 0] / ranges - _CONSTRAINT_MARGIN)
 
     def _residuals(self, points: Floats) -> Floats:
         residuals = self.likelihood.residuals(self.simulated(points))
         return np.nan_to_num(residuals, nan=1e50).clip(-1e50, 1e50)
 
-    def _slopes(self, point: Floats) -> Floats:
-        steps = np.where(point < 0.5, _STEP, -_STEP)
+    def _jacobian_at(self, point: Floats) -> Floats:
+        steps = np.where(point < 0.5, _DIFFERENCE_STEP, -_DIFFERENCE_STEP)
         residuals = self._residuals(np.vstack([point, point + np.diag(steps)]))
         return np.asarray((residuals[1:] - residuals[0]).T / steps)
 
-    def _observed(self, run: Evaluation) -> Floats:
+    def _usable_runs(self, evaluations: Sequence[Evaluation]) -> list[Evaluation]:
+        """Return the successful runs that have a place in the space, if there are enough."""
+        runs = [e for e in evaluations if e.status == "ok"]
+        runs = [run for run in runs if np.isfinite(self.space.encode(run.variables)).all()]
+        if len(runs) < (needed := self.dimension + 2):
+            failed = [e.failure for e in evaluations if e.failure]
+            advice = 'Use "simcouple run" first.'
+            if len(failed) > len(runs):
+                advice = f'{len(failed):,} failed, and "simcouple status" says why.'
+            raise TooFewRunsError(
+                f"It takes at least {needed} successful runs to give intervals for "
+                f"{counted(self.dimension, 'parameter')}, and there are {len(runs)}. {advice}"
+            )
+        return runs
+
+    def _simulated_in(self, run: Evaluation) -> Floats:
         comparisons = compare(self.problem, run, self.problem.fitted)
         return np.concatenate([each.simulated for each in comparisons.values()])
 
     def _distinct(self, order: np.ndarray, points: Floats, residuals: Floats) -> list[int]:
-        """Return the likeliest runs, less the near twins that a search leaves as it converges."""
+        """Return the likeliest runs, less the near duplicates that a converging search leaves."""
         rows: list[int] = []
         for row in order.tolist():
-            near = np.linalg.norm(points[rows] - points[row], axis=1) < _TWINS[0]
+            near = np.linalg.norm(points[rows] - points[row], axis=1) < _DUPLICATE_DISTANCE
             gaps = np.linalg.norm(residuals[np.array(rows, int)[near]] - residuals[row], axis=1)
-            if not (gaps < _TWINS[1]).any():
+            if not (gaps < _DUPLICATE_SIGMAS).any():
                 rows.append(row)
-            if len(rows) == _MOST_RUNS[0] + _MOST_RUNS[1] * self.dimension:
+            if len(rows) == _MOST_RUNS + _MORE_RUNS_PER_PARAMETER * self.dimension:
                 break
         return rows
 

@@ -17,7 +17,7 @@ _RESOLUTION = 1e-7  # Of the measured values. Reports print no more digits.
 
 
 @dataclass(frozen=True)
-class Group:
+class SigmaGroup:
     """Residuals that share a sigma which is not given."""
 
     name: str
@@ -31,19 +31,20 @@ class Likelihood:
 
     def __init__(self, best: Mapping[str, Comparison], parameters: int) -> None:
         ends = np.cumsum([0, *(len(each.measured) for each in best.values())]).tolist()
-        self.places = {name: slice(*ends[at : at + 2]) for at, name in enumerate(best)}
+        self.slices = {name: slice(*ends[at : at + 2]) for at, name in enumerate(best)}
         self.measured = np.concatenate([each.measured for each in best.values()])
         self.weights = np.concatenate([each.weights for each in best.values()])
         """One over each sigma, given or estimated."""
         self.freedom = max(1 - parameters / ends[-1], 1 / ends[-1])
         """The degrees of freedom that a fit leaves to each residual."""
-        self.groups: list[Group] = []
+        self.groups: list[SigmaGroup] = []
         self._given = np.ones(ends[-1], bool)
         for name, comparison in best.items():
             for label, rows in _sharing_a_sigma(name, comparison):
                 floor = _RESOLUTION * (np.abs(comparison.measured[rows]).max() or 1.0)
                 variance = max(np.mean(comparison.residuals[rows] ** 2) / self.freedom, floor**2)
-                self.groups.append(group := Group(label, self.places[name].start + rows, variance))
+                group = SigmaGroup(label, self.slices[name].start + rows, variance)
+                self.groups.append(group)
                 self.weights[group.rows], self._given[group.rows] = variance**-0.5, False
 
     def residuals(self, simulated: Floats) -> Floats:

@@ -7,24 +7,28 @@ import numpy as np
 
 from simcouple.calibration import proposals
 from simcouple.calibration.inverse import InverseProblem
-from simcouple.calibration.proposals import Bent, Normal
+from simcouple.calibration.proposals import TransportMap, Whitening
 from simcouple.search.space import Floats
 
-COARSE = 0.3
-"""A model's error of this share of a spread widens it by 4%."""
+MOST_MODEL_ERROR = 0.3
+"""The models' error that draws a warning, as a share of a spread. It widens that spread by 4%."""
 
-WIDER = 1.5
-"""The models must hold so far beyond a sample, or they could end its intervals too soon."""
+TAIL_FACTOR = 1.5
+"""The models must be accurate on a sample stretched by this, or they could cut off its tails."""
 
 _REALIZATIONS = 30
-_WALKERS = (128, 4)  # At least so many, and so many for each parameter.
+_FEWEST_WALKERS = 128
+_WALKERS_PER_PARAMETER = 4
 _FIRST_STEPS = 50
 _FEWEST_STEPS = 200  # A long tail takes some time to fill.
 _MOST_STEPS = 1600
 _MOST_WORK = 2e9  # Predicted values in the last stage, which takes some minutes.
-_ENOUGH = 1500  # Independent samples. The ends of a normal interval then err by 2% of its width.
-_SETTLED = 4  # A chain has forgotten its start after so many times its autocorrelation.
-_SIZE, _MOST_VALUES = 4000, 20_000_000
+_ENOUGH_SAMPLES = (
+    1500  # Independent samples. The ends of a normal interval then err by 2% of its width.
+)
+_BURN_IN = 4  # In autocorrelation times.
+_MOST_POINTS = 4000
+_MOST_VALUES = 20_000_000  # Simulated values of all the points together.
 _ERROR_DRAWS = 40
 
 
@@ -42,18 +46,25 @@ class Sample:
 def sample(inverse: InverseProblem, rng: np.random.Generator) -> Sample:
     """Sample on the models, and then widen the sample by what their errors could change."""
     chain, effective = _chain(inverse, rng)
-    size = int(np.clip(_MOST_VALUES // len(inverse.likelihood.measured), 200, _SIZE))
+    size = int(np.clip(_MOST_VALUES // len(inverse.likelihood.measured), 200, _MOST_POINTS))
     points = rng.permutation(chain)[:size]
-    gain = inverse.covariance() @ inverse.jacobian.T  # How a fit answers a change in the data.
+    gain = inverse.covariance() @ inverse.jacobian.T  # The fit's derivative by the data.
     shifts = _errors(inverse, points, rng) @ gain.T
     error = np.sqrt(np.mean(shifts**2, axis=0)) / (points.std(axis=0) + 1e-12)
-    # An error of one sigma in all can move a fit by one deviation, and the ends lie two out.
-    beyond = (inverse.mode + WIDER * (points - inverse.mode)).clip(0, 1)
-    sizes = np.linalg.norm(_errors(inverse, beyond, rng), axis=1)
-    usual, in_the_tails = np.quantile(sizes, [0.5, 0.975])
-    error = np.append(error, (in_the_tails - usual) / 2 / inverse.dimension**0.5)
-    points = _moved(inverse, points, -shifts)
+    error = np.append(error, _error_in_the_tails(inverse, points, rng))
+    points = _reflected_steps(inverse, points, -shifts)
     return Sample(rng.permutation(points), min(effective, len(points)), float(error.max()))
+
+
+def _error_in_the_tails(inverse: InverseProblem, points: Floats, rng: np.random.Generator) -> float:
+    """Return how far the models' growing error could move an interval's end, as a share of it.
+
+    An error of norm one, in sigmas, can move a fit by one standard deviation. The ends lie at two.
+    """
+    stretched = (inverse.mode + TAIL_FACTOR * (points - inverse.mode)).clip(0, 1)
+    sizes = np.linalg.norm(_errors(inverse, stretched, rng), axis=1)
+    usual, in_the_tails = np.quantile(sizes, [0.5, 0.975])
+    return float((in_the_tails - usual) / 2 / inverse.dimension**0.5)
 
 
 def _errors(inverse: InverseProblem, points: Floats, rng: np.random.Generator) -> Floats:
@@ -62,15 +73,18 @@ def _errors(inverse: InverseProblem, points: Floats, rng: np.random.Generator) -
 
 
 def _chain(inverse: InverseProblem, rng: np.random.Generator) -> tuple[Floats, float]:
-    """Run ever longer stages, each with proposals fitted to the last, until one is a sample."""
+    """Return a chain and its effective sample size.
+
+    Each stage is twice as long as the last, and has proposals fitted to it, until one has mixed.
+    """
     dimension = inverse.dimension
-    walkers = max(_WALKERS[0], _WALKERS[1] * dimension)
-    most = min(_MOST_STEPS, _MOST_WORK / walkers / len(inverse.likelihood.measured))
-    linearized = Normal(inverse.mode, inverse.covariance())
+    walkers = max(_FEWEST_WALKERS, _WALKERS_PER_PARAMETER * dimension)
+    most_steps = min(_MOST_STEPS, _MOST_WORK / walkers / len(inverse.likelihood.measured))
+    linearized = Whitening(inverse.mode, inverse.covariance())
     starts = np.resize(inverse.realizations(_REALIZATIONS, rng), (walkers, dimension))
-    apart = linearized.back(0.05 * rng.standard_normal(starts.shape)) - inverse.mode
-    guess: Normal | Bent = linearized
-    points, steps = _moved(inverse, starts, apart), _FIRST_STEPS
+    jitter = linearized.backward(0.05 * rng.standard_normal(starts.shape)) - inverse.mode
+    guess: Whitening | TransportMap = linearized
+    points, steps = _reflected_steps(inverse, starts, jitter), _FIRST_STEPS
     while True:
         moves = proposals.moves(guess, linearized, dimension)
         sampler = emcee.EnsembleSampler(
@@ -82,19 +96,19 @@ def _chain(inverse: InverseProblem, rng: np.random.Generator) -> tuple[Floats, f
         time = _autocorrelation_time(sampler.get_chain())
         chain = sampler.get_chain(flat=True, thin=steps // _FIRST_STEPS)
         effective = walkers * steps / time
-        settled = effective >= _ENOUGH and steps >= _SETTLED * time
-        if steps >= _FEWEST_STEPS and (settled or 2 * steps > most):
-            return chain, effective * min(steps / time / _SETTLED, 1)
-        guess, steps = Bent(chain), 2 * steps
+        settled = effective >= _ENOUGH_SAMPLES and steps >= _BURN_IN * time
+        if steps >= _FEWEST_STEPS and (settled or 2 * steps > most_steps):
+            return chain, effective * min(steps / time / _BURN_IN, 1)
+        guess, steps = TransportMap(chain), 2 * steps
 
 
-def _moved(inverse: InverseProblem, points: Floats, steps: Floats) -> Floats:
+def _reflected_steps(inverse: InverseProblem, points: Floats, steps: Floats) -> Floats:
     """Take each step that the prior allows, once it is mirrored at the bounds."""
     moved = 1 - np.abs((points + steps) % 2 - 1)
     return np.where(inverse.allows(moved)[:, np.newaxis], moved, points)
 
 
 def _autocorrelation_time(chain: Floats) -> float:
-    """Return the slowest parameter's, from how far the walkers' means differ (batch means)."""
+    """Estimate the slowest parameter's autocorrelation time, with each walker as a batch mean."""
     between, within = chain.mean(axis=0).var(axis=0), chain.var(axis=(0, 1)) + 1e-300
     return max(len(chain) * float((between / within).max()), 1.0)
