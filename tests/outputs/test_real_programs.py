@@ -102,3 +102,16 @@ def test_a_swmm_report_is_read_and_its_fused_columns_are_refused(read, refusal, 
     )
     errors = read(data / "basin.rpt", after="Continuity Error (%)", occurrence="all")
     assert (len(errors), errors[2]) == (4, -0.011)
+
+
+def test_a_nec2c_report_gives_a_value_for_each_frequency(read, refusal, data):
+    report, each = data / "antenna.out", {"index": 0, "occurrence": "all"}
+    assert "`column` as a number" in refusal(report, table="TAG SEG VOLTAGE", column="IMPEDANCE")
+    resistances = read(report, table="ANTENNA INPUT PARAMETERS", column=7, **each)
+    assert resistances == [49.517, 53.38, 57.127]
+
+
+@pytest.mark.parametrize("column", [4, "HORIZ"])
+def test_nec2cs_average_gain_is_no_row_of_the_empty_table_above_it(refusal, data, column):
+    rule = {"table": "THETA PHI", "column": column, "index": 0, "occurrence": "last"}
+    assert "no rows" in refusal(data / "antenna.out", **rule)

@@ -170,6 +170,38 @@ def test_an_empty_table_does_not_take_the_rows_of_the_next(refusal, below):
     assert "no rows" in refusal(" MOVES\n\n" + HEADER + below, **titled)
 
 
+@pytest.mark.parametrize("column", [3, "UY"])
+@pytest.mark.parametrize("line", ["Run time: 10", "Efficiency = 99.4 %", "TOTAL MASS = 12.5"])
+def test_an_empty_table_does_not_take_a_statement_for_its_row(refusal, line, column):
+    assert "no rows" in refusal(f"{HEADER}\n{line}\n", **TABLE, column=column)
+
+
+def test_a_sentence_that_may_be_the_only_row_is_read_with_a_warning(reading):
+    (warning,) = reading(f"{HEADER}Loop took 10\n", **TABLE, column=3).warnings
+    assert "does not stand under the header" in warning
+
+
+def test_a_lone_row_with_words_under_its_header_is_read(reading):
+    found = reading(
+        "PART        STATE    MASS\n\nAft tank:   full     12.5\n", table="PART", column="MASS"
+    )
+    assert (found.value, found.warnings) == ([12.5], ())
+
+
+@pytest.mark.parametrize("other", [HEADER, " ELEM      SX      SY\n", " ----\n\n STRESSES\n"])
+def test_a_numbered_column_warns_where_its_rows_may_be_the_next_tables(reading, other):
+    (warning,) = reading(f"{HEADER}\n{other}{ROWS}", **TABLE, column=3).warnings
+    assert "may head another table" in warning
+
+
+@pytest.mark.parametrize(
+    "title", ["MOVES", "***  MOVES  ***", "PACK  MOVES      PAGE 1", "A L L   T H E   MOVES"]
+)
+def test_a_numbered_column_is_read_below_a_title_and_a_header(reading, title):
+    found = reading(f"{title}\n\n{HEADER}\n{ROWS}", table="MOVES", column=3)
+    assert (found.value, found.warnings) == ([-2.5, 4.5], ())
+
+
 def test_notes_may_stand_between_a_title_and_its_header(read):
     text = f" MOVES\n\n THE TABLE IS PRINTED FOR ALL NODES\n\n{HEADER}\n{ROWS}"
     assert read(text, table="MOVES", columns=["n", "x", "y"], column="x") == [1.5, 3.5]

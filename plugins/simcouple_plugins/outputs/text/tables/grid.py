@@ -255,7 +255,10 @@ class Grid:
         spare = [cell for cell in cells[width:] if cell.strip("*") or len(cell) > 2]
         if len(cells) < width or (spare and is_value(spare[0])):
             named = f"{width} columns ({', '.join(self._header.names):.200})"
-            return f"has {len(cells)} fields for {named}. Check `columns`. {WIDTHS_ADVICE}"
+            advice = "Check `columns`."
+            if not (self._rule.columns or self._first or isinstance(self._rule.column, int)):
+                advice = "Name them in `columns`, or give `column` as a number."
+            return f"has {len(cells)} fields for {named}. {advice} {WIDTHS_ADVICE}"
         if any(map(is_fused, cells[:width])):
             return f"has numbers that run together. {WIDTHS_ADVICE}"
         return None

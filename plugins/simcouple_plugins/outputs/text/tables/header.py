@@ -115,7 +115,8 @@ class Header:
             return found[0]
         fault = f'this line names {len(found) or "no"} columns "{name}".'
         hint = "" if found else suggest(name, self.names)
-        raise RuleError(self._line, f"{fault}{hint} `columns` can name them.")
+        advice = "`columns` can name them, or `column` can be a number."
+        raise RuleError(self._line, f"{fault}{hint} {advice}")
 
     def _with_units(self) -> list[str]:
         """Give each name with the unit that stands apart behind it, as in `P (kPa)`."""
