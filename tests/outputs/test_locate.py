@@ -186,6 +186,13 @@ def test_the_first_rule_survives_what_another_design_does(locate, read, write, n
     assert read(write(name, second.replace("@", "-3.25")), plugin, **rule) == -3.25
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(("value", "line"), [("49.517", 74), ("53.38", 135), ("-6.76", 230)])
+def test_a_number_is_found_in_a_report_that_repeats_its_tables(locate, read, data, value, line):
+    plugin, [(rule, reading), *_] = locate(data / "antenna.out", value)
+    assert (read(data / "antenna.out", plugin, **rule), reading.line) == (float(value), line)
+
+
 def test_a_number_with_more_digits_than_a_float_is_found(locate, write):
     path = write("out", "ENERGY -31.297885372784119\n")
     assert locate(path, "-31.297885372784119")[1][0][0] == {"after": "ENERGY"}

@@ -48,8 +48,9 @@ def locate(
             answer("\n".join(["[output]", *lines, *_rules(name, found[:_MOST_PLACES])]))
             return
     raise StudyError(
-        f"{file}: found no rule that reads {value}, and would if rows came or went. "
-        "Copy the number as it stands there."
+        f"{file}: found no rule that reads {value} reliably. Copy the number as it stands there. "
+        'If you did, write a rule such as { after = "LABEL", line = 2, field = 7 }, which reads '
+        'the 7th field of the 2nd line below a label, and try it with "simcouple check".'
     )
 
 

@@ -10,7 +10,8 @@ from pathlib import Path
 from simcouple import read_lines
 
 LINES_AROUND = 3000
-_NEAR = 40
+NEAR = 40
+"""So many lines on each side of the number are never left out."""
 _KEPT_OF_A_FORM = 4
 
 NUMBER = re.compile(r"(?<![\w.])[+-]?(?:\d++\.?+\d*+|\.\d++)(?:[EeDd][+-]?\d++)?(?![\w.])")
@@ -46,7 +47,7 @@ class Excerpt:
         for n, line_form in enumerate(self.forms):
             seen[line_form] += 1
             is_new = seen[line_form] <= _KEPT_OF_A_FORM or (not line_form and n - 1 in kept[-1:])
-            if is_new or any(abs(n - anchor) <= _NEAR for anchor in anchors):
+            if is_new or any(abs(n - anchor) <= NEAR for anchor in anchors):
                 kept.append(n)
         return Excerpt([self.lines[n] for n in kept], kept.index(self.at))
 
@@ -79,5 +80,5 @@ def _headed(window: list[str], at: int, earlier: list[str]) -> Excerpt:
         return Excerpt(window, at)
     unlike = (n for n in range(last, -1, -1) if form(earlier[n]) != form(window[at]))
     last = next(unlike, last)
-    header = earlier[max(0, last - _NEAR) : last + 1]
+    header = earlier[max(0, last - NEAR) : last + 1]
     return Excerpt([*header, *window], at + len(header))

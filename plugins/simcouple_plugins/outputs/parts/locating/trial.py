@@ -15,6 +15,7 @@ from simcouple import Context, Reading
 from simcouple_plugins.outputs.parts.file_parser import FileParser
 from simcouple_plugins.outputs.parts.locating.alterations import Copy, Site
 from simcouple_plugins.outputs.parts.locating.candidates import MOST_PLACES, Located
+from simcouple_plugins.outputs.parts.locating.excerpts import NEAR
 from simcouple_plugins.outputs.parts.rules import RuleError
 
 logger = logging.getLogger("simcouple")
@@ -53,6 +54,7 @@ def steadiest(
     One that misreads a copy is never given. One that fails on a copy is, if there is no better.
     """
     reserves: list[tuple[dict[str, Any], tuple[str, ...]]] = []
+    unlikely: list[tuple[dict[str, Any], tuple[str, ...]]] = []
 
     def proven(rule: dict[str, Any], cautions: tuple[str, ...] = ()) -> list[Located]:
         reading = read_back(parser, path, rule)
@@ -70,8 +72,9 @@ def steadiest(
             plain = read_back(parser, files[0], rule)
             if not plain or (plain.value, plain.line) != (value, site.excerpt.at + 1):
                 is_cut_down = site.excerpt.at + 1 != line
-                if is_cut_down and rule.get("index", 0) > 0:
-                    reserves.append((rule, (_COUNTS,)))
+                if is_cut_down and (index := rule.get("index", 0)) > 0:
+                    # A row far down has another index in the excerpt, so only the file can tell.
+                    (reserves if index > NEAR else unlikely).append((rule, (_COUNTS,)))
                 continue
             tried[_kind(rule)] += 1
             if (survives := _survives(parser, rule, zip(files, copies, strict=True))) is None:
@@ -87,7 +90,8 @@ def steadiest(
             elif found := proven(rule):
                 return found
     reserves.sort(key=lambda one: _COUNTS in one[1])
-    return next(filter(None, (proven(*reserve) for reserve in reserves[:MOST_PLACES])), [])
+    last_tries = [*reserves[:MOST_PLACES], *unlikely[:MOST_PLACES]]
+    return next(filter(None, (proven(*reserve) for reserve in last_tries)), [])
 
 
 def read_back(parser: type[FileParser[Any]], path: Path, rule: dict[str, Any]) -> Reading | None:

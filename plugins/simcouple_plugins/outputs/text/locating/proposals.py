@@ -133,8 +133,10 @@ def _is_chance(header: str, row: str) -> bool:
 def _in_bare_table(around: Surroundings, spot: Spot) -> Iterator[Draft]:
     """Pick a column by its number, below a title or a header whose names are of no use."""
     if len(around.rows) > 1 or around.headers:
-        titles = (one for one in around.headings(around.at) if one[0] < around.top)
-        for line, words in islice(titles, 0 if spot.widths else 3):
+        above = (one for one in around.headings(around.at) if one[0] < around.top)
+        nearest = islice(above, 0 if spot.widths else 3)
+        # A header's first word, such as "No", often starts those of other tables too.
+        for line, words in sorted(nearest, key=lambda one: not around.is_title(one[0])):
             for column in _numbers_of_column(around, spot):
                 yield from _with_picks(around, spot, {"table": words, "column": column}, line)
 
