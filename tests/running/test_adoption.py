@@ -100,6 +100,14 @@ def test_runs_that_ended_meanwhile_are_collected_even_beyond_a_lowered_budget(la
     assert not (lab.folder / "study.results/running").exists()
 
 
+def test_runs_that_ended_meanwhile_do_not_set_the_pace(lab, orphan, release, cli):
+    orphan(1)
+    release()
+    lines = cli("run", lab.path).stderr.splitlines()
+    has_time_left = {line[:3]: line.endswith(" left") for line in lines}
+    assert has_time_left["3/6"] and not has_time_left["1/6"]
+
+
 def test_the_exit_code_is_collected_though_the_report_reads_well(lab, orphan, release):
     lab.add("sys.exit(7)", "simulator.py")
     orphan(1)

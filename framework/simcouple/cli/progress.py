@@ -2,6 +2,7 @@
 
 import sys
 import time
+from datetime import UTC, datetime
 from typing import TYPE_CHECKING
 
 from simcouple.cli.terminal import harmless, say
@@ -35,6 +36,7 @@ class Progress:
         self._done = self._done_before = self._done_shown = result.simulations
         self._failed = result.failed
         self._began = self._shown_at = time.monotonic()
+        self._started = datetime.now(UTC)
         if result.evaluations:
             say(f"Going on from {counted(len(result.evaluations), 'stored evaluation')}.")
             if budget is not None and result.simulations >= budget:
@@ -47,6 +49,9 @@ class Progress:
         self, evaluation: Evaluation, simulations: int, budget: int | None
     ) -> None:
         self._done, self._budget = self._done + simulations, budget
+        if evaluation.started and evaluation.started < self._started:
+            # An earlier call did some of its work, so the pace is measured from here on.
+            self._done_before, self._began = self._done, time.monotonic()
         if evaluation.failure:
             self._failed += 1
             if evaluation.failure.kind not in self._kinds:
