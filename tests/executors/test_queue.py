@@ -175,7 +175,7 @@ def test_ctrl_c_cancels_all_jobs_together(lab, slurm, hold, wait_until):
     with lab.start("--budget", 12, "--workers", 12) as process:
         wait_until(lambda: len(slurm.live) == 12 and lab.launches)
         process.send_signal(signal.SIGINT)
-        finish(process, 130)
+        assert "Cancelled in Slurm: job " in finish(process, 130)[1]
     assert not slurm.live and not lab.processes and len(slurm.calls("scancel")) <= 3
     assert not stored(lab).evaluations
 
@@ -256,7 +256,7 @@ def test_a_queue_that_does_not_answer_loses_no_job(lab, slurm, wait_until):
     assert not run.failure and len(slurm.jobs()) == 1
 
 
-def test_files_that_show_late_are_waited_for(lab, slurm, hold, wait_until, tmp_path_factory):
+def test_files_that_show_late_are_waited_for(lab, slurm, hold, cli, wait_until, tmp_path_factory):
     lab.edit("latency = 8", "latency = 200")
     running, away = lab.folder / "study.results/running", tmp_path_factory.mktemp("away")
     with lab.start(*ONE) as process:
@@ -270,6 +270,7 @@ def test_files_that_show_late_are_waited_for(lab, slurm, hold, wait_until, tmp_p
     polls = len(slurm.calls("squeue"))
     with lab.start(*ONE) as process:
         wait_until(lambda: len(slurm.calls("squeue")) > polls + 2)
+        wait_until(lambda: "not in the queue" in " ".join(cli("status", lab.path).stdout.split()))
         for file in late:
             (away / file.name).rename(file)
         finish(process)

@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from simcouple import StudyError
+from simcouple import StudyError, UnavailableError
 
 pytestmark = pytest.mark.posix
 
@@ -78,6 +78,20 @@ def test_a_job_is_asked_for_in_the_systems_words_and_its_end_is_understood(lab, 
     table["setup"] = f"echo '{last_words}'"
     result = lab.run(budget=1, executor=table, history="fresh")
     assert result.evaluations[0].failure.kind == "timeout"
+
+
+@pytest.mark.slow
+def test_a_limit_that_ends_a_job_before_its_simulation_is_named(lab, install):
+    programs, _, last_words = SYSTEMS["pbs"]
+    install(programs)
+    table = {
+        "plugin": "queue",
+        "system": "pbs",
+        "poll": 0.2,
+        "setup": f"echo '{last_words}'; false",
+    }
+    with pytest.raises(UnavailableError, match=r"Raise run\.executor\.walltime"):
+        lab.run(budget=1, executor=table)
 
 
 @pytest.mark.parametrize(

@@ -52,7 +52,7 @@ class BatchJob:
     def submit(self) -> None:
         """Submit it, when it is its turn and the user's limit leaves room."""
         title = self.scheduler.title
-        self._control.note(f"Its job is yet to be submitted to {title}")
+        self._control.note(f"Its job is being submitted to {title}")
         while not self._poller.submit_lock.acquire(timeout=TICK):
             self.pause(0)
         try:
@@ -87,6 +87,11 @@ class BatchJob:
                     self._note_why_it_waits(live[0])
             if gone <= seen and (self._has_settled() or seen - gone >= self.options.latency):
                 return
+            if gone <= seen and self.id:
+                wait = f"{self.options.latency:g} s"
+                self._control.note(
+                    f"{self.title} is not in the queue. Its files get {wait} to show"
+                )
             self.pause(2 * TICK)
 
     def cancel(self) -> None:
@@ -166,8 +171,10 @@ class BatchJob:
     def _note_why_it_waits(self, waiting: Entry) -> None:
         self._control.note(f"{self.title} is waiting: {waiting.remark}".removesuffix(": "))
         if re.search(self.scheduler.stuck, waiting.remark):
-            title = self.scheduler.title
-            self._poller.warn_once(f"{title} will not start a job as it is: {waiting.remark}.")
+            self._poller.warn_once(
+                f"{self.scheduler.title} will not start a job as it is: {waiting.remark}. If it "
+                "asks for more than is allowed, press Ctrl-C and change run.executor."
+            )
 
     def _has_files(self, *parts: Part) -> bool:
         receipt = self.spool.receipt

@@ -88,6 +88,9 @@ class Poller:
             with suppress(NoAnswerError):  # Whoever still finds a job listed will ask again.
                 call([*self._scheduler.cancel, *sorted(ids)], self._scheduler.environment())
                 self._cancelled |= ids
+                logger.info(
+                    "Cancelled in %s: job %s.", self._scheduler.title, ", ".join(sorted(ids))
+                )
 
     def _ask(self) -> None:
         began = time.monotonic()

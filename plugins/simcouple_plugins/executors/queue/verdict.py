@@ -24,7 +24,8 @@ def verdict(batch: BatchJob, job: Job) -> Simulation:
         message = f"{batch.title} ran out of {_LIMITS[cause]}"
         if report:
             return _failed(batch, job, report, Failure(cause, f"{message}.{_log(batch)}"))
-        raise UnavailableError(f"{message} before its simulation began.{_log(batch)}")
+        advice = f"Raise run.executor.{'walltime' if cause == 'timeout' else 'memory'}."
+        raise UnavailableError(f"{message} before its simulation began. {advice}{_log(batch)}")
     if report and report.error and not cause:
         if isinstance(report.error, StudyError):
             raise StudyError(*(f"In {batch.title}: {fault}" for fault in report.error.args))
