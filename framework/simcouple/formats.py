@@ -26,8 +26,23 @@ def estimated(estimate: Mapping[str, float]) -> tuple[str, str]:
 
 def probable(estimate: Mapping[str, float]) -> tuple[str, str]:
     """Return a probability and its interval, each to three digits however small it is."""
-    value, low, high = (f"{estimate[key]:.3g}" for key in ("value", "low", "high"))
+    value, low, high = (_probability(estimate[key]) for key in ("value", "low", "high"))
     return value, f"{low} to {high}"
+
+
+def complement(estimate: Mapping[str, float]) -> dict[str, float]:
+    """Return the probability that an event does not happen."""
+    return {
+        "value": 1 - estimate["value"],
+        "low": 1 - estimate["high"],
+        "high": 1 - estimate["low"],
+    }
+
+
+def _probability(value: float) -> str:
+    """Near 1 it takes more digits, so that a yield of 0.9996 does not read as 1."""
+    digits = 1 - math.floor(math.log10(1 - value)) if 0.99 < value < 1 else 3
+    return f"{value:.{min(digits, 10)}g}"
 
 
 def shown(value: Any, unit: str = "", most: int = _MOST_ELEMENTS) -> str:

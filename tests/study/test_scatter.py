@@ -139,6 +139,8 @@ def test_a_column_that_is_used_again_is_drawn_anew_and_few_samples_warn(load, wr
         ('"normal", std = 0.05', "absolute", 0.05),
         ('"normal", std = 0.05, relative = true', "relative", 0.05),
         ('"lognormal", cov = 0.05', "relative", 0.05),
+        ('"uniform", min = -0.05, max = 0.05, relative = true', "relative", 0.05 / math.sqrt(3)),
+        ('"normal", cov = 0.0167, min = -0.05, max = 0.05', "relative", 0.01647),
         ('"uniform", min = -0.3, max = 0.3', "absolute", 0.3 / math.sqrt(3)),
     ],
 )
@@ -202,6 +204,27 @@ def test_an_impossible_input_is_refused_with_its_key(load, write, entry, fault):
     with pytest.raises(simcouple.StudyError) as refusal:
         load(f"uncertain.a = {{ {entry} }}", other)
     assert f"study.toml: uncertain.{fault}" in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    ("entry", "advice"),
+    [
+        ("min = 1, max = 2, tolerance = 0.05", "For ±5%, write scatter = {"),
+        ('min = 1, max = 2, scatter = "5%"', "relative = true } for ±5%"),
+        (f'min = 1, max = 2, scatter = {{ {NORMAL}, max = "5%" }}', "max: write 0.05 for 5%, with"),
+        (f"start = 1, scatter = {{ {NORMAL} }}", "A fixed value that scatters takes equal bounds"),
+    ],
+)
+def test_a_tolerance_as_a_data_sheet_states_it_is_told_the_form(load, entry, advice):
+    with pytest.raises(simcouple.StudyError) as refusal:
+        load(f"variables.r = {{ {entry} }}")
+    assert advice in str(refusal.value)
+
+
+@pytest.mark.parametrize(("cov", "warns"), [(1, False), (5, True), ([0.05, 5], True)])
+def test_a_coefficient_of_variation_in_percent_warns(load, caplog, cov, warns):
+    load(f'uncertain.a = {{ distribution = "normal", mean = 50, cov = {cov} }}')
+    assert ("its std is 500% of its mean" in caplog.text) == warns
 
 
 def test_choices_have_no_tolerance(load):

@@ -51,8 +51,8 @@ def test_a_constraint_is_drawn_as_the_value_that_it_limits(beam):
     beam.run()
     asked(beam, budget=12)
     mass, safe = propagation_of(beam).to_json()
-    assert (mass["axis"], mass["limit"]) == ("width (kg)", None)
-    assert (safe["axis"], safe["limit"]) == ("reserve, at least 5", {"value": 5, "side": -1})
+    assert (mass["axis"], mass["limits"]) == ("width (kg)", [])
+    assert (safe["axis"], safe["limits"]) == ("reserve, at least 5", [{"value": 5, "side": -1}])
     assert [safe["mean"], *safe["quantiles"]] == pytest.approx([10, 1.776, 18.224], abs=0.1)
     below = [share for share, top in zip(safe["shares"], safe["edges"][1:], strict=True) if top < 5]
     assert sum(below) == pytest.approx(norm.cdf(safe["edges"][len(below)], 10, 5), abs=0.01)
@@ -97,7 +97,8 @@ def test_many_direct_draws_need_models_only_for_what_they_seldom_break(beam, mon
     beam.edit("constraints.safe", 'constraints.rare = "reserve >= -10"\nconstraints.safe')
     beam.run()
     found, shown = asked(beam, budget=128, direct=True), propagation_of(beam)
-    rare, safe = shown.risks()
+    rare, safe, either = shown.risks()
+    assert either.estimates == safe.estimates
     assert safe.estimates == [(found["probabilities"]["safe"], True)]
     assert rare.estimates[0][0]["value"] == pytest.approx(norm.cdf(-4), rel=0.1)
     assert shown.to_json()[0]["mean"] == found["results"]["mass"]["mean"]["value"]
@@ -109,7 +110,7 @@ def test_of_many_constraints_those_nearest_to_breaking_are_shown(beam, words):
     beam.run()
     asked(beam, budget=8, direct=True)
     names = [row.name for row in propagation_of(beam).risks()]
-    assert names == [*(f"c{n}" for n in range(7, 0, -1)), "safe"]
+    assert names == [*(f"c{n}" for n in range(7, 0, -1)), "safe", "any of these constraints"]
 
 
 def test_a_robust_answer_leads_with_its_risk(robust_beam, words):

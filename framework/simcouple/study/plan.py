@@ -162,7 +162,10 @@ class Plan:
         budget, replications = self.settings.budget, self.settings.replications
         if not self.problem.objectives and method.refusal(self.problem):
             others = 'sample with "lhs" or "sobol", or sweep with "grid" or "list"'
-            faults.add("objectives", f'add one, like cost = {{ minimize = "mass" }}, or {others}')
+            example = 'cost = { minimize = "mass" }'
+            if self.problem.scatter:
+                example += ' or yield = { maximize = "probability(9 <= gain <= 11)" }'
+            faults.add("objectives", f"add one, like {example}, or {others}")
         if not method.supports.sweep and budget is None:
             faults.add("run.budget", "say how many simulations to spend, here or with --budget")
         if budget and budget < replications:

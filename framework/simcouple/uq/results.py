@@ -15,6 +15,7 @@ from simcouple.problem.expressions import Expression, ExpressionError, parse
 from simcouple.problem.goals import Objective
 from simcouple.problem.problem import Problem, values_of
 from simcouple.problem.values import Values
+from simcouple.uq.limits import limits_of, mixes_units
 from simcouple.uq.rewriting import (
     is_condition,
     is_sum_of_statistics,
@@ -93,12 +94,12 @@ def element_names(name: str, value: Any) -> list[str]:
 def results_of(problem: Problem, of: Formulas, whole: bool = False) -> dict[str, Expression]:
     """Return each result under its name in an answer, as a formula that holds no statistic.
 
-    A constraint's is its worst element, which is at most 0 when it is met. The formulas may be
-    left `whole`, with their statistics.
+    A constraint's is its worst element, which is at most 0 when it is met, and a condition's is its
+    margin. The formulas may be left `whole`, with their statistics and conditions.
     """
 
     def restated(formula: Expression) -> Expression:
-        return formula if whole else without_statistics(problem, formula)
+        return formula if whole else _for_model(problem, formula)
 
     results = {}
     for key, goal in problem.goals.items():
@@ -109,6 +110,34 @@ def results_of(problem: Problem, of: Formulas, whole: bool = False) -> dict[str,
     return results | {text: restated(formula) for text, formula in of.items()}
 
 
+def constraint_results(problem: Problem, of: Formulas) -> dict[str, str]:
+    """Return, for each constraint, the name of its result in an answer."""
+    results = results_of(problem, of, whole=True)
+    return {
+        c.name: key if (key := f"constraints.{c.name}") in results else c.name
+        for c in problem.constraints
+    }
+
+
+def between_limits(
+    problem: Problem, of: Formulas, runs: Sequence[Evaluation], whole: bool = False
+) -> Formulas:
+    """Return the single number that each two-sided constraint limits, by its result's name.
+
+    The margin of such a constraint folds over between the limits, and so says little of the number.
+    """
+    results = results_of(problem, of, whole)
+    good, found = [run for run in runs if run.status == "ok"], {}
+    for name in constraint_results(problem, of).values():
+        if good and len(limits := limits_of(problem, results[name].text)) == 2:
+            formula = Expression(limits[0].formula)
+            run = from_first_with_value(problem, good, formula)[0]
+            value = value_or_none(problem, run, formula)
+            if value is not None and not np.ndim(value):
+                found[name] = formula
+    return found
+
+
 def measured_results(problem: Problem, of: Formulas, runs: Iterable[Evaluation]) -> Formulas:
     """Return the results that one evaluation gives; with no goals or formulas, its single outputs.
 
@@ -116,14 +145,12 @@ def measured_results(problem: Problem, of: Formulas, runs: Iterable[Evaluation])
     """
     if not (problem.goals or of):
         return single_outputs(runs)
-    written = results_of(problem, of, whole=True)
-    if not problem.scatter:
-        return written
-    results, good = results_of(problem, of), [run for run in runs if run.status == "ok"]
-    for name, formula in written.items():
-        if _kinds(problem, formula) == {"probability"}:
+    good = [run for run in runs if run.status == "ok"]
+    results = results_of(problem, of, whole=not problem.scatter)
+    for name, formula in results_of(problem, of, whole=True).items():
+        if problem.scatter and is_event(problem, formula):
             results[name] = _unit_free(problem, results[name], good[-_SCALING_RUNS:])
-    return results
+    return {**results, **between_limits(problem, of, good, whole=not problem.scatter)}
 
 
 def _unit_free(problem: Problem, margin: Expression, runs: Sequence[Evaluation]) -> Expression:
@@ -174,20 +201,29 @@ def events_of(problem: Problem, of: Formulas) -> dict[str, Expression]:
 
     Of one with several elements, the likeliest counts.
     """
-    events = {}
-    for name, formula in ({o.name: o.expression for o in problem.objectives} | dict(of)).items():
-        if _kinds(problem, formula) == {"probability"}:
-            events[name] = without_statistics(problem, formula)
-        elif is_condition(problem, parse(formula.text)) and not _kinds(problem, formula):
-            events[name] = margin(problem, f"any({formula.text})")
+    asked = {o.name: o.expression for o in problem.objectives} | dict(of)
+    events = {name: _for_model(problem, x) for name, x in asked.items() if is_event(problem, x)}
     for constraint in problem.constraints:
-        kinds = _kinds(problem, constraint.expression)
         excess = without_statistics(problem, constraint.expression)
-        if kinds == {"probability"}:
+        if is_event(problem, constraint.expression):
             events[constraint.name] = excess
-        elif not kinds or is_sum_of_statistics(problem, constraint.expression):
+        elif _limits_a_part(problem, constraint.expression):
             events[constraint.name] = Expression(f"max({excess.text})")
     return events
+
+
+def margins_of_a_part(problem: Problem, of: Formulas) -> dict[str, Expression]:
+    """Return the worst element of each constraint that one part can break, by its name."""
+    results, names = results_of(problem, of), constraint_results(problem, of)
+    limiting = (c for c in problem.constraints if _limits_a_part(problem, c.expression))
+    return {c.name: results[names[c.name]] for c in limiting}
+
+
+def is_event(problem: Problem, formula: Expression) -> bool:
+    """Tell whether a formula is a condition, or is made of probabilities."""
+    if kinds := _kinds(problem, formula):
+        return kinds == {"probability"}
+    return is_condition(problem, parse(formula.text))
 
 
 def margin_names(answer: Mapping[str, Any]) -> set[str]:
@@ -196,6 +232,27 @@ def margin_names(answer: Mapping[str, Any]) -> set[str]:
         key if (key := f"constraints.{name}") in answer["results"] else name
         for name in answer["probabilities"]
     }
+
+
+def mixed_margins(problem: Problem, of: Formulas) -> set[str]:
+    """Return the results that join several conditions in one margin, which is in no one unit."""
+    results = results_of(problem, of)
+    return {
+        name
+        for name, written in results_of(problem, of, whole=True).items()
+        if _kinds(problem, written) == {"probability"} and mixes_units(problem, results[name].text)
+    }
+
+
+def _for_model(problem: Problem, formula: Expression) -> Expression:
+    """A model can follow a condition's margin, but not its jump from false to true."""
+    if is_event(problem, formula) and not _kinds(problem, formula):
+        return margin(problem, f"any({formula.text})")
+    return without_statistics(problem, formula)
+
+
+def _limits_a_part(problem: Problem, excess: Expression) -> bool:
+    return _kinds(problem, excess) <= {"probability"} or is_sum_of_statistics(problem, excess)
 
 
 def _kinds(problem: Problem, formula: Expression) -> set[str]:

@@ -28,10 +28,11 @@ def sensitivity(
 ) -> None:
     """Say which inputs matter, in which direction, and which can be fixed."""
     from simcouple.study.questions.sensitivity import sensitivity_of
+    from simcouple.uq.results import constraint_results
 
     with asking(study, of, budget, workers, history) as question:
         found = sensitivity_of(question, over, source)
-    constraints = {constraint.name for constraint in question.plan.problem.constraints}
+    constraints = constraint_results(question.plan.problem, question.of).values()
     results = list(found["results"].items())[:_MOST_RESULTS]
     tables = (_table(name, result, name in constraints) for name, result in results)
     reply(found, as_json, _heading(found), *tables, _conclusions(found))
@@ -54,6 +55,8 @@ def _table(name: str, result: Mapping[str, Any], is_constraint: bool) -> Iterato
 
     first, total = result["first"], result["total"]
     title = f"{name}, which rises towards being broken" if is_constraint else name
+    if "formula" in result:
+        title = f"{name}, by the value of {result['formula']}"
     if not (labels := by_importance(result)):
         yield f"{name} does not vary."
         return
@@ -79,8 +82,9 @@ def _conclusions(found: Mapping[str, Any]) -> Iterator[str]:
     if (rest := len(found["results"]) - _MOST_RESULTS) > 0:
         yield f'"--json" lists {rest:,} more results.'
     if found["negligible"]:
+        verdict = "can be fixed" if found["over"] == "variables" else "need no tighter control"
         yield (
-            f"These can be fixed, as together they explain under {NEGLIGIBLE:.0%} of any result's "
+            f"These {verdict}, as together they explain under {NEGLIGIBLE:.0%} of any result's "
             f"variance: {listed(found['negligible'], _MOST_NAMES)}."
         )
     else:

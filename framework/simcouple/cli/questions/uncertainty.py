@@ -8,7 +8,7 @@ import typer
 from simcouple.cli.arguments import AsJson, HistoryOption, StudyPath
 from simcouple.cli.questions import posterior
 from simcouple.cli.questions.question import Budget, From, Of, Workers, asking, reply
-from simcouple.formats import aligned, counted, estimated, probable, shown
+from simcouple.formats import aligned, complement, counted, estimated, probable, shown
 
 if TYPE_CHECKING:
     from simcouple.problem.problem import Problem
@@ -44,7 +44,7 @@ def uncertainty(
     if "design" in found:
         results = _results(problem, question.of, found)
         parts += [_design(problem, found), results, _statistics(problem, found)]
-        parts += [_risks(found), _trust(found)]
+        parts += [_risks(found), _yield(found), _trust(found)]
     else:
         parts += [posterior.results(found), posterior.trust(found)]
     reply(found, as_json, *parts)
@@ -59,29 +59,30 @@ def _design(problem: "Problem", found: Mapping[str, Any]) -> Iterator[str]:
 
 
 def _results(problem: "Problem", of: "Formulas", found: Mapping[str, Any]) -> Iterator[str]:
-    from simcouple.uq.limits import LimitedValue
-    from simcouple.uq.results import margin_names, results_of
+    from simcouple.uq.limits import as_limited
+    from simcouple.uq.results import constraint_results, margin_names, mixed_margins, results_of
 
-    margins, formulas = margin_names(found), results_of(problem, of)
-    written, constraints = (
-        results_of(problem, of, whole=True),
-        {c.name for c in problem.constraints},
-    )
+    formulas, written = results_of(problem, of), results_of(problem, of, whole=True)
+    margins, constraints = margin_names(found), set(constraint_results(problem, of).values())
+    # A condition's probability says it all.
+    hidden = (margins - constraints) | mixed_margins(problem, of)
     units, rows = {objective.name: objective.unit for objective in problem.objectives}, []
     for name, result in list(found["results"].items())[:_MOST_RESULTS]:
+        if name in hidden:
+            continue
         title = f"{name} ({units[name]})" if units.get(name) else name
         if name in margins and name in formulas:
-            if name.removeprefix("constraints.") not in constraints:
-                continue  # A condition's probability says it all.
-            limited = LimitedValue.of(problem, formulas[name].text)
-            title, result = f"{name}: {limited.title}", limited(result)
+            limited, _, result = as_limited(problem, formulas[name].text, result)
+            title = f"{name}: {limited}"
         elif name in written and problem.statistics_of(written[name]):
-            title = f"{name}: {formulas[name].text}"
+            title = formulas[name].text if name in of else f"{name}: {formulas[name].text}"
         tails = (_value(result["quantiles"].get(level)) for level in ("0.05", "0.95"))
         rows.append((title, _with_interval(result["mean"]), _with_interval(result["std"]), *tails))
     if rows:
         yield "Results under the scatter, with 95% intervals of the estimates:"
-        yield from aligned([("", "mean", "deviation", "5% below", "5% above"), *rows])
+        yield from aligned(
+            [("", "mean", "deviation", "5% below", "5% above"), *dict.fromkeys(rows)]
+        )
     if (rest := len(found["results"]) - _MOST_RESULTS) > 0:
         yield f'"--json" lists {rest:,} more.'
 
@@ -93,7 +94,8 @@ def _statistics(problem: "Problem", found: Mapping[str, Any]) -> Iterator[str]:
         state = "met" if estimate["value"] <= 0 else "BROKEN"
         rows.append((name, _with_interval(estimate), state if name in constraints else ""))
     if rows:
-        yield "Formulas of statistics, of which a constraint is met up to 0:"
+        rule = ", where a constraint is met if it is at most 0" * any(row[-1] for row in rows)
+        yield f"Statistics{rule}:"
         yield from aligned(rows[:_MOST_RESULTS])
 
 
@@ -102,11 +104,20 @@ def _risks(found: Mapping[str, Any]) -> Iterator[str]:
         (name, *probable(estimate), _drivers(found["drivers"][name]))
         for name, estimate in found["probabilities"].items()
     ]
+    if overall := found.get("any_constraint"):
+        drivers = _drivers(overall["drivers"])
+        rows.append(("any constraint", *probable(overall["probability"]), drivers))
     if "failure" in found:
         rows.append(("a failed run", *probable(found["failure"]), ""))
     if rows:
         yield "The probability that one part breaks a constraint, or that a condition holds:"
         yield from aligned(rows)
+
+
+def _yield(found: Mapping[str, Any]) -> Iterator[str]:
+    if overall := found.get("any_constraint"):
+        value, interval = probable(complement(overall["probability"]))
+        yield f"The yield, the share of parts that meet every constraint, is {value} ({interval})."
 
 
 def _drivers(drivers: Mapping[str, Any]) -> str:

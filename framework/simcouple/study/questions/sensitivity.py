@@ -6,7 +6,7 @@ from simcouple.errors import StudyError
 from simcouple.problem.values import Design
 from simcouple.search.method import Method
 from simcouple.study.questions.question import Question
-from simcouple.uq.results import measured_results
+from simcouple.uq.results import between_limits, measured_results
 from simcouple.uq.sensitivity.answer import sensitivity
 from simcouple.uq.sensitivity.filling import SpaceFilling
 from simcouple.uq.sensitivity.populations import populations
@@ -24,7 +24,10 @@ def sensitivity_of(
     is_simulated = draws and any(each.simulated for each in problem.scatter.inputs)
     method = Method("sensitivity", SpaceFilling, population, draws)
     runs = question.runs(method, "scatter" if is_simulated else "question")
-    return sensitivity(problem, runs, measured_results(problem, question.of, runs), about)
+    found = sensitivity(problem, runs, measured_results(problem, question.of, runs), about)
+    for name, limited in between_limits(problem, question.of, runs, not problem.scatter).items():
+        found["results"][name]["formula"] = limited.text
+    return found
 
 
 def _about(question: Question, over: str | None, source: str | int | None) -> Design | None:

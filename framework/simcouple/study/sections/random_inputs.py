@@ -18,13 +18,15 @@ from simcouple.problem.values import plain
 from simcouple.problem.variables import Variable
 from simcouple.study.sections.distributions import FROM_ZERO, Family, truncated
 from simcouple.study.sections.samples import SampleFile, Samples, read_samples
-from simcouple.study.sections.variables import Number, is_fixed
+from simcouple.study.sections.variables import FIVE_PERCENT, Number, is_fixed
 
 MOST_RANDOM_NUMBERS = 500
 TOO_MANY = f"a study may have at most {MOST_RANDOM_NUMBERS} numbers that scatter"
 _DIGITS = 12  # Of a computed mean, so that it is the same on every machine, and 0.15 stays 0.15.
 _UNMOVED = 1e-4  # In deviations. Truncation beyond four of them moves a normal's mean by less.
 _OFF_CENTRE = 3
+_MOST_COV = 2  # A skewed input, such as a permeability, may well have 1.
+_UNCERTAIN = '{ distribution = "normal", mean = 500, std = 100 }'
 
 Parameter = Number | list[Number] | None
 
@@ -70,7 +72,7 @@ class RandomEntry:
 
 def read_uncertain(name: str, entry: Any, folder: Path) -> RandomEntry:
     """Return the uncertain input that an entry describes, or raise `ValueError`."""
-    table = _table(name, entry, folder, '{ distribution = "normal", mean = 500, std = 100 }')
+    table = _table(name, entry, folder, is_tolerance=False)
     if table.relative is not None:
         raise StudyError("relative: this goes with a variable's scatter. Here, write cov for std.")
     marginals, size, samples = _marginals(name, table, None)
@@ -79,12 +81,13 @@ def read_uncertain(name: str, entry: Any, folder: Path) -> RandomEntry:
     nominal = [_nominal(*pair) for pair in zip(marginals, means, strict=True)]
     random = RandomInput(name, marginals, vector=bool(size), unit=table.unit)
     value = nominal if size else nominal[0]
-    return RandomEntry(f"uncertain.{name}", random, marginals, table.correlation, samples, value)
+    key, doubts = f"uncertain.{name}", _doubts_of_cov(entry.get("cov"))
+    return RandomEntry(key, random, marginals, table.correlation, samples, value, doubts)
 
 
 def read_tolerance(variable: Variable, entry: Any, folder: Path) -> RandomEntry:
     """Return a variable's scatter. That of a fixed variable makes it an uncertain input."""
-    table = _table(variable.name, entry, folder, '{ distribution = "normal", std = 0.05 }')
+    table = _table(variable.name, entry, folder, is_tolerance=True)
     for domain in variable.domains:
         if isinstance(domain, Listed) and (not domain.ordered or isinstance(domain.values[0], str)):
             raise ValueError("a tolerance is added to a number, so choices and texts have none")
@@ -113,6 +116,14 @@ def _doubts(marginals: Sequence[Distribution], kind: str) -> tuple[str, ...]:
     return ()
 
 
+def _doubts_of_cov(cov: Parameter) -> tuple[str, ...]:
+    """Warn of a coefficient of variation that seems to be written in %."""
+    largest = max(cov) if isinstance(cov, list) else cov or 0
+    if largest < _MOST_COV:
+        return ()
+    return (f"with cov = {largest:g}, its std is {largest:.0%} of its mean. Write 0.05 for 5%.",)
+
+
 def _about(tolerance: RandomEntry, variable: Variable) -> RandomEntry:
     values, relative = variable.unpack(variable.middle), tolerance.input.tolerance == "relative"
     if relative and 0 in values:
@@ -123,7 +134,10 @@ def _about(tolerance: RandomEntry, variable: Variable) -> RandomEntry:
     return replace(tolerance, input=random, marginals=marginals, nominal=variable.middle)
 
 
-def _table(name: str, entry: Any, folder: Path, example: str) -> DistributionTable | SamplesTable:
+def _table(
+    name: str, entry: Any, folder: Path, is_tolerance: bool
+) -> DistributionTable | SamplesTable:
+    example = f"{FIVE_PERCENT} for ±5%" if is_tolerance else _UNCERTAIN
     if not isinstance(entry, Mapping):
         raise ValueError(f'write it like {example}, or {{ file = "samples.csv" }}')
     if "file" in entry:
@@ -136,6 +150,10 @@ def _table(name: str, entry: Any, folder: Path, example: str) -> DistributionTab
     known = [*family.keys, *DistributionTable.model_fields]
     for key in (key for key in entry if key not in known):
         raise StudyError(f"{key}: unknown key.{suggest(str(key), known)} {family.usage}.")
+    for key, value in entry.items():
+        if key != "unit" and isinstance(value, str) and value.endswith("%"):
+            share = "with relative = true" if is_tolerance else "as cov, in place of std"
+            raise StudyError(f"{key}: write 0.05 for 5%, {share}.")
     return validate(DistributionTable, plain(entry, name))
 
 

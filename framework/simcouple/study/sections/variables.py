@@ -14,6 +14,7 @@ from simcouple.problem.values import plain
 from simcouple.problem.variables import Variable
 
 MOST_ELEMENTS = 10_000
+FIVE_PERCENT = '{ distribution = "uniform", min = -0.05, max = 0.05, relative = true }'
 _LARGEST_INTEGER = 10**11  # Optimizers tell points in the unit cube apart to twelve decimals.
 
 Number = Annotated[float, Strict()]
@@ -49,10 +50,13 @@ def read_variable(name: str, entry: Any) -> Variable:
     if not isinstance(entry, Mapping):
         example = "{ min = 0, max = 1 }"
         raise ValueError(f"write it like {example}. A fixed value goes under [constants]")
+    if "tolerance" in entry:
+        raise StudyError(f"tolerance: unknown key. For ±5%, write scatter = {FIVE_PERCENT}.")
     table = validate(VariableTable, plain(entry, name))
     given = [key for key in ("min", "values", "choices") if getattr(table, key) is not None]
     if len(given) != 1 or (table.min is None) != (table.max is None):
-        raise ValueError("give either min and max, or values, or choices")
+        hint = ". A fixed value that scatters takes equal bounds" if "scatter" in entry else ""
+        raise ValueError(f"give either min and max, or values, or choices{hint}")
     lengths = {len(bound) for bound in (table.min, table.max) if isinstance(bound, list)}
     sizes = lengths | ({table.size} if table.size else set())
     if len(sizes) > 1 or 0 in sizes:

@@ -1,23 +1,32 @@
 """What `uncertainty` says of the scatter about a design, shaped like its JSON."""
 
 import logging
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from simcouple.problem.evaluation import Evaluation
-from simcouple.problem.expressions import Expression
+from simcouple.problem.expressions import Expression, ExpressionError
 from simcouple.problem.problem import Problem
 from simcouple.problem.statistics import Statistic
 from simcouple.problem.values import Design
 from simcouple.search.space import Floats
-from simcouple.uq.results import Formulas, element_names, events_of, formulas_or_outputs, results_of
+from simcouple.uq.results import (
+    Formulas,
+    between_limits,
+    element_names,
+    events_of,
+    formulas_or_outputs,
+    margins_of_a_part,
+    results_of,
+)
 from simcouple.uq.rewriting import allowed_risk, inlined
 from simcouple.uq.risk import cautions
 from simcouple.uq.risk.design import MOST_PROBED
-from simcouple.uq.risk.draws import over_bulk, over_tail
+from simcouple.uq.risk.draws import Draws, over_bulk, over_tail
 from simcouple.uq.risk.margins import NEVER, as_margin
 from simcouple.uq.risk.propagation import Estimate, Risk, estimate, spreads
 from simcouple.uq.risk.response import Response, Responses
@@ -48,8 +57,12 @@ def uncertainty(
     with np.errstate(all="ignore"), threadpool_limits(1):
         for name, formula in results.items():
             answer.add_result(name, formula)
+        for name, formula in between_limits(problem, of, training.runs).items():
+            answer.add_limited(name, formula)
         for name, formula in events_of(problem, of).items():
             answer.add_event(name, formula)
+        if len(margins := margins_of_a_part(problem, of)) > 1:
+            answer.add_any_constraint(margins)
         if statistics := dict(_statistics(models, answer.point, of)):
             answer.found["statistics"] = statistics
         return answer.finished()
@@ -65,29 +78,57 @@ class _Answer:
         self.found |= {"results": {}, "probabilities": {}, "drivers": {}}
         self._warnings: list[str] = []
         self._error = 0.0
+        self._deviations: dict[str, float] = {}
+        """The deviation of each result, by its formula."""
+        self._sizes: dict[str, int] = {}
+        """How many elements each event has. Its probability is that of the likeliest."""
         self._unseen, self._loosest = unseen(training.problem, training.runs, design)
 
     def add_result(self, name: str, formula: Expression) -> None:
         response = self._responses[formula.text]
-        draws = over_bulk(response, self.point, _PATHS, _ROWS // 2, np.random.default_rng(0))
+        draws = self._bulk(response)
         self._warnings += cautions.of_gaps(name, draws.values[0])
         self._warnings += cautions.of_model(name, response)
         self._error = max(self._error, response.error)
         names = element_names(name, np.empty(response.shape))
         self.found["results"] |= zip(names, spreads(draws), strict=True)
+        self._deviations[formula.text] = self.found["results"][names[0]]["std"]["value"]
+
+    def add_limited(self, name: str, formula: Expression) -> None:
+        """Add to a two-sided constraint's result the number that it limits."""
+        (spread,) = spreads(self._bulk(self._responses[formula.text]))
+        self.found["results"][name]["limited"] = spread
 
     def add_event(self, name: str, margin: Expression) -> None:
-        response, training = self._responses[margin.text], self._training
-        risk = self._risk(as_margin(response))
-        probability = risk.estimate
-        if response.failed.any():
-            lenient = self._risk(as_margin(response, counts_failures=False))
-            probability["low"] = min(lenient.estimate["low"], probability["low"])
-        else:
+        response = self._responses[margin.text]
+        probability, drivers = self._event(response)
+        if not response.failed.any():
             self._warnings += cautions.of_width(name, probability)
-        if training.problem.needs(margin) and training.dimension <= MOST_PROBED:
-            probability["high"] = min(probability["high"] + self._unseen, 1.0)
-        self.found["probabilities"][name], self.found["drivers"][name] = probability, risk.drivers()
+        self.found["probabilities"][name] = self._with_unseen(probability, margin)
+        self.found["drivers"][name], self._sizes[name] = drivers, math.prod(response.shape)
+
+    def add_any_constraint(self, margins: Mapping[str, Expression]) -> None:
+        """Add the event that the largest of these margins is above 0, each in its deviations.
+
+        Its probability is kept between the largest of theirs and their sum (Fréchet's bounds).
+        That covers the margins that do not scatter, and a model that fits worse than theirs.
+        """
+        deviations = {margin.text: self._deviations[margin.text] for margin in margins.values()}
+        scaled = [f"{text} / {size!r}" for text, size in deviations.items() if size > 0]
+        try:
+            response = self._responses[f"max({', '.join([NEVER, *scaled])})"]
+        except ExpressionError as error:
+            self._warnings.append(f"The yield is left out, as it joins all constraints: {error}.")
+            return
+        joined, drivers = self._event(response)
+        joined = self._with_unseen(joined, response.formula)
+        if response.noise:  # It is taken to be normal, which that of a maximum is not.
+            joined["high"] = 1.0
+        sizes, probability = [self._sizes[name] for name in margins], {}
+        for end, value in joined.items():
+            each = [self.found["probabilities"][name][end] for name in margins]
+            probability[end] = float(np.clip(value, max(each), np.dot(each, sizes)))
+        self.found["any_constraint"] = {"probability": probability, "drivers": drivers}
 
     def finished(self) -> dict[str, Any]:
         training, warnings, chances = self._training, self._warnings, self.found["probabilities"]
@@ -96,10 +137,28 @@ class _Answer:
             warnings.append(cautions.of_failures(failed, len(training.runs)))
         warnings += cautions.of_training(training, self.point)
         warnings += cautions.of_reach(chances, self._unseen, self._loosest, training.dimension)
-        warnings += cautions.beyond_samples(training.problem, chances)
+        warnings += cautions.beyond_samples(training.problem, self.found)
         model = {"runs": training.succeeded, "error": self._error}
         model |= {"left_out": training.left_out} if training.left_out else {}
         return {**self.found, "model": model, "warnings": warnings}
+
+    def _event(self, margin: Response) -> tuple[Estimate, dict[str, Any]]:
+        """Return the probability of a margin above 0, and its drivers."""
+        risk = self._risk(as_margin(margin))
+        probability = risk.estimate
+        if margin.failed.any():
+            lenient = self._risk(as_margin(margin, counts_failures=False))
+            probability["low"] = min(lenient.estimate["low"], probability["low"])
+        return probability, risk.drivers()
+
+    def _with_unseen(self, probability: Estimate, margin: Expression) -> Estimate:
+        """Raise the high end by the probability of what lies beyond all runs."""
+        if self._training.problem.needs(margin) and self._training.dimension <= MOST_PROBED:
+            return probability | {"high": min(probability["high"] + self._unseen, 1.0)}
+        return probability
+
+    def _bulk(self, response: Response) -> Draws:
+        return over_bulk(response, self.point, _PATHS, _ROWS // 2, np.random.default_rng(0))
 
     def _risk(self, margin: Response) -> Risk:
         draws = over_tail(margin, self.point, _PATHS, _ROWS, rng := np.random.default_rng(0))

@@ -1,6 +1,7 @@
 """The warnings of an answer about scatter."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -104,17 +105,20 @@ def of_width(name: str, probability: Estimate) -> Iterator[str]:
         yield f'The probability of "{name}" is known only roughly. {_MORE} helps.'
 
 
-def beyond_samples(problem: Problem, probabilities: dict[str, Estimate]) -> list[str]:
+def beyond_samples(problem: Problem, answer: Mapping[str, Any]) -> list[str]:
     """Add the chance of a value beyond measured samples to each high end. Say if it matters."""
+    probabilities = list(answer["probabilities"].values())
+    if "any_constraint" in answer:
+        probabilities.append(answer["any_constraint"]["probability"])
     counts = [(count, each.name) for each in problem.scatter.inputs for count in each.sample_counts]
     if not counts or not probabilities:
         return []
     count, name = min(counts)
-    for each in probabilities.values():
+    for each in probabilities:
         each["high"] = min(each["high"] + 1 / (count + 1), 1.0)
     warning = (
         f'"{name}" never leaves the range of its {count:,} samples, though one part in '
         f"{count + 1:,} will to each side. The high end of each probability includes that. For a "
         "smaller risk, fit a distribution to the samples."
     )
-    return [warning] * any(each["value"] < 2 / count for each in probabilities.values())
+    return [warning] * any(each["value"] < 2 / count for each in probabilities)

@@ -27,9 +27,11 @@ from simcouple.search.space import Floats
 from simcouple.uq.joint import JointSpace
 from simcouple.uq.results import (
     Formulas,
+    between_limits,
     element_names,
     events_of,
     formulas_or_outputs,
+    margins_of_a_part,
     results_of,
     value_among,
 )
@@ -97,19 +99,21 @@ def direct(
     found: dict[str, Any] = {"results": {}, "probabilities": {}, "drivers": {}}
     warnings = []
     for name, formula in results_of(problem, of).items():
-        values = [each for each in in_each(formula.text) if each is not None]
-        if len({each.shape for each in values}) != 1:
-            raise StudyError(f'"{name}" has no value, or its elements differ between the runs.')
-        columns = np.reshape(values, (len(values), -1)).T
-        each = (_spread(column, count * len(values) // len(parts)) for column in columns)
-        found["results"] |= zip(element_names(name, values[0]), each, strict=True)
-        if lacking := good - len(values):
+        found["results"] |= _spreads(name, values := in_each(formula.text), count)
+        if lacking := good - sum(each is not None for each in values):
             warnings.append(f'"{name}" has no value in {counted(lacking, "run")}. {_COUNTED}')
+    for name, formula in between_limits(problem, of, draws).items():
+        found["results"][name]["limited"] = _spreads(name, in_each(formula.text), count)[name]
     for name, formula in events_of(problem, of).items():
-        margins = _likeliest(in_each(formula.text))
-        broken, surely = ~(margins <= 0), _share(margins > 0, count)
-        found["probabilities"][name] = _share(broken, count) | {"low": surely["low"]}
-        found["drivers"][name] = _drivers(problem, scores, broken)
+        event = _event(problem, scores, _likeliest(in_each(formula.text)), count)
+        found["probabilities"][name], found["drivers"][name] = (
+            event["probability"],
+            event["drivers"],
+        )
+    if len(margins := margins_of_a_part(problem, of)) > 1:
+        each = np.array([_likeliest(in_each(formula.text)) for formula in margins.values()])
+        worst = np.where((each > 0).any(axis=0), 1.0, each.max(axis=0))
+        found["any_constraint"] = _event(problem, scores, worst, count)
     if failed := len(parts) - good:
         found["failure"] = _share(np.array([part.status != "ok" for part in parts]), count)
         causes = '"simcouple status" gives the causes.'
@@ -126,7 +130,7 @@ def direct(
         )
     simulated = {run.id: len(run.replications) or 1 for run in draws if run.id}
     model = {"runs": sum(simulated.values()), "error": 0.0, "direct": True}
-    warnings += beyond_samples(problem, found["probabilities"])
+    warnings += beyond_samples(problem, found)
     return {"design": design, **found, "model": model, "warnings": warnings}
 
 
@@ -186,6 +190,16 @@ def _likeliest(margins: Sequence[Floats | None]) -> Floats:
     return np.array([np.nan if each is None else each.flat[element] for each in margins])
 
 
+def _spreads(name: str, in_runs: Sequence[Floats | None], count: int) -> dict[str, Any]:
+    """Return the statistics of each element of a result, or raise `StudyError`."""
+    values = [each for each in in_runs if each is not None]
+    if len({each.shape for each in values}) != 1:
+        raise StudyError(f'"{name}" has no value, or its elements differ between the runs.')
+    columns = np.reshape(values, (len(values), -1)).T
+    spreads = (_spread(column, count * len(values) // len(in_runs)) for column in columns)
+    return dict(zip(element_names(name, values[0]), spreads, strict=True))
+
+
 def _spread(values: Floats, count: int) -> dict[str, Any]:
     """Return a result's statistics, as from so many independent values."""
     mean, deviation, count = float(values.mean()), float(values.std(ddof=1)), max(count, 2)
@@ -205,6 +219,16 @@ def _spread(values: Floats, count: int) -> dict[str, Any]:
         "quantiles": quantiles,
         "histogram": histogram(values),
     }
+
+
+def _event(problem: Problem, scores: Floats, margins: Floats, count: int) -> dict[str, Any]:
+    """Return the `probability` of a margin above 0, and its `drivers`.
+
+    A margin with no value counts as above 0, except at the interval's low end.
+    """
+    broken, surely = ~(margins <= 0), _share(margins > 0, count)
+    probability = _share(broken, count) | {"low": surely["low"]}
+    return {"probability": probability, "drivers": _drivers(problem, scores, broken)}
 
 
 def _share(happens: np.ndarray, count: int) -> Estimate:

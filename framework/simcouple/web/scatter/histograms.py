@@ -5,8 +5,8 @@ from typing import Any
 
 from simcouple.formats import estimated
 from simcouple.problem.problem import Problem
-from simcouple.uq.limits import LimitedValue
-from simcouple.uq.results import Formulas, margin_names, results_of
+from simcouple.uq.limits import as_limited
+from simcouple.uq.results import Formulas, margin_names, mixed_margins, results_of
 from simcouple.uq.risk.propagation import Estimate
 
 
@@ -16,18 +16,24 @@ def histograms(
     """Yield a chart for each result that is one number and scatters. Equal results share one."""
     of_objectives = {objective.name: objective.unit for objective in problem.objectives}
     of_constraints = {constraint.name: constraint.unit for constraint in problem.constraints}
-    margins, steady = margin_names(found), set(steady_results(found))
+    margins = margin_names(found)
+    # Where a maximized condition holds, no part is broken, though its margin is above 0.
+    wanted = margins & {objective.name for objective in problem.objectives if objective.maximize}
+    hidden = {*steady_results(found), *mixed_margins(problem, of), *wanted}
     sharing: dict[tuple[str, bool], list[str]] = {}
     for name, formula in results_of(problem, of).items():
-        if name in found["results"] and name not in steady:
+        if name in found["results"] and name not in hidden:
             sharing.setdefault((formula.text, name in margins), []).append(name)
     for (text, is_event), names in sharing.items():
         unit = (of_constraints if is_event else of_objectives).get(names[0])
-        axis = LimitedValue.of(problem, text) if is_event else LimitedValue(text)
-        title = f"{axis.title} ({unit})" if unit else axis.title
-        chart = _chart(axis(found["results"][names[0]]))
-        limit = {"value": axis.limit, "side": axis.sign} if is_event else None
-        yield {"title": ", ".join(names), "axis": title, "limit": limit, **chart}
+        result = found["results"][names[-1]]
+        axis, limits, spread = as_limited(problem, text, result) if is_event else (text, [], result)
+        yield {
+            "title": ", ".join(names),
+            "axis": f"{axis} ({unit})" if unit else axis,
+            "limits": [{"value": limit.value, "side": limit.side} for limit in limits],
+            **_chart(spread),
+        }
 
 
 def steady_results(found: Mapping[str, Any]) -> list[str]:

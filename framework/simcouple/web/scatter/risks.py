@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from simcouple.formats import complement, probable
 from simcouple.problem.problem import Problem
 from simcouple.uq.rewriting import allowed_risk
 from simcouple.uq.risk.propagation import Estimate
@@ -41,7 +42,7 @@ def log_place(probability: float, decades: int) -> float:
 
 
 def risk_rows(problem: Problem, answers: Sequence[Mapping[str, Any]]) -> list[RiskRow]:
-    """Return the constraints and the other events in the study's order, then a failed run."""
+    """Return the constraints and the other events in order, any constraint, and a failed run."""
     constraints = {constraint.name: constraint for constraint in problem.constraints}
     texts = {objective.name: objective.expression.text for objective in problem.objectives}
     texts |= {name: constraint.text for name, constraint in constraints.items()}
@@ -57,9 +58,30 @@ def risk_rows(problem: Problem, answers: Sequence[Mapping[str, Any]]) -> list[Ri
                 drivers=next(filter(None, (found["drivers"][name] for found in own)), {}),
             )
         )
+    rows += _any_constraint(answers)
     if failures := [(each["failure"], _is_direct(each)) for each in answers if "failure" in each]:
         rows.append(RiskRow(name="a failed run", estimates=failures, drivers={}))
     return rows
+
+
+def _any_constraint(answers: Sequence[Mapping[str, Any]]) -> list[RiskRow]:
+    """An answer about only some of the constraints has no say in it."""
+    whole = [
+        found
+        for found in answers
+        if "any_constraint" in found
+        and found["probabilities"].keys() == answers[-1]["probabilities"].keys()
+    ]
+    if not whole:
+        return []
+    estimates = [(found["any_constraint"]["probability"], _is_direct(found)) for found in whole]
+    row = RiskRow(
+        name="any of these constraints",
+        text="yield {} ({})".format(*probable(complement(estimates[0][0]))),
+        estimates=estimates,
+        drivers=next(filter(None, (found["any_constraint"]["drivers"] for found in whole)), {}),
+    )
+    return [row]
 
 
 def _is_direct(found: Mapping[str, Any]) -> bool:

@@ -30,10 +30,10 @@ function statisticsTable(facts) {
   return element("table", { class: "facts" }, ...facts.map(line));
 }
 
-function binBars({ edges, shares, limit }) {
+function binBars({ edges, shares, limits }) {
   const bins = shares.map((_, n) => edges.slice(n, n + 2));
   const middles = bins.map(([low, high]) => (low + high) / 2);
-  const breaks = (value) => limit && limit.side * (value - limit.value) > 0;
+  const breaks = (value) => limits.some((limit) => limit.side * (value - limit.value) > 0);
   const span = (ends) => ends.map((end) => formatted(end, 5)).join(" to ");
   return {
     type: "bar",
@@ -46,16 +46,18 @@ function binBars({ edges, shares, limit }) {
   };
 }
 
-function histogramLayout({ axis, edges, mean, quantiles, limit }) {
+function histogramLayout({ axis, edges, mean, quantiles, limits }) {
   const upright = (x, line) => ({ type: "line", x0: x, x1: x, yref: "paper", y0: 0, y1: 1, line });
   const shapes = [
     upright(mean, { color: COLOURS.ink, width: 1.5 }),
     ...quantiles.map((x) => upright(x, { color: COLOURS.ink, width: 1, dash: "dot" })),
   ];
   const width = edges.at(-1) - edges[0];
-  const near = limit && Math.abs(limit.value - mean) <= FARTHEST_LIMIT * width;
-  if (near) shapes.push(upright(limit.value, { color: COLOURS.failed, width: 2.5 }));
-  const shown = [edges[0], edges.at(-1), ...(near ? [limit.value] : [])];
+  const near = limits
+    .map(({ value }) => value)
+    .filter((value) => Math.abs(value - mean) <= FARTHEST_LIMIT * width);
+  shapes.push(...near.map((x) => upright(x, { color: COLOURS.failed, width: 2.5 })));
+  const shown = [edges[0], edges.at(-1), ...near];
   const [low, high] = [Math.min(...shown), Math.max(...shown)];
   const room = (high - low) / 30;
   const title = axis.length > 48 ? `${axis.slice(0, 24)}…${axis.slice(-23)}` : axis;
