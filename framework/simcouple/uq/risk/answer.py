@@ -30,7 +30,7 @@ from simcouple.uq.risk.draws import Draws, over_bulk, over_tail
 from simcouple.uq.risk.margins import NEVER, as_margin
 from simcouple.uq.risk.propagation import Estimate, Risk, estimate, spreads
 from simcouple.uq.risk.response import Response, Responses
-from simcouple.uq.risk.training import MOST_RUNS, TrainingSet, unseen
+from simcouple.uq.risk.training import MOST_RUNS, TrainingSet, unexplored
 from simcouple.uq.robust.model import RobustModel
 from simcouple.uq.robust.terms import Goal
 
@@ -82,7 +82,7 @@ class _Answer:
         """The deviation of each result, by its formula."""
         self._sizes: dict[str, int] = {}
         """How many elements each event has. Its probability is that of the likeliest."""
-        self._unseen, self._loosest = unseen(training.problem, training.runs, design)
+        self._unexplored, self._least_explored = unexplored(training.problem, training.runs, design)
 
     def add_result(self, name: str, formula: Expression) -> None:
         response = self._responses[formula.text]
@@ -104,7 +104,7 @@ class _Answer:
         probability, drivers = self._event(response)
         if not response.failed.any():
             self._warnings += cautions.of_width(name, probability)
-        self.found["probabilities"][name] = self._with_unseen(probability, margin)
+        self.found["probabilities"][name] = self._with_unexplored(probability, margin)
         self.found["drivers"][name], self._sizes[name] = drivers, math.prod(response.shape)
 
     def add_any_constraint(self, margins: Mapping[str, Expression]) -> None:
@@ -121,7 +121,7 @@ class _Answer:
             self._warnings.append(f"The yield is left out, as it joins all constraints: {error}.")
             return
         joined, drivers = self._event(response)
-        joined = self._with_unseen(joined, response.formula)
+        joined = self._with_unexplored(joined, response.formula)
         if response.noise:  # It is taken to be normal, which that of a maximum is not.
             joined["high"] = 1.0
         sizes, probability = [self._sizes[name] for name in margins], {}
@@ -136,7 +136,9 @@ class _Answer:
             self.found["failure"] = self._risk(as_margin(self._responses[NEVER])).estimate
             warnings.append(cautions.of_failures(failed, len(training.runs)))
         warnings += cautions.of_training(training, self.point)
-        warnings += cautions.of_reach(chances, self._unseen, self._loosest, training.dimension)
+        warnings += cautions.of_reach(
+            chances, self._unexplored, self._least_explored, training.dimension
+        )
         warnings += cautions.beyond_samples(training.problem, self.found)
         model = {"runs": training.succeeded, "error": self._error}
         model |= {"left_out": training.left_out} if training.left_out else {}
@@ -151,10 +153,10 @@ class _Answer:
             probability["low"] = min(lenient.estimate["low"], probability["low"])
         return probability, risk.drivers()
 
-    def _with_unseen(self, probability: Estimate, margin: Expression) -> Estimate:
+    def _with_unexplored(self, probability: Estimate, margin: Expression) -> Estimate:
         """Raise the high end by the probability of what lies beyond all runs."""
         if self._training.problem.needs(margin) and self._training.dimension <= MOST_PROBED:
-            return probability | {"high": min(probability["high"] + self._unseen, 1.0)}
+            return probability | {"high": min(probability["high"] + self._unexplored, 1.0)}
         return probability
 
     def _bulk(self, response: Response) -> Draws:

@@ -80,7 +80,7 @@ def of_failures(failed: int, runs: int) -> str:
 
 
 def of_reach(
-    probabilities: dict[str, Estimate], beyond: float, loosest: str, dimension: int
+    probabilities: dict[str, Estimate], beyond: float, label: str, dimension: int
 ) -> Iterator[str]:
     """Say so if a way to fail may lie where no run has looked."""
     values = [each["value"] for each in probabilities.values()]
@@ -88,7 +88,7 @@ def of_reach(
         return
     if dimension <= MOST_PROBED:
         yield (
-            f'The runs do not reach far into the scatter of "{loosest}", so another way to fail '
+            f'The runs do not reach far into the scatter of "{label}", so another way to fail '
             f"may hide there. The high end of each probability includes {beyond:.1g} for that. "
             f"{_MORE} sends runs there."
         )

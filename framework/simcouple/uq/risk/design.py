@@ -16,7 +16,7 @@ from simcouple.search.space import Floats
 from simcouple.uq.joint import JointSpace
 from simcouple.uq.results import Formulas, events_of, formulas_or_outputs, results_of
 from simcouple.uq.risk.draws import Draws, over_bulk, over_tail
-from simcouple.uq.risk.infill import most_telling
+from simcouple.uq.risk.infill import infill_draw
 from simcouple.uq.risk.margins import as_margin
 from simcouple.uq.risk.propagation import Risk, estimate
 from simcouple.uq.risk.response import Responses
@@ -50,8 +50,8 @@ class Subject:
 class ScatterDesign:
     """Active learning as in Echard, Gayton and Lemaire (2011), "AK-MCS".
 
-    It departs from it in the choice of a run, which `most_telling` makes, and in a third of the
-    runs that explore: a model cannot doubt a way to fail of which no run shows a sign.
+    It departs from it in two ways. `infill_draw` chooses the runs. And a third of them explore,
+    because a model knows nothing of a failure mode that no run has shown.
     """
 
     def __init__(
@@ -66,7 +66,8 @@ class ScatterDesign:
         self._turns, self._radius = itertools.count(), _RADII[0]
         self._training: TrainingSet | None = None
         self._responses: Responses | None = None
-        self._open: Iterator[Draws] | None = None
+        self._targets: Iterator[Draws] | None = None
+        """Yields at random the sample of an estimate that is too wide, or is None if none is."""
         self._chosen: list[Design] = []
         """The draws that the present models have not seen."""
         self._due, self._is_rough, self._is_confirmed = 0, False, False
@@ -84,21 +85,21 @@ class ScatterDesign:
         taken = np.vstack([local.scores, local.scores_of([*pending, *self._repeats])])
         if len(self._repeats) > _MOST_REPEATS + len(self._runs) or (len(taken) and not taken.size):
             return Signal.DONE
-        if len(self._runs) >= self._due or (self._open is None and self._chosen):
+        if len(self._runs) >= self._due or (self._targets is None and self._chosen):
             self._assess(pending)
         if self._training is None:
-            return self._draw(self._first(local, taken))
+            return self._draw(self._space_filling(local, taken))
         exploring = self._exploring(local, taken)
-        if exploring is not None and (self._open is None or next(self._turns) % 3 == 0):
+        if exploring is not None and (self._targets is None or next(self._turns) % 3 == 0):
             return self._draw(exploring)
-        if self._open is None and (pending or self._is_confirmed):
+        if self._targets is None and (pending or self._is_confirmed):
             return Signal.WAIT if pending else Signal.DONE
-        if self._open is None:  # The answer's models will be new ones, so those must agree.
+        if self._targets is None:  # The answer's models will be new ones, so those must agree.
             self._responses, self._due = None, 0
             return self.ask(pending)
         points = self._training.joint.encode_all([*self._chosen, *self._repeats])
-        row = most_telling(next(self._open), points, self._rng)
-        return self._draw(self._first(local, taken) if row is None else row)
+        row = infill_draw(next(self._targets), points, self._rng)
+        return self._draw(self._space_filling(local, taken) if row is None else row)
 
     def _draw(self, row: Floats) -> Design:
         scores = self._problem.scatter.correlated(row)
@@ -106,9 +107,9 @@ class ScatterDesign:
         return draw
 
     def _assess(self, pending: Sequence[Design]) -> None:
-        """Fit the models, and note what is still open."""
+        """Fit the models, and note the estimates whose intervals are still too wide."""
         training = TrainingSet.about(self._problem, self._runs, self._design)
-        self._chosen, self._training, self._open = list(pending), None, None
+        self._chosen, self._training, self._targets = list(pending), None, None
         if training.lack:
             return
         self._training = training
@@ -120,7 +121,7 @@ class ScatterDesign:
         risks = [Risk(x, over_tail(x, point, _PATHS, _ROWS, self._rng)) for x in margins]
         rarest = min((risk.on_paths[0] for risk in risks), default=0.5)
         self._radius = float(np.clip(_BEYOND - ndtri(rarest), *_RADII))
-        events = [risk.draws for risk in risks if _is_open(risk)]
+        events = [risk.draws for risk in risks if _is_too_wide(risk)]
         results = results_of(
             self._problem, formulas_or_outputs(self._problem, self._of, self._runs)
         )
@@ -128,13 +129,13 @@ class ScatterDesign:
             over_bulk(responses[text], point, _PATHS, _ROWS // 4, self._rng)
             for text in dict.fromkeys(formula.text for formula in results.values())
         )
-        moments = list(filter(_are_open, spreads))
+        moments = list(filter(_moments_too_wide, spreads))
         self._is_rough = any(each.is_rough for each in responses.fitted.values())
         targets = events * (4 * len(moments) // max(len(events), 1) + 1) + moments
         if targets:
-            self._open = (targets[self._rng.integers(len(targets))] for _ in itertools.count())
+            self._targets = (targets[self._rng.integers(len(targets))] for _ in itertools.count())
 
-    def _first(self, local: Neighbourhood, taken: Floats) -> Floats:
+    def _space_filling(self, local: Neighbourhood, taken: Floats) -> Floats:
         """Return a wide draw, far from all others."""
         if not local.axes.any():
             return np.zeros(len(local.axes))
@@ -156,7 +157,7 @@ class ScatterDesign:
         if len(taken) >= enough and not self._is_rough:
             return None
         if not self._events or dimension > MOST_PROBED:
-            return self._first(local, taken)
+            return self._space_filling(local, taken)
         rows = self._rng.standard_normal((256, count)) * local.axes
         radii = self._radius * self._rng.random(len(rows)) ** (1 / dimension)
         return self._farthest(rows * (radii / np.linalg.norm(rows, axis=1))[:, None], local, taken)
@@ -166,13 +167,13 @@ class ScatterDesign:
         return np.asarray(rows[maximin_rows(scores, taken, 1)[0]])
 
 
-def _is_open(risk: Risk) -> bool:
+def _is_too_wide(risk: Risk) -> bool:
     found = estimate(risk.on_paths)
     scale = min(found["value"], 1 - found["value"])
     return found["high"] - found["low"] > max(2 * _TIGHT * scale, _NEGLIGIBLE)
 
 
-def _are_open(draws: Draws) -> bool:
+def _moments_too_wide(draws: Draws) -> bool:
     moments = np.array([draws.sample.mean(draws.values), draws.sample.deviation(draws.values)])
     widths = np.ptp(np.quantile(moments, [0.02, 0.98], axis=1), axis=0)
     scales = np.maximum(moments[1, 0], 1e-3 * moments[1, 0].max() + 1e-9 * np.abs(moments[0, 0]))

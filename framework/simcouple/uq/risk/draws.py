@@ -16,7 +16,7 @@ from simcouple.uq.sampling import (
     systematic_resample,
 )
 
-_SCOUTS = 16  # So many paths show where a rare event may lie.
+_PILOT_PATHS = 16  # So many paths show where a rare event may lie.
 _ANCHORS = 96
 _MOST_NUMBERS = 2**24  # In all the paths at all the points of a sample.
 _LEAST_ROWS, _LEVEL_ROWS = 512, 1024
@@ -59,12 +59,12 @@ def over_tail(
         return response.points(design[np.newaxis], normals)
 
     first = (broad := Mixture.broad(response.dimension)).sample(_ANCHORS)
-    predict = scouts = response.paths(points_of(first.normals), min(paths, _SCOUTS), rng)
-    below = level or 1 - first.probability(scouts(points_of(first.normals))[0]).max()
+    predict = pilots = response.paths(points_of(first.normals), min(paths, _PILOT_PATHS), rng)
+    below = level or 1 - first.probability(pilots(points_of(first.normals))[0]).max()
     side = 1 if below > 0.5 else -1
 
     def margins(sample: Sample) -> Floats:
-        values = scouts(points_of(sample.normals))
+        values = pilots(points_of(sample.normals))
         edges = sample.quantile(values, level)[..., np.newaxis] if level else 0
         within = np.nan_to_num(side * (values - edges), nan=-response.spread)
         return np.asarray(within.reshape(-1, values.shape[-1]))
@@ -73,7 +73,7 @@ def over_tail(
     mixture = response.mixtures[level] = cross_entropy_mixture(
         margins, start, min(rows // 2, _LEVEL_ROWS)
     )
-    if paths:  # They are to be most lifelike where the scouts disagree.
+    if paths:  # Anchor the paths where the pilot paths disagree, as they are most exact there.
         some = mixture.sample(8 * _ANCHORS, 1)
         above = (margins(some) > 0).mean(axis=0)
         chosen = systematic_resample(np.sqrt(above * (1 - above) * some.weights) + 1e-100, _ANCHORS)

@@ -1,4 +1,4 @@
-"""Chooses the draws to simulate next: those that would remove most of the models' doubt.
+"""Chooses the draws to simulate next: those that would most reduce the models' uncertainty.
 
 This is stepwise uncertainty reduction (Bect et al. 2012, "Sequential Design of Computer Experiments
 for the Estimation of a Probability of Failure"), with the correlations taken from sample paths.
@@ -13,11 +13,11 @@ from simcouple.uq.risk.draws import Draws
 _CANDIDATES = 256
 _MOST_ELEMENTS = 16
 _REACH = 2.0
-_JITTER = 0.02  # A sample's rows come again, and no run should.
+_JITTER = 0.02  # Later samples have the same rows, and no draw should be simulated twice.
 
 
-def _doubt(draws: Draws) -> Floats:
-    """Return each row's part in the doubt: of its side of a tail's edge, or else of its value."""
+def _disagreement(draws: Draws) -> Floats:
+    """Return each row's share in the paths' disagreement: on its sign in a tail, else its value."""
     if draws.margins is not None:
         above = (draws.margins > 0).mean(axis=0)
         return np.asarray(draws.sample.weights * np.sqrt(above * (1 - above)))
@@ -26,11 +26,11 @@ def _doubt(draws: Draws) -> Floats:
     return np.asarray(draws.sample.weights * np.nansum(errors, axis=0))
 
 
-def most_telling(draws: Draws, pending: Floats, rng: np.random.Generator) -> Floats | None:
-    """Return the normals of the best row to simulate beside the pending points, if any is open."""
-    if not (doubt := _doubt(draws)).sum() > 0:
+def infill_draw(draws: Draws, pending: Floats, rng: np.random.Generator) -> Floats | None:
+    """Return the normals of the best row to simulate next, or None if all the paths agree."""
+    if not (weights := _disagreement(draws)).sum() > 0:
         return None
-    drawn = rng.choice(len(doubt), _CANDIDATES, p=doubt / doubt.sum())
+    drawn = rng.choice(len(weights), _CANDIDATES, p=weights / weights.sum())
     rows, counts = np.unique(drawn, return_counts=True)
     pending = np.column_stack([pending, np.zeros(len(pending))])
     values = draws.paths(points := np.vstack([draws.points[rows], pending]))

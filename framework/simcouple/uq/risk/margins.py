@@ -16,10 +16,10 @@ _RIPPLE = 3.0  # In errors at a run left out.
 
 
 def as_margin(response: Response, counts_failures: bool = True) -> Response:
-    """Return it above 0 too where it has no value, and where the simulator is taken to fail.
+    """Return a response that is also above 0 where it has no value, or the simulator fails.
 
-    An element with a plateau goes only by which runs were above 0. So does every other path of a
-    model that fits badly.
+    An element with a plateau is classified only by which runs were above 0. So is every second
+    path of a model that fits badly.
     """
     joint, spread, flat = response.joint, response.spread, plateaus(response)
     broken, signs, failing = max(float(response.observed.max()), 0.0) + spread, None, None
@@ -27,9 +27,9 @@ def as_margin(response: Response, counts_failures: bool = True) -> Response:
     doubted = flat | (response.is_rough & above.any(axis=0) & ~above.all(axis=0))
     if doubted.any():
         points = joint.encode_all([run.variables for run in response.emulator.fitted])
-        signs = _Borders(joint, points, above[:, doubted].T)
+        signs = _SignedDistance(joint, points, above[:, doubted].T)
     if counts_failures and response.failed.any():
-        failing = _Borders(joint, response.training.points, response.failed[np.newaxis])
+        failing = _SignedDistance(joint, response.training.points, response.failed[np.newaxis])
 
     def amend(values: Floats, points: Floats, shifts: Floats) -> Floats:
         values[np.isnan(values)] = broken
@@ -54,7 +54,7 @@ def plateaus(response: Response) -> np.ndarray:
     return np.asarray((flat & near).any(axis=0) & (ends[0] <= 0) & (ends[1] > 0))
 
 
-class _Borders:
+class _SignedDistance:
     """Interpolates each run's signed distance to the nearest run on the other side."""
 
     def __init__(self, joint: JointSpace, points: Floats, inside: np.ndarray) -> None:

@@ -17,7 +17,7 @@ from simcouple.uq.trust import DEVIATIONS
 Estimate = dict[str, float]
 
 LEVELS = (0.01, 0.05, 0.5, 0.95, 0.99)
-"""Those of the quantiles that an answer holds."""
+"""The levels of the quantiles in an answer."""
 
 _BINS = 40
 # All paths may miss a kink alike. So a probability's interval also spans this multiple of the
@@ -27,9 +27,9 @@ _ONE_SIDED = 0.5  # An input drives from one side if its shift outweighs its cha
 
 
 def estimate(paths: Floats, error: float = 0.0) -> Estimate:
-    """Return the first path's value, within the others' range and a standard error of sampling.
+    """Return the first path's value, with an interval from the other paths and a sampling error.
 
-    Roughness may put all the others to one side of it. It then gets their spread to the other too.
+    A rough model may put all other paths on one side of it. The interval still spans both sides.
     """
     value, (low, middle, high) = float(paths[0]), np.nanquantile(paths, [0.02, 0.5, 0.98]).tolist()
     gaps = max(value, middle) - low, high - min(value, middle)
@@ -87,7 +87,7 @@ class Risk:
 
     @cached_property
     def on_paths(self) -> Floats:
-        """That on each path."""
+        """The probability on each path."""
         return np.asarray(self.draws.sample.probability(self.draws.values).max(axis=1))
 
     @cached_property
@@ -97,7 +97,7 @@ class Risk:
 
     @property
     def estimate(self) -> Estimate:
-        """It with its interval."""
+        """The probability with its interval."""
         finer = Risk(self.response, self.median) if self.median else self
         error = finer.draws.sample.error(Sample.probability, finer._margins[0])
         paths = self.on_paths + finer.on_paths[0] - self.on_paths[0]

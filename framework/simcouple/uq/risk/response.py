@@ -27,14 +27,14 @@ Amendment = Callable[[Floats, Floats, Floats], Floats]
 """Changes those values, given their points and a number from -1 to 1 for each path."""
 
 _FITS, _FITS_ON = 20, 4  # Steps for the hyperparameters: at first, and after more runs.
-_TEACHERS = (100, 10)  # So many runs choose them at first, or so many for each input.
+_SUBSET = (100, 10)  # So many runs choose them at first, or so many for each input.
 _MOST_STALE = 1.3  # A model that goes on learning may hold this many times the runs of a new one.
-_CARED_FOR = 10  # So many goals get the full effort.
+_FULL_EFFORT_GOALS = 10  # So many goals get the full effort.
 _NOISY_RUNS = (40, 20)  # So many runs, with so many replications each, measure the noise.
 _JUMP = 0.3  # Two runs that are missed by this share of the runs' range are no chance,
 _CROSSING = 0.12  # nor is one that is put on the wrong side of 0 by this share.
 
-# The paths take in four doubts that a Gaussian process does not have of itself.
+# The paths allow for four errors that a Gaussian process's own variance leaves out.
 _CAUTION, _MOST_FREEDOM = 1.3, 4  # Runs that a model chose make it surer than it should be.
 _DISTRUST = 3.0  # Its variance hides a bad fit, so it grows with the error at runs left out.
 _UNSEEN = 0.5  # Very few runs are fitted too well. This is their error, in spreads of the runs.
@@ -58,12 +58,12 @@ class Response:
             self.shape: tuple[int, ...] = np.shape(value_in(training.problem, first, formula))
             self.emulator: Emulator = earlier.emulator if earlier else self._fitted(first, good)
             if earlier:
-                new = self.joint.restated([run for run in good if run.id not in earlier._taught])
+                new = self.joint.restated([run for run in good if run.id not in earlier._learnt])
                 self.emulator.learn(list(new), math.ceil(_FITS_ON * self.effort))
         except ExpressionError as error:
             raise StudyError(f"{error}.") from None
-        self._taught: set[int | None] = {run.id for run in good}
-        self._taught |= earlier._taught if earlier else set()
+        self._learnt: set[int | None] = {run.id for run in good}
+        self._learnt |= earlier._learnt if earlier else set()
         self.mixtures: dict[float | None, Mixture] = earlier.mixtures if earlier else {}
         """Where each tail was last found, by its level. The next search starts there."""
         fitted = {run.id for run in self.emulator.fitted}
@@ -74,8 +74,8 @@ class Response:
         self._amendment: Amendment | None = None
 
     def _fitted(self, first: Evaluation, runs: list[Evaluation]) -> Emulator:
-        """Of many runs, an even share takes the hyperparameters most of their way."""
-        most = max(_TEACHERS[0], _TEACHERS[1] * int(self.joint.simulated.sum()))
+        """Fit the hyperparameters to a subset of many runs first, and refine them on all."""
+        most = max(_SUBSET[0], _SUBSET[1] * int(self.joint.simulated.sum()))
         stride = math.ceil(len(runs) / most)
         ordered = [run for start in range(stride) for run in runs[::-1][start::stride]]
         ordered.sort(key=lambda run: run is not first)
@@ -89,8 +89,10 @@ class Response:
 
     @property
     def effort(self) -> float:
-        """The share of the usual care that a study of many goals can afford for each."""
-        return float(np.clip(_CARED_FOR / max(len(self.training.problem.goals), 1), 0.25, 1))
+        """A factor on the fitting steps and sample sizes, which falls below 1 with many goals."""
+        return float(
+            np.clip(_FULL_EFFORT_GOALS / max(len(self.training.problem.goals), 1), 0.25, 1)
+        )
 
     @property
     def dimension(self) -> int:
@@ -99,7 +101,7 @@ class Response:
 
     @cached_property
     def error(self) -> float:
-        """That at each run of a model of the others, as a share of the runs' spread."""
+        """The leave-one-out error, as a share of the runs' spread."""
         return relative_error(self.observed, self.held_out)
 
     @property
@@ -127,7 +129,7 @@ class Response:
         return np.vstack(offsets).mean(axis=0), np.sqrt(squares / freedom), freedom
 
     def amended(self, amendment: Amendment) -> "Response":
-        """Return one whose values pass through this."""
+        """Return a copy whose paths' values are changed by this function."""
         other = copy.copy(self)
         other._amendment = amendment
         return other
@@ -139,7 +141,7 @@ class Response:
         return np.column_stack([points, noise])
 
     def paths(self, anchors: Floats, count: int, rng: np.random.Generator) -> Paths:
-        """Draw so many beside the median. Where the formula has no value, they give NaN."""
+        """Return the median and `count` sample paths. They give NaN where there is no value."""
 
         def ranks() -> Floats:
             return np.append(0.5, (rng.permutation(count) + 0.5) / max(count, 1))
@@ -186,7 +188,7 @@ class Responses:
     """Fits the model of each formula once, when it is first needed."""
 
     def __init__(self, training: TrainingSet, earlier: "Responses | None" = None) -> None:
-        """Those of an `earlier` stage of the same runs go on learning, which is much quicker."""
+        """Warm-start from `earlier` models of fewer of these runs, which is much quicker."""
         self.training, self.fitted = training, dict[str, Response]()
         is_alike = earlier and earlier.training.joint.about == training.joint.about
         self._earlier = earlier.fitted if earlier and is_alike else {}

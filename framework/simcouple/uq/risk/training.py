@@ -77,7 +77,7 @@ class TrainingSet:
 
     @cached_property
     def points(self) -> Floats:
-        """That of each run."""
+        """Each run's point in the joint space."""
         return self.joint.encode_all([run.variables for run in self.runs])
 
     @property
@@ -87,7 +87,7 @@ class TrainingSet:
 
     @property
     def succeeded(self) -> int:
-        """How many of the runs did."""
+        """How many of the runs succeeded."""
         return sum(run.status == "ok" for run in self.runs)
 
     @property
@@ -118,7 +118,7 @@ class TrainingSet:
         return ""
 
     def require_enough(self, advice: str) -> None:
-        """Raise `StudyError` if they lack something."""
+        """Raise `StudyError` if the runs are too few, or leave an input unvaried."""
         if (failed := len(self.runs) - self.succeeded) > self.succeeded:
             advice = f'{failed:,} failed, and "simcouple status" says why.'
         if self.lack:
@@ -182,7 +182,7 @@ class Neighbourhood:
         return scores[:, self.axes]
 
 
-def unseen(problem: Problem, runs: Sequence[Evaluation], design: Design) -> tuple[float, str]:
+def unexplored(problem: Problem, runs: Sequence[Evaluation], design: Design) -> tuple[float, str]:
     """Return the most probability that lies beyond all runs along one input, and that input."""
     local = Neighbourhood(problem, [], design)
     if not local.axes.any():

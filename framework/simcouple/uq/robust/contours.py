@@ -14,7 +14,7 @@ from simcouple.uq.robust.terms import Term
 from simcouple.uq.sampling import RAREST, Sample, Statistic, sobol_normals, systematic_resample
 
 _ROWS = (12, 3, 48)  # So many, so many more for each further element, and at most.
-_WATCHERS = 4  # So many draws in other directions show if another way to fail takes over.
+_PROBES = 4  # So many draws in other directions show if another way to fail takes over.
 _STEP = 0.3  # In normal scores.
 _NEAR = 2.0  # Elements within about so many deviations of the worst have draws of their own.
 
@@ -31,9 +31,9 @@ def along_contour(term: Term, draws: Draws) -> tuple[Sample, Statistic]:
     shares = np.exp(gaps) @ sample.contour(values, ndtr(score))
     count = min(_ROWS[0] + _ROWS[1] * (len(values) - 1), _ROWS[2])
     rows, counts = np.unique(systematic_resample(shares, count), return_counts=True)
-    others = sobol_normals(_WATCHERS, sample.normals.shape[1])
+    others = sobol_normals(_PROBES, sample.normals.shape[1])
     others = others * abs(score) / np.linalg.norm(others, axis=1, keepdims=True)
-    weights = np.append(counts / count, np.full(_WATCHERS, 0.01))
+    weights = np.append(counts / count, np.full(_PROBES, 0.01))
     scales = side * slopes[:, np.newaxis] * ndtr(-abs(score)) / stats.norm.pdf(score)
 
     def statistic(few: Sample, found: Floats) -> Floats:

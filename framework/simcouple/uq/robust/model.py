@@ -62,7 +62,7 @@ class RobustModel:
     def assess(
         self, goals: Iterable[Goal], design: Floats, paths: int, rows: int, rng: np.random.Generator
     ) -> Assessment:
-        """Estimate the goals' terms with care. The paths differ by the error of sampling too."""
+        """Estimate the goals' terms at one design. The paths include the error of sampling."""
         values, draws = {}, {}
         for term in _terms(goals):
             response = self.response(term)

@@ -1,7 +1,7 @@
 """Finds the best design on the models of a robust study.
 
 As in Du and Chen (2004), "Sequential Optimization and Reliability Assessment Method", a search sees
-quick statistics, which careful ones correct between searches.
+statistics of a few draws, which are shifted to agree with those of a large sample between searches.
 """
 
 import itertools
@@ -58,13 +58,13 @@ class RobustOptimum:
         """Return the best design on the median, or as often on one path (Thompson sampling)."""
         on_path = len(self._ends) == self._costs and self._rng.random() < 0.5
         best = self._quick(model, aim, on_path)
-        there = model.assess(self._goals, best, _PATHS, _ROWS, self._rng)
+        assessment = model.assess(self._goals, best, _PATHS, _ROWS, self._rng)
         if not on_path:
-            self._note(there, aim)
-        return there
+            self._note(assessment, aim)
+        return assessment
 
-    def careful(self, model: RobustModel, aim: Floats, caution: float) -> Floats:
-        """Return the best design that keeps so many deviations of doubt from each limit."""
+    def conservative(self, model: RobustModel, aim: Floats, caution: float) -> Floats:
+        """Return the best design that keeps `caution` standard errors away from each limit."""
         best = self._quick(model, aim, on_path=False)
         for _ in range(_CORRECTIONS):
             near = model.assess(self._goals, best, _PATHS, PRECISE // 4, self._rng)
@@ -74,17 +74,17 @@ class RobustOptimum:
         self._note(near, aim)
         return best
 
-    def doubts(self, model: RobustModel, there: Assessment) -> dict[Term, float]:
-        """Weigh each term by its doubt, as far as that moves a cost or a constraint that binds."""
-        medians = {term: values[..., :1] for term, values in there.values.items()}
-        rows, doubts = self._rows(there.values), {}
+    def uncertainties(self, model: RobustModel, assessment: Assessment) -> dict[Term, float]:
+        """Return each term's uncertainty, as far as it moves a cost or an active constraint."""
+        medians = {term: values[..., :1] for term, values in assessment.values.items()}
+        rows, uncertainties = self._rows(assessment.values), {}
         matters = (rows.max(axis=1) > -np.ptp(rows, axis=1)) | (np.arange(len(rows)) < self._costs)
-        for term, values in there.values.items():
+        for term, values in assessment.values.items():
             shares = self._rows(medians | {term: values}).std(axis=1) / (rows.std(axis=1) + 1e-300)
             scale = values.mean() if term.kind == "probability" else model.response(term).spread
             own = values.std(axis=-1).max() / scale
-            doubts[term] = float(np.nan_to_num(shares[matters].max() * own))
-        return doubts
+            uncertainties[term] = float(np.nan_to_num(shares[matters].max() * own))
+        return uncertainties
 
     def _quick(self, model: RobustModel, aim: Floats, on_path: bool) -> Floats:
         near = model.assess(self._goals, self._found[0], 0, _ROWS, self._rng)
@@ -100,13 +100,13 @@ class RobustOptimum:
         caution: float,
         anchors: Floats | None = None,
     ) -> InnerProblem:
-        """Return the problem on quick statistics, shifted to agree with the careful ones."""
-        careful, quick = self._rows(near.values), model.proxy(near, None, self._rng)
-        shifts = careful[:, :1] - self._rows(quick(near.design[np.newaxis]))
-        rises = np.quantile(careful, _ONE_SIDED[0], axis=1) - np.median(careful, axis=1)
+        """Return the problem on small samples, shifted to agree with an assessment nearby."""
+        precise, quick = self._rows(near.values), model.proxy(near, None, self._rng)
+        shifts = precise[:, :1] - self._rows(quick(near.design[np.newaxis]))
+        rises = np.quantile(precise, _ONE_SIDED[0], axis=1) - np.median(precise, axis=1)
         shifts[self._costs :, 0] += caution * rises[self._costs :] / _ONE_SIDED[1]
         terms = quick if anchors is None else model.proxy(near, anchors, self._rng)
-        ideal, span, used = careful[: self._costs, 0], np.ones(1), np.isfinite(aim)
+        ideal, span, used = precise[: self._costs, 0], np.ones(1), np.isfinite(aim)
         if self._costs > 1:
             span = np.ptp(self._rows(quick(self._candidates()))[: self._costs], axis=1)
             if used.all():

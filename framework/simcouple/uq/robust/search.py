@@ -16,7 +16,7 @@ from simcouple.problem.problem import Problem
 from simcouple.problem.values import Design, design_key
 from simcouple.search.space import Floats
 from simcouple.uq.joint import JointSpace
-from simcouple.uq.risk.infill import most_telling
+from simcouple.uq.risk.infill import infill_draw
 from simcouple.uq.risk.training import TrainingSet
 from simcouple.uq.robust.model import RobustModel
 from simcouple.uq.robust.optimum import RobustOptimum, aims
@@ -51,7 +51,8 @@ class RobustSearch:
         self._runs: list[Evaluation] = []
         self._tried: set[object] = set()
         self._repeats = self._since_nominal = self._due = 0
-        self._most_per_round = self._closing = 0
+        self._most_per_round = 0
+        self._closing = 0
         """How many of the last runs are nominal."""
         self._model: RobustModel | None = None
         self._unseen: list[Design] = []
@@ -79,7 +80,7 @@ class RobustSearch:
         with np.errstate(all="ignore"):
             if len(self._runs) >= self._due or left == self._closing or left <= len(_CAUTIONS):
                 self._fit(left, pending)
-            design = self._next(self._model, left) if self._model else self._first()
+            design = self._next(self._model, left) if self._model else self._space_filling()
         self._tried.add(design_key(design))
         self._unseen.append(design)
         return design
@@ -106,28 +107,31 @@ class RobustSearch:
             turn = left - 1 if left < self._closing else -1  # The first is the surest.
             caution = _CAUTIONS[1 if self._has_front else turn]
             aim = next(self._last_aims if is_closing else self._aims)
-            design = self._space.decode(self._optimum.careful(model, aim, caution))
+            design = self._space.decode(self._optimum.conservative(model, aim, caution))
             if design_key(design) not in self._tried:
                 return design
         self._queue = self._queue or self._round(model)
         return self._queue.pop(0)
 
     def _round(self, model: RobustModel) -> list[Design]:
-        """Return runs at a promising design. Each serves a term, chosen by lot and by its doubt."""
-        there = self._optimum.promising(model, next(self._aims))
-        design, doubts = self._space.decode(there.design), self._optimum.doubts(model, there)
+        """Return runs at a promising design, each for a term that is drawn by its uncertainty."""
+        assessment = self._optimum.promising(model, next(self._aims))
+        design = self._space.decode(assessment.design)
+        uncertainties = self._optimum.uncertainties(model, assessment)
         chosen: list[Design] = []
         for _ in range(self._round_size(model)):
-            term, row = max(doubts, key=lambda each: doubts[each] * self._rng.random()), None
-            doubts[term] /= 4
-            serves = doubts[term] > 0 and self._rng.random() > _EXPLORING
-            if serves and term in there.draws:
+            term = max(uncertainties, key=lambda each: uncertainties[each] * self._rng.random())
+            uncertainties[term] /= 4
+            exploits = uncertainties[term] > 0 and self._rng.random() > _EXPLORING
+            row = None
+            if exploits and term in assessment.draws:
                 taken = self._joint.encode_all([*self._unseen, *chosen])
-                row = most_telling(there.draws[term], taken, self._rng)
-            wishes = [design] if serves and term not in there.draws else []
-            wishes.append(self._draw(self._nudged(there.design) if chosen else design, row))
-            new = [x for x in wishes if design_key(x) not in self._tried and x not in chosen]
-            chosen.append(new[0] if new else self._first())
+                row = infill_draw(assessment.draws[term], taken, self._rng)
+            candidates = [design] if exploits and term not in assessment.draws else []
+            about = self._nudged(assessment.design) if chosen else design
+            candidates.append(self._draw(about, row))
+            new = [x for x in candidates if design_key(x) not in self._tried and x not in chosen]
+            chosen.append(new[0] if new else self._space_filling())
         return chosen
 
     def _round_size(self, model: RobustModel) -> int:
@@ -140,7 +144,7 @@ class RobustSearch:
         nudged = self._space.decode(self._space.snap(1 - np.abs(1 - np.abs(point + steps))))
         return self._space.decode(point) if self._problem.screen(nudged) else nudged
 
-    def _first(self) -> Design:
+    def _space_filling(self) -> Design:
         """Return a draw far from all runs. After many nominal ones, it is about a late design."""
         designs, late = self._space.sample(_CANDIDATES[0], self._rng), self._late_designs()
         if len(late) > 2 * self._space.dimension + 2 and not self._model:
