@@ -13,7 +13,6 @@ from simcouple_plugins.optimizers.parts.initial import symmetric_latin_hypercube
 from simcouple_plugins.optimizers.parts.inner_search import accelerated_search, evolve
 from simcouple_plugins.optimizers.parts.moves import move, units
 from simcouple_plugins.optimizers.parts.penalties import barrier, scaled_penalty
-from simcouple_plugins.optimizers.parts.tuned_surrogate import TunedSurrogate
 
 
 def cube(dimension):
@@ -91,19 +90,3 @@ def test_one_wild_design_does_not_make_a_violation_free_whatever_the_costs_sign(
     penalized = scaled_penalty(costs, np.array([[0], [-1], [0.5], [1], [1e6]]))
     assert penalized[:2] == pytest.approx(costs[:2])
     assert penalized[0] < penalized[2] < penalized[3]
-
-
-@pytest.mark.parametrize(("growth", "sizes"), [(0.5, [4, 7, 11]), (0, list(range(4, 13)))])
-def test_hyperparameters_are_chosen_again_only_when_the_data_has_grown(growth, sizes, rng):
-    class Counting(list):
-        def fit(self, points, values, rng):
-            self.append(len(points))
-            return self
-
-        def refit(self, points, values):
-            return self
-
-    surrogate = TunedSurrogate(tunings := Counting(), growth, rng)
-    for count in range(4, 13):
-        surrogate.fit(np.zeros((count, 2)), np.zeros(count))
-    assert tunings == sizes

@@ -119,3 +119,25 @@ def test_few_runs_fail_on_the_way_to_an_optimum_at_the_edge_of_failure(aim):
 def test_a_method_without_constraints_learns_which_designs_are_skipped(aim):
     run = aim("so-m-c", [[0.3] * 5], limits=["x[0] + x[1] >= 0.8"]).run(150)
     assert np.mean([e.skipped for e in run.told]) < 0.3
+
+
+@pytest.mark.parametrize(("retune", "sizes"), [(0.5, [4, 7, 11]), (0, list(range(4, 13)))])
+def test_hyperparameters_are_chosen_again_only_when_the_data_has_grown(bench, retune, sizes):
+    tunings = []
+
+    class Counting:
+        def __init__(self, options):
+            pass
+
+        def fit(self, points, values, rng):
+            tunings.append(len(points))
+            return self
+
+        def refit(self, points, values):
+            return self
+
+        def __call__(self, points):
+            return points.sum(axis=1)
+
+    bench("so-m-c", sum, 2, surrogate={"plugin": Counting}, initial=4, retune=retune).run(13)
+    assert tunings == sizes

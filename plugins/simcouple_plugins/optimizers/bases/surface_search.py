@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from simcouple import Evaluation, Options, Supports
-from simcouple.search import Floats, Searcher, SurrogateChoice
+from simcouple.search import Floats, Model, Searcher, SupportsRefit, SurrogateChoice
 from simcouple_plugins.optimizers.parts.admissible import admissible
 from simcouple_plugins.optimizers.parts.candidates import weighted_score
 from simcouple_plugins.optimizers.parts.distances import nearest
@@ -19,7 +19,6 @@ from simcouple_plugins.optimizers.parts.initial import (
 )
 from simcouple_plugins.optimizers.parts.inner_search import Score
 from simcouple_plugins.optimizers.parts.moves import dds_neighbours
-from simcouple_plugins.optimizers.parts.tuned_surrogate import TunedSurrogate
 
 _LOST_KEPT = 300  # Skipping is free, so there may be more such designs than is worth keeping.
 _SAME_POINT = 1e-7
@@ -64,10 +63,11 @@ class SurfaceSearch(Searcher):
         return 2 * (self.space.dimension + 1), symmetric_latin_hypercube
 
     def prepare(self) -> None:
-        """Set up the initial design and the surrogate."""
+        """Set up the initial design."""
         size, sampling = self.initial_design()
         self._initial = InitialDesign(self.space, self.options.initial or size, self.rng, sampling)
-        self.surrogate = TunedSurrogate(self.options.surrogate, self.options.retune, self.rng)
+        self._tuned: Model | None = None
+        self._tuned_shape: tuple[int, ...] = (0,)
         self._lost = np.empty((0, self.space.dimension))
         self._least_skipped: tuple[float, Floats] | None = None
         self._told = 0
@@ -101,7 +101,7 @@ class SurfaceSearch(Searcher):
 
     def fit(self, values: Floats) -> Score:
         """Return a model of one value, or one row of values, for each of the history's rows."""
-        model = self.surrogate.fit(self.space.features(self.history.points), values)
+        model = self._model(self.space.features(self.history.points), values)
         return lambda points: model(self.space.features(points))
 
     def fit_with_error(self, values: Floats) -> tuple[Score, Score]:
@@ -112,10 +112,10 @@ class SurfaceSearch(Searcher):
         """
         features = self.space.features
         sites, pending = features(self.history.points), features(self.history.pending)
-        model: Any = self.surrogate.fit(sites, values)
+        model: Any = self._model(sites, values)
         if len(pending):
             believed = np.concatenate([values, model(pending)])
-            model = self.surrogate.fit(np.vstack([sites, pending]), believed)
+            model = self._model(np.vstack([sites, pending]), believed)
         return lambda x: model(features(x)), lambda x: model.deviation(features(x))
 
     def clearance(self) -> Score:
@@ -144,6 +144,16 @@ class SurfaceSearch(Searcher):
         candidates, distances = candidates[distances > 0], distances[distances > 0]
         scores = weighted_score(model(candidates), distances, distance_weight)
         return np.asarray(candidates[scores.argmin()])
+
+    def _model(self, sites: Floats, values: Floats) -> Model:
+        """Fit the surrogate. Its hyperparameters are kept until the data has grown by `retune`."""
+        grown = len(values) > (1 + self.options.retune) * self._tuned_shape[0]
+        same_outputs = values.shape[1:] == self._tuned_shape[1:]
+        if same_outputs and not grown and isinstance(self._tuned, SupportsRefit):
+            return self._tuned.refit(sites, values)
+        self._tuned = self.options.surrogate.fit(sites, values, self.rng)
+        self._tuned_shape = values.shape
+        return self._tuned
 
     def _foothold(self) -> Floats:
         """Look near a design that could be simulated, or else near the one that came closest."""
