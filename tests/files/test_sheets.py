@@ -3,6 +3,7 @@
 import zipfile
 import zlib
 from datetime import date, datetime, time
+from struct import pack
 
 import openpyxl
 import pytest
@@ -11,6 +12,8 @@ from simcouple.files.sheets import read_sheet
 from simcouple.files.totals import total_rows
 
 FLOWS = [["site", "flow"], ["Weir", 1.013], ["Mill", 2]]
+ODS_NUMBER = 'office:value-type="float" office:value="1.5"'
+TOO_MUCH_MEMORY = "at most 1,000 MB of memory"
 
 
 @pytest.fixture
@@ -136,17 +139,15 @@ def ods_row(cell, rows=1, columns=1, content=""):
     )
 
 
-def test_an_ods_file_may_repeat_blanks_but_not_values_past_the_limit(tmp_path):
+def test_an_ods_file_may_repeat_blanks_and_values(tmp_path):
     header = ods_row('office:value-type="string" office:string-value="flow"')
-    number = 'office:value-type="float" office:value="1.5"'
-    path = ods(tmp_path / "a.ods", header + ods_row(number, 2) + ods_row("", 1_000_000, 1024))
+    path = ods(tmp_path / "a.ods", header + ods_row(ODS_NUMBER, 2) + ods_row("", 1_000_000, 1024))
     assert read_sheet(path).numbers("flow") == [1.5, 1.5]
-    with pytest.raises(ValueError, match="at most 10,000,000 cells"):
-        read_sheet(ods(path, header + ods_row(number, 90_000, 1000)))
 
 
+@pytest.mark.slow
 def test_the_sheets_of_an_ods_file_share_the_limit(tmp_path):
-    sheet = ods_row('office:value-type="float" office:value="1.5"', 6000, 1000)
+    sheet = ods_row("", 5999) + ods_row(ODS_NUMBER, 1, 1000)
     with pytest.raises(ValueError, match="together span at most 10,000,000 cells"):
         read_sheet(ods(tmp_path / "a.ods", sheet, sheet))
 
@@ -158,24 +159,86 @@ def test_the_sheets_of_an_xlsx_file_share_the_limit_if_they_are_read(workbook):
         read_sheet(path)
 
 
-@pytest.mark.parametrize(
-    ("attribute", "content"), [(' office:string-value="{}"', ""), ("", "<text:p>{}</text:p>")]
-)
-def test_an_ods_text_counts_in_each_cell_that_repeats_it(tmp_path, attribute, content):
-    cell = 'office:value-type="string"' + attribute.format("a" * 32_000)
-    path = ods(tmp_path / "a.ods", ods_row(cell, 1000, 10, content.format("a" * 32_000)))
-    with pytest.raises(ValueError, match=r"at most 300 MB when unpacked, and this has 32\d MB"):
-        read_sheet(path)
+def xls(path, cells):
+    """Write the least that Excel's old format needs, by [MS-XLS] and [MS-CFB]."""
+
+    def record(kind, data=b""):
+        return pack("<HH", kind, len(data)) + data
+
+    def entry(name, kind, child, start, size):
+        title = pack("<64sH", name.encode("utf-16-le"), 2 * len(name) + 2)
+        return title + pack("<Bx3i36xiQ", kind, -1, -1, child, start, size)
+
+    stream = record(0x809, pack("<HH12x", 0x600, 5)) + record(0x85, pack("<I2xBxc", 37, 1, b"S"))
+    stream += record(0xA) + record(0x809, pack("<HH12x", 0x600, 0x10))
+    for place, value in cells.items():
+        if isinstance(value, str):
+            stream += record(0x204, pack("<HH2xHx", *place, len(value)) + value.encode())
+        else:
+            stream += record(0x203, pack("<HH2xd", *place, value))
+    header = bytes.fromhex("d0cf11e0a1b11ae1") + pack("<16x5H10x", 0x3E, 3, 0xFFFE, 9, 6)
+    header += pack("<9i", 1, 1, 0, 4096, -2, 0, -2, 0, 0)
+    sectors = pack("<10i", -3, -2, *range(3, 10), -2)
+    folder = entry("Root Entry", 5, 1, -2, 0) + entry("Workbook", 2, -1, 2, 4096)
+    head = header.ljust(512, b"\xff") + sectors.ljust(512, b"\xff") + folder.ljust(512, b"\0")
+    path.write_bytes(head + (stream + record(0xA)).ljust(4096, b"\0"))
+    return path
 
 
-def test_a_shared_string_counts_in_each_cell_that_shows_it(workbook):
+def xlsb(path, cells):
+    """Write the least that Excel's binary format needs, by [MS-XLSB]."""
+
+    def record(kind, data=b""):
+        return bytes([kind, len(data)] if kind < 128 else [kind, 1, len(data)]) + data
+
+    def text(words):
+        return pack("<I", len(words)) + words.encode("utf-16-le")
+
+    sheet = record(0x81) + record(0x94, bytes(16)) + record(0x91)
+    for (row, column), value in cells.items():
+        kind, data = (6, text(value)) if isinstance(value, str) else (5, pack("<d", value))
+        sheet += record(0, pack("<I13x", row)) + record(kind, pack("<I4x", column) + data)
+    book = record(0x9C, bytes(8) + text("r") + text("S")) + record(0x90) + record(0x84)
+    link = '<Relationship Id="r" Type="/worksheet" Target="worksheets/sheet1.bin"/>'
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr("xl/workbook.bin", book)
+        archive.writestr("xl/_rels/workbook.bin.rels", f"<Relationships>{link}</Relationships>")
+        archive.writestr("xl/worksheets/sheet1.bin", sheet + record(0x92) + record(0x82))
+    return path
+
+
+@pytest.mark.parametrize("save", [xls, xlsb])
+def test_the_binary_formats_are_read(tmp_path, save):
+    path = save(tmp_path / "a", {(0, 0): "flow", (1, 0): 1.013, (2, 0): 2})
+    assert read_sheet(path).numbers("flow") == [1.013, 2]
+
+
+def test_a_value_in_the_last_cell_of_an_xlsb_sheet_is_refused(tmp_path):
+    with pytest.raises(ValueError, match="at most 10,000,000 cells"):
+        read_sheet(xlsb(tmp_path / "a", {(0, 0): "flow", (1_048_575, 16_383): 1}))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("save", [xls, xlsb])
+def test_far_apart_cells_that_would_take_gigabytes_are_refused(tmp_path, save):
+    with pytest.raises(ValueError, match=TOO_MUCH_MEMORY):
+        read_sheet(save(tmp_path / "a", {(0, 0): "flow", (65_535, 1400): 1}))
+
+
+@pytest.mark.slow
+def test_so_are_those_of_an_xlsx_file_that_states_no_addresses(workbook):
     path = workbook(Data=FLOWS)
-    rows = b'<row><c t="s"><v>0</v></c></row>' * 10_000
-    rewrite(path, b"</sheetData>", rows + b"</sheetData>")
-    with zipfile.ZipFile(path, "a") as archive:
-        archive.writestr("xl/sharedStrings.xml", f"<sst><si><t>{'a' * 32_000}</t></si></sst>")
-    with pytest.raises(ValueError, match="at most 300 MB when unpacked, and this has 320 MB"):
+    far = b"<row/>" * 90_000 + b"<row>" + b"<c/>" * 1000 + b"<c><v>1</v></c></row>"
+    rewrite(path, b"</sheetData>", far + b"</sheetData>")
+    with pytest.raises(ValueError, match=TOO_MUCH_MEMORY):
         read_sheet(path)
+
+
+@pytest.mark.slow
+def test_a_text_that_is_repeated_to_gigabytes_is_refused(tmp_path):
+    cell = f'office:value-type="string" office:string-value="{"a" * 32_000}"'
+    with pytest.raises(ValueError, match=TOO_MUCH_MEMORY):
+        read_sheet(ods(tmp_path / "a.ods", ods_row(cell, 10_000, 10)))
 
 
 @pytest.mark.parametrize("checked", [100, 101, 10_000])

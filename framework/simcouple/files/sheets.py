@@ -10,7 +10,6 @@ from functools import cached_property
 from itertools import islice, pairwise
 from pathlib import Path
 
-from simcouple.errors import suggest
 from simcouple.files.cells import Kind, is_error, is_gap, kind_of
 from simcouple.files.decimals import holds_number, marks_by_column
 from simcouple.files.headers import Headers
@@ -19,7 +18,7 @@ from simcouple.files.lines import read_lines
 from simcouple.files.numbers import parse_number
 from simcouple.files.sheet_xml import UNCOMPUTED
 from simcouple.files.tables import LINES_OF_EVIDENCE, Table, read_table
-from simcouple.files.workbooks import NumberCell, Workbook, is_workbook
+from simcouple.files.workbooks import NumberCell, is_workbook, read_workbook
 
 MOST_TITLE_LINES = 2000
 _MOST_HEADING_ROWS = 4
@@ -212,30 +211,20 @@ def _chosen_sheet(
     path: Path, sheet: str | int | None, names: Collection[str]
 ) -> tuple[str, list[Row]]:
     """Return a sheet's rows, and its name for messages. Only a clear choice is made unasked."""
-    book = Workbook(path)
-    if sheet is None:
-        filled = {name: rows for name in book.visible if (rows := book.rows(name))}
-        if not filled:
-            raise ValueError(f"{path.name}: the workbook is empty.")
-        fitting = [n for n, rows in filled.items() if _fits(rows[:MOST_TITLE_LINES], names)]
-        if len(choice := fitting or list(filled)) > 1:
-            listed = ", ".join(f'"{name}"' for name in choice[:20])
-            fault = "say"
-            if names and not fitting:
-                wanted = ", ".join(f'"{name:.60}"' for name in islice(names, 20))
-                fault = f"no sheet has all of the columns {wanted}. Mend their names, or say"
-            raise ValueError(f"{path.name}: {fault} which `sheet` to read: {listed}.")
-        name, rows = choice[0], filled[choice[0]]
-    else:
-        numbered = {str(number): name for number, name in enumerate(book.names, 1)}
-        known = numbered | {name.casefold().strip(): name for name in book.names}
-        if (key := str(sheet).casefold().strip()) not in known:
-            hint = suggest(str(sheet), book.names)
-            raise ValueError(f'{path.name}: there is no sheet "{sheet}".{hint}')
-        name = known[key]
-        if not (rows := book.rows(name)):
-            raise ValueError(f'{path.name}: the sheet "{name}" is empty.')
-    return f"{path.name}[{name}]" if book.names[1:] else path.name, rows
+    all_names, loaded = read_workbook(path, sheet)
+    filled = {name: rows for name, rows in loaded.items() if rows}
+    if not filled:
+        what = "the workbook" if sheet is None else f'the sheet "{min(loaded)}"'
+        raise ValueError(f"{path.name}: {what} is empty.")
+    fitting = [name for name, rows in filled.items() if _fits(rows[:MOST_TITLE_LINES], names)]
+    if len(choice := fitting or list(filled)) > 1:
+        listed = ", ".join(f'"{name}"' for name in choice[:20])
+        fault = "say"
+        if names and not fitting:
+            wanted = ", ".join(f'"{name:.60}"' for name in islice(names, 20))
+            fault = f"no sheet has all of the columns {wanted}. Mend their names, or say"
+        raise ValueError(f"{path.name}: {fault} which `sheet` to read: {listed}.")
+    return f"{path.name}[{choice[0]}]" if all_names[1:] else path.name, filled[choice[0]]
 
 
 def _fits(rows: list[Row], names: Collection[str]) -> bool:
