@@ -26,6 +26,7 @@ def test_a_day_is_read_in_any_usual_form(cell):
         *("2021-03-14T15:30", "2021-03-14 15:30:00.000", "3/14/2021 3:30 PM", "202103141530"),
         *("2021-03-14T15:30:00Z", "2021-03-14 10:30:00 -0500", "2021-03-14 21:00 UTC+5:30"),
         *("Sun Mar 14 15:30:00 2021", "14.03.2021, 15:30", "20210314T153000Z"),
+        *("14MAR21:15:30:00", "14 Mar 21 15:30", "2021-03-15T05:30+14:00"),
     ],
 )
 def test_a_time_is_read_in_any_usual_form_and_zone(cell):
@@ -56,6 +57,10 @@ def test_one_telling_date_settles_the_order_for_its_column():
         (["01/01/2021", "01/02/2021"], 1, "day_first = true or false"),
         (["13/01/2021", "01/14/2021"], 1, "if the day comes first"),
         (["21-03-01", "21-03-02"], 0, "may start with its year"),
+        (["21.03.01", "21.03.02"], 0, "may start with its year"),
+        (["Jan 30 03:02:35"], 0, "not a date"),
+        (["30-Jan 03:02:35"], 0, "not a date"),
+        (["2021-02-28 08:00-16:00"], 0, "not a date"),
         (["2021-02-28", "2021-02-30"], 1, "not a day of the calendar"),
         (["2021-02-28T10:00Z", "2021-02-28T11:00"], 1, "no time zone"),
         (["2021-02-28 24:30"], 0, "not a date"),

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 Dates = NDArray[np.datetime64]
 
 _PIVOT = 69  # As in POSIX, a year of two digits lies in 1969 to 2068.
+_FARTHEST_ZONE = 14 * 3600
 _MONTH_NAMES = (  # In English, German, French and Spanish.
     "january januar jänner janvier enero",
     "february februar février febrero",
@@ -39,7 +40,8 @@ _MONTHS = {
 
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +)?"
 _NAME, _DAY = r"(?P<m>[^\W\d_]{3,10})\.?", r"(?P<d>\d\d?)(?:st|nd|rd|th)?"
-_YEAR, _LONG_YEAR = r"(?P<y>\d{4}|\d\d)", r"(?P<y>\d{4})"
+_YEAR = r"(?P<y>\d{4}|(?!(?<= )\d\d:)\d\d)"  # In "30 Jan 03:02:35", 03 is no year.
+_LONG_YEAR = r"(?P<y>\d{4})"
 _ZONE = r"(?P<zone>z|utc|gmt|(?:utc|gmt)?(?P<sign>[+-])(?P<zh>\d\d?)(?::?(?P<zm>[0-5]\d))?)"
 _TIME = (
     r"(?P<H>\d\d?)(?::(?P<M>[0-5]\d)(?::(?P<S>[0-5]\d(?:[.,]\d+)?))?|(?= ?[ap]\.?m))"
@@ -143,9 +145,9 @@ def _fields(cell: str) -> _Fields | None:
     if half := part("half"):
         hour = hour % 12 + 12 * (half.lower() == "p") if hour <= 12 else 99
     seconds = 3600 * hour + 60 * int(part("M") or 0) + float((part("S") or "0").replace(",", "."))
-    if not month.isdigit() or seconds > 86400:
-        return None
     ahead = 3600 * int(part("zh") or 0) + 60 * int(part("zm") or 0)
+    if not month.isdigit() or seconds > 86400 or ahead > _FARTHEST_ZONE:
+        return None
     offset = (-ahead if part("sign") == "-" else ahead) if part("zone") else None
     return _Fields(match["y"], int(month), int(part("d") or 1), part("mark"), seconds, offset)
 
@@ -165,9 +167,11 @@ def _is_month_first(known: dict[str, _Fields], day_first: bool | None, firm: boo
 
 def _may_start_with_year(known: dict[str, _Fields]) -> str | None:
     """Return a cell like 21-03-01, if its column's last field varies as days do and years don't."""
-    short = {cell: x for cell, x in known.items() if x.mark in ("-", "/") and len(x.year) == 2}
+    short = {cell: x for cell, x in known.items() if x.mark and len(x.year) == 2}
     firsts, lasts = {x.day for x in short.values()}, {int(x.year) for x in short.values()}
     could_be = all(x.month <= 12 and 1 <= int(x.year) <= 31 for x in short.values())
+    if len(lasts) == len(firsts) and all(x.mark == "." for x in short.values()):
+        return None  # With points the day is usually first, so a tie leaves no doubt.
     return next(iter(short), None) if could_be and len(lasts) >= len(firsts) else None
 
 
