@@ -10,8 +10,10 @@ from simcouple import StudyError
 from simcouple_adapters.pest.control import ControlFile
 from simcouple_adapters.pest.sections import Line, on_disk
 
-_DISCARDED = re.compile(r"(?:\s+[12&])?\s*>>?\s*(?:/dev/null|nul|&[12])(?![^\s>])", re.IGNORECASE)
-_STDIN = re.compile(r"""\s*<\s*("[^"]+"|[^\s<>|&;]+)$""")
+_DISCARDED = re.compile(
+    r"(?<!\s)(?:\s++[12&])?\s*+>>?\s*+(?:/dev/null|nul|&[12])(?![^\s>])", re.IGNORECASE
+)
+_STDIN = re.compile(r"""(?<!\s)\s*+<\s*+("[^"]+"|[^\s<>|&;]+)$""")
 _NEEDS_SHELL = re.compile(
     r"""[<>|&;$`*?~%()\[\]]|^\w+=|\S["']\S|^(?i:cd|call|export|source|\.)\s"""
 )
@@ -51,7 +53,7 @@ def _launcher(line: Line, folder: Path) -> dict[str, Any]:
     if _NEEDS_SHELL.search(plain) or not program:
         shell = ["cmd", "/c"] if "COMSPEC" in os.environ else ["sh", "-c"]
         return {"command": [*shell, _escaped(line.text)], "local_path": True}
-    if plain == f'"{program}"' and " " in program and not on_disk(folder, program).exists():
+    if plain == f'"{program}"' and " " in program and not os.path.lexists(on_disk(folder, program)):
         return _launcher(Line(line.place, program), folder)  # The whole line stood in quotes.
     words = [_portable(word, folder) for word in (program, *arguments)]
     return {"command": list(map(_escaped, words)), **table}

@@ -127,8 +127,8 @@ def _covariance_file(row: Row) -> str | None:
 def _miscounts(control: ControlFile) -> Iterator[str]:
     found = {"npar": control.parameters, "nobs": control.observations, "nprior": control.prior}
     for key, entries in found.items():
-        if (stated := control.settings.get(key, "")).isdecimal() and int(stated) != len(entries):
-            yield f"{key.upper()} is {stated}, but {len(entries):,} are listed. All are used."
+        if (stated := control.settings.get(key, "")).isdecimal() and float(stated) != len(entries):
+            yield f"{key.upper()} is {stated:.60}, but {len(entries):,} are listed. All are used."
 
 
 def _unused(control: ControlFile) -> Iterator[str]:

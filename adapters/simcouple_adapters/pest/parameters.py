@@ -86,14 +86,15 @@ def by_name(rows: Sequence[Row], key: str) -> dict[str, Row]:
 
 def prior_rows(sections: Sections) -> Iterator[Row]:
     """Yield the prior information, each equation in one piece."""
-    joined: list[Line] = []
+    equations: list[list[Line]] = []
     for line in sections["prior information"]:
-        if line.text.startswith("&") and joined:
-            joined[-1] = Line(joined[-1].place, f"{joined[-1].text} {line.text[1:]}")
+        if line.text.startswith("&") and equations:
+            equations[-1].append(line)
         else:
-            joined.append(line)
-    for line in joined:
-        label, _, rest = " ".join(line.text.split()).partition(" ")
+            equations.append([line])
+    for line, *continued in equations:
+        text = " ".join([line.text, *(more.text[1:] for more in continued)])
+        label, _, rest = " ".join(text.split()).partition(" ")
         left, _, right = rest.partition("=")
         fields = Line(line.place, right).row("pival weight obgnme").fields
         yield Row(line.place, {"pilbl": label, "left": left, **fields})

@@ -4,7 +4,9 @@ The layout follows chapter 4 of the PEST++ Users Manual (White et al.).
 """
 
 import csv
+import os
 import re
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path, PureWindowsPath
@@ -15,7 +17,7 @@ MOST_LINES = 250_000
 
 _WORD = re.compile(r""""([^"]*)"|'([^']*)'|(\S+)""")
 _UP_TO_COMMENT = re.compile(r"""(?>"[^"]*"|'[^']*'|[^#]|(?<=\S)#)*+""")
-_OPTION = re.compile(r"(\w+)\s*\(([^()]*)\)")
+_OPTION = re.compile(r"\b(\w++)\s*+\(([^()]*)\)")
 _FILL_FIELDS = " Put a word in empty fields, and after the file's name: missing_values WORD"
 _KEY_COLUMNS = {
     "parameter data": "parnme",
@@ -132,8 +134,8 @@ def on_disk(folder: Path, name: str) -> Path:
     """Return the path that Windows would take a name for, whatever its slashes and its case."""
     path = folder
     for part in Path(name.replace("\\", "/")).parts:
-        if not (path / part).exists() and path.is_dir():
-            alike = [other.name for other in path.iterdir() if other.name.lower() == part.lower()]
+        if not os.path.lexists(path / part):
+            alike = [other for other in _names_in(path) if other.lower() == part.lower()]
             part = alike[0] if len(alike) == 1 else part
         path /= part
     return path
@@ -141,10 +143,18 @@ def on_disk(folder: Path, name: str) -> Path:
 
 def existing(folder: Path, name: str, place: str) -> Path:
     """Return a file that a control file names, and that must be there."""
-    if not (path := on_disk(folder, name)).is_file():
-        hint = suggest(PureWindowsPath(name).name, [other.name for other in path.parent.glob("*")])
+    path = on_disk(folder, name)
+    if not (os.path.lexists(path) and path.is_file()):  # pathlib fails on a name that is too long.
+        hint = suggest(PureWindowsPath(name).name, _names_in(path.parent))
         raise StudyError(f'{place}: there is no file "{name:.200}".{hint}')
     return path
+
+
+def _names_in(folder: Path) -> list[str]:
+    try:
+        return [path.name for path in folder.iterdir()]
+    except (OSError, ValueError):
+        return []
 
 
 def _lines(path: Path) -> Iterator[Line]:
@@ -191,7 +201,7 @@ def _header(line: Line, cells: Sequence[str], heading: str) -> list[str]:
     written = [cell.lower() for cell in cells]
     aliases = {alias: x for alias, x in _ALIASES.get(heading, {}).items() if x not in written}
     header = [aliases.get(cell, cell) for cell in written]
-    if twice := [name for name in header if name and header.count(name) > 1]:
+    if twice := [name for name, count in Counter(header).items() if name and count > 1]:
         raise StudyError(f'{line.place}: two columns are called "{twice[0]:.60}".')
     if (key := _KEY_COLUMNS.get(heading)) and key not in header:
         raise StudyError(

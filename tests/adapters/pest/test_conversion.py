@@ -415,6 +415,12 @@ def test_a_project_past_a_limit_is_refused(project, before, line, count, limit):
         init(project((before, lines + before)))
 
 
+@pytest.mark.parametrize("name", ["m" * 300, "m" * 300 + "/a.tpl"], ids=["file", "folder"])
+def test_a_name_that_is_too_long_for_the_system_is_no_file(project, name):
+    with pytest.raises(StudyError, match=r'model\.pst:\d+: there is no file "mmm'):
+        init(project(("model.tpl", name)))
+
+
 @pytest.mark.parametrize("name", ["study.toml", "study.observations/head.csv"])
 def test_no_file_is_written_over(project, write, name):
     mine = write(name, "mine")
