@@ -130,6 +130,12 @@ CASES = f"<h2>Case 1</h2><p>It failed.</p><h2>Case 2</h2><h3>Stress</h3>{table('
         (table("Mass|1.5"), {"column": "Mass"}, "has no header"),
         ("<table><tr><th>u<tr><td>1<tfoot><tr><td>1</table>", {"column": "u"}, "sums up"),
         ("<table>" + "<tr><td colspan=1000 rowspan=0>1" * 200 + "</table>", {}, "2,000,000 cells"),
+        pytest.param(
+            f"<table><tr>{'<td colspan=1000>1' * 10}<td rowspan=0>1{'<tr><td>1' * 200}</table>",
+            {},
+            "2,000,000 cells",
+            id="blanks before a cell that hangs down",
+        ),
         ("no tables here", {}, "the page has no table"),
     ],
     ids=lambda value: str(value)[:30],

@@ -179,6 +179,23 @@ def test_one_long_entity_that_is_repeated_to_a_gigabyte_is_refused(refusal, use)
     assert "entities expand too far" in refusal(content, "xml", path="a")
 
 
+@pytest.mark.parametrize("content", ["<a>&minus;5</a>", '<a>&minus;5<b xml:space="x"/></a>'])
+def test_an_unknown_entity_is_not_dropped(refusal, content):
+    message = refusal('<!DOCTYPE a SYSTEM "a.dtd">' + content, "xml", path="a")
+    assert "'minus' not defined" in message
+
+
+def test_what_a_doctype_quotes_is_no_tag(reading):
+    content = '<!DOCTYPE a SYSTEM "<!--">\n<a>5</a><!-- -->'
+    assert reading(content, "xml", path="a").line == 2
+
+
+def test_elements_may_be_nested_only_so_deep(read, refusal):
+    start = '<!DOCTYPE a [<!ENTITY e "1">]>'
+    assert read(f"{start}{'<a>' * 250}<b>&e;</b>{'</a>' * 250}", "xml", path="b") == 1
+    assert "nested too deeply" in refusal(f"{start}{'<a>' * 300}{'</a>' * 300}", "xml", path="a")
+
+
 def test_a_compressed_document_is_not_unpacked(refusal):
     assert "an archive" in refusal(gzip.compress(b"<a>1</a>"), "xml", path="a")
 

@@ -27,7 +27,8 @@ class Grid:
         depth = _header_depth(rows) if header is None else header
         above = [texts(row) for row in rows[:depth]]
         self.line = table.line
-        self.rows = [row for row in rows[depth:] if texts(row) not in above]
+        headers = set(map(tuple, above))
+        self.rows = [row for row in rows[depth:] if tuple(texts(row)) not in headers]
         """Without the header, also where the table repeats it."""
         self.width = max(map(len, above or rows[:1]), default=0)
         self._levels = [
@@ -95,10 +96,15 @@ def _spread(table: Table) -> Iterator[Cells]:
                 row[column] = cell
                 if cell.rowspan > 1:
                     hanging[column] = cell, number + cell.rowspan
-            if count + len(row) > MOST_CELLS:
-                raise RuleError(table.line, f"a table may have at most {MOST_CELLS:,} cells.")
-        count += len(row)
-        yield [row.get(at) for at in range(max(row, default=-1) + 1)]
+            _check_size(table, count + len(row))
+        width = max(row, default=-1) + 1  # The blanks before a cell that hangs down count too.
+        _check_size(table, count := count + width)
+        yield [row.get(at) for at in range(width)]
+
+
+def _check_size(table: Table, cells: int) -> None:
+    if cells > MOST_CELLS:
+        raise RuleError(table.line, f"a table may have at most {MOST_CELLS:,} cells.")
 
 
 def _header_depth(rows: Sequence[Cells]) -> int:

@@ -1,6 +1,7 @@
 """Reading one rule's part of the tables that it names."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cache, cached_property
@@ -68,6 +69,7 @@ class _TableReader:
     def __init__(self, rule: HtmlRule, grid: Grid, report: Report) -> None:
         self._rule, self._grid, self._report = rule, grid, report
         self._columns = dict(self._named_columns())
+        self._positions = set(self._columns.values())
         self._units: dict[int, str] = {}
 
     def read(self) -> Reading:
@@ -91,8 +93,9 @@ class _TableReader:
         if column is not None:
             yield str(column), grid.position(column)
             return
+        counts = Counter(grid.names)
         for at, name in enumerate(grid.names):
-            yield name if name and grid.names.count(name) == 1 else str(at + 1), at
+            yield name if name and counts[name] == 1 else str(at + 1), at
 
     def _rows(self) -> Sequence[Cells]:
         rows, until = self._grid.rows, self._rule.until
@@ -136,7 +139,7 @@ class _TableReader:
         if decimal is None and re.fullmatch(r"[+\-−]?[1-9]\d{0,2}\.\d{3}", token) and self._commas:
             raise ValueError('The table has decimal commas too. Say decimal = "," or ".".')
         number = parse_marked(token, decimal)
-        if at in self._columns.values() and (first := self._units.setdefault(at, unit)) != unit:
+        if at in self._positions and (first := self._units.setdefault(at, unit)) != unit:
             raise ValueError(f'Above it, the column is in "{first}".')
         return number
 

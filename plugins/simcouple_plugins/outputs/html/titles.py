@@ -13,7 +13,7 @@ Page = Sequence[Passage | Table]
 NUMBER = re.compile(r"[+-]?\d+(?:[.,]\d+)*(?:[eE][+-]?\d+)?")
 
 _NUMBERING = re.compile(r"^(?:(?i:table|tab\.)\s*[\w.-]*\d[.:]?|\d+(?:\.\d+)*\.?)\s+(?:[-–—]\s+)?")
-_UNIT = re.compile(r"\s*(?:\[[^\]]*\]|\([^)]*\)|\{[^}]*\})$")
+_UNIT = re.compile(r"\s*(?:\[[^\]]{,200}\]|\([^)]{,200}\)|\{[^}]{,200}\})$")
 
 
 def without_unit(name: str) -> str:

@@ -14,7 +14,12 @@ Element = Any
 
 _DECLARATION = re.compile(r"\A\s*<\?xml\s[^>]*>")
 _FOREIGN_ENTITY = re.compile(r"<!ENTITY\s+(?:%|\S+\s+(?:SYSTEM|PUBLIC))")
-_START_TAG = re.compile(r"<!--.*?-->|<!\[CDATA\[.*?\]\]>|<\?.*?\?>|<([^/!?])", re.DOTALL)
+_START_TAG = re.compile(
+    r"""<!--.*?--> | <!\[CDATA\[.*?\]\]> | <\?.*?\?>
+    | <!(?:"[^"]*"|'[^']*'|[^"'\[>])*+  # a declaration, whose quotes may hold a <
+    | <([^/!?])""",
+    re.DOTALL | re.VERBOSE,
+)
 _REST_OF_TAG = re.compile(r"""(?>[^>"']++|"[^"]*+"|'[^']*+')*+>\s*""")
 
 
@@ -102,15 +107,21 @@ class Document:
         # It is decoded already, and Fortran puts a blank before the declaration, which XML forbids.
         text = _DECLARATION.sub(lambda match: "\n" * match[0].count("\n"), text)
         try:
-            return etree.fromstring(text.encode(), parser)
+            root = etree.fromstring(text.encode(), parser)
         except etree.XMLSyntaxError as error:
             cause = re.sub(r"(?:, see xml\w+\.?)?, line \d+, column \d+$", "", error.msg)
             line = min(error.lineno or 1, text.count("\n"))
             if re.search("amplification|entity reference loop", cause):
                 raise RuleError(None, "the document's entities expand too far.") from None
+            if "Excessive depth" in cause:
+                raise RuleError(line, "the elements are nested too deeply.") from None
             is_cut = (error.lineno or 0) >= text.rstrip().count("\n") + 1
             verdict = "the XML is unfinished or broken" if is_cut else "this is not XML"
-            raise RuleError(line, f"{verdict}: {cause.strip()}.") from None
+            raise RuleError(line, f"{verdict}: {cause.strip():.200}.") from None
+        # lxml drops an unknown entity, such as &minus;, if a mere warning comes after it.
+        for unknown in parser.error_log.filter_types([etree.ErrorTypes.WAR_UNDECLARED_ENTITY]):
+            raise RuleError(unknown.line, f"this is not XML: {unknown.message.strip():.200}.")
+        return root
 
 
 def _node(found: Any) -> Node:

@@ -97,7 +97,7 @@ class NodeValues:
 
     def _note_unit(self, node: Node, name: str, unit: str | None) -> None:
         if (first := self._units.setdefault(name, unit or "")) != (unit or ""):
-            fault = f'{node.name} is in "{unit or ""}" here, and in "{first}" above.'
+            fault = f'{node.name} is in "{unit or "":.60}" here, and in "{first:.60}" above.'
             raise self._document.fault(node, fault)
 
     def _numbers(self, node: Node, found: Sequence[str]) -> list[Any]:
