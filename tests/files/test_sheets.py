@@ -274,7 +274,7 @@ def test_a_workbook_past_the_size_limit_is_refused(workbook):
     with zipfile.ZipFile(path, "a") as archive:
         archive.writestr("xl/media/scan.bmp", b"")
         archive.getinfo("xl/media/scan.bmp").file_size = 2_000_000_000
-    with pytest.raises(ValueError, match="at most 300 MB when unpacked, and this has 2,000 MB"):
+    with pytest.raises(ValueError, match="at most 300 MB when unpacked, and this has 2,000"):
         read_sheet(path)
 
 
@@ -322,6 +322,25 @@ def test_a_first_row_with_a_gap_is_told_from_a_header_that_looks_like_one(write,
     assert read_sheet(write("a.csv", text)).names == names
 
 
+@pytest.mark.parametrize(
+    "rows", ['B,2,"\nC,3,"\n', 'B,2,"dry\nC,3,"wet\n', '"B,2,\n\nC,3,\n"D,4,\n']
+)
+def test_rows_between_two_stray_quotes_are_not_lost(write, rows):
+    with pytest.raises(ValueError, match=r"a\.csv:3: a quote is opened that joins whole rows"):
+        read_sheet(write("a.csv", f"site,flow,note\nA,1,dry\n{rows}E,5,\n")).text("flow")
+
+
+def test_a_note_may_have_several_lines(write):
+    text = 'site,flow,note\nA,1,"dry\ncold, windy, dark"\nB,2,"see\n1,2"\n'
+    assert read_sheet(write("a.csv", text)).numbers("flow") == [1, 2]
+
+
+def test_short_rows_are_not_filled_up_to_gigabytes(write):
+    text = "site,flow," + ",".join(f"c{n}" for n in range(5000)) + "\n" + "Weir,1\n" * 2001
+    with pytest.raises(ValueError, match=r"a\.csv: the rows lack over 10,000,000 of the cells"):
+        read_sheet(write("a.csv", text), separator=",", header=1)
+
+
 def test_a_last_row_that_is_cut_off_is_refused(write):
     with pytest.raises(ValueError, match=r"a\.csv:3: this row has 2 of the header's 3"):
         read_sheet(write("a.csv", "t,flow,stage\n1,1.25,7\n2,2.")).text("flow")
@@ -335,6 +354,7 @@ def test_a_last_row_that_is_cut_off_is_refused(write):
         ("site,flow\nWeir,1\nMill,2\n,3\n", [2]),
         ("site,date,flow\nA,2021-03-01,1\nA total,,1\nB,2021-03-01,2\n", [1]),
         ("site,flow\nWeir,1\nMill,2\nTotal,17.5\n", []),
+        ("site,flow\nWeir,1e308\nMill,1e308\nTotal,1\n", []),
         ("site,date,flow\nA,2021-03-01,1\nB,2021-03-01,5\nTotal,2021-03-01,2\n", []),
         ("date,kind,flow\n2021-03-01,mean,1\n2021-03-02,mean,3\n2021-03-03,mean,2\n", []),
     ],

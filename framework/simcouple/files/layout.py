@@ -13,6 +13,7 @@ ROWS_OF_EVIDENCE = 20
 
 SEPARATORS = ",;\t|"
 _NO_SEPARATOR = "\0"
+_DEEPEST_GROUP = 10
 _VARIABLES = re.compile(r"\s*VARIABLES\s*=\s*", re.IGNORECASE)
 _TECPLOT = re.compile(r"\s*(?:(?:TITLE|VARIABLES)\s*=|ZONE\b|#|$)", re.IGNORECASE)
 _GROUP = re.compile(r"(?<![^\s(\[])[(\[]((?>[^\s()\[\]]++ )++[^\s()\[\]]++)[)\]](?![^\s)\]])")
@@ -42,6 +43,8 @@ def split_rows(lines: Iterable[str], separator: str) -> Iterator[Row]:
     start, previous, cells = 1, 1, []
     try:
         for cells in reader:
+            if reader.line_num > start and _are_joined_rows(cells, separator):
+                raise csv.Error("a quote is opened that joins whole rows into one")
             if any(stripped := [cell.strip() for cell in cells]):
                 yield start, stripped
             start, previous = reader.line_num + 1, start
@@ -51,10 +54,21 @@ def split_rows(lines: Iterable[str], separator: str) -> Iterator[Row]:
         raise csv.Error(previous, "a quote is opened and never closed.")
 
 
+def _are_joined_rows(cells: list[str], separator: str) -> bool:
+    """Tell a text of several lines from whole rows between two stray quotes, or ditto marks."""
+    lines = separator.join(cells).split("\n")
+    rows = [[cell.strip() for cell in line.split(separator)] for line in lines if line.strip()]
+    return len(rows) > 1 and all(
+        len(row) == len(cells) and any(map(holds_number, row)) for row in rows
+    )
+
+
 def _ungrouped(line: str) -> str:
     """Drop the brackets around a vector's components or their names, as OpenFOAM prints them."""
-    while (bare := _GROUP.sub(r"\1", line)) != line:
-        line = bare
+    for _ in range(_DEEPEST_GROUP):
+        line, count = _GROUP.subn(r"\1", line)
+        if not count:
+            break
     return line
 
 

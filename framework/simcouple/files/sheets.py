@@ -18,7 +18,7 @@ from simcouple.files.lines import read_lines
 from simcouple.files.numbers import parse_number
 from simcouple.files.sheet_xml import UNCOMPUTED
 from simcouple.files.tables import LINES_OF_EVIDENCE, Table, read_table
-from simcouple.files.workbooks import NumberCell, is_workbook, read_workbook
+from simcouple.files.workbooks import MOST_CELLS, NumberCell, is_workbook, read_workbook
 
 MOST_TITLE_LINES = 2000
 _MOST_HEADING_ROWS = 4
@@ -35,6 +35,9 @@ class Sheet(Table):
         super().__init__(Path(), layout, decimal, None)
         self.name = name
         self._all = [(line, cells) for line, cells in rows if not self.is_comment(cells)]
+        if sum(self._width - len(cells) for _, cells in self._all) > MOST_CELLS:
+            fault = f"the rows lack over {MOST_CELLS:,} of the cells that the header names"
+            raise ValueError(f"{name}: {fault}. Check `header` and `separator`.")
         self._body = self._filled(self._without_notes(self._without_units(self._all)))
 
     def rows(self, comments: bool = False) -> Iterator[Row]:

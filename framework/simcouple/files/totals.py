@@ -67,7 +67,14 @@ def _sums_up(cells: Sequence[str], above: Sequence[Sequence[str]], table: Sheet)
         own = _numbers([cells], at, table) if kind == "number" else []
         if own and (others := _numbers(above, at, table)):
             digits = len(re.split("[.,]", cells[at] + ".")[1])
-            results = (f(others) for f in (sum, statistics.fmean, statistics.median, min, max))
+            total = sum(others)  # Unlike `fmean`, it does not raise an error if it overflows.
+            results = (
+                total,
+                total / len(others),
+                statistics.median(others),
+                min(others),
+                max(others),
+            )
             slack = 0.51 * 10.0**-digits
             verdicts.append(
                 any(math.isclose(own[0], x, rel_tol=1e-3, abs_tol=slack) for x in results)

@@ -141,7 +141,7 @@ def _plain(cell: Any) -> Any:
 def _check_bytes(size: int) -> None:
     if size > MOST_BYTES:
         limit = f"at most {MOST_BYTES // 10**6} MB when unpacked"
-        _refuse(f"a workbook may have {limit}, and this has {size // 10**6:,} MB. {_SAVE_LESS}")
+        _refuse(f"a workbook may have {limit}, and this has {size / 10**6:,.1f} MB. {_SAVE_LESS}")
 
 
 def _check_extent(rows: int, columns: int, earlier_cells: int) -> None:
