@@ -16,7 +16,7 @@ _DECLARATION = re.compile(r"\A\s*<\?xml\s[^>]*>")
 _FOREIGN_ENTITY = re.compile(r"<!ENTITY\s+(?:%|\S+\s+(?:SYSTEM|PUBLIC))")
 _START_TAG = re.compile(
     r"""<!--.*?--> | <!\[CDATA\[.*?\]\]> | <\?.*?\?>
-    | <!(?:"[^"]*"|'[^']*'|[^"'\[>])*+  # a declaration, whose quotes may hold a <
+    | <!(?>"[^"]*"|'[^']*'|[^"'\[>])*+  # a declaration, whose quotes may hold a <
     | <([^/!?])""",
     re.DOTALL | re.VERBOSE,
 )
