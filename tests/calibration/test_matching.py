@@ -9,6 +9,7 @@ import pytest
 
 import simcouple
 from simcouple import Expression, StudyError
+from simcouple.problem.problem import fitted_sets
 
 X = {"x": {"min": 0, "max": 1}}
 
@@ -185,7 +186,7 @@ def test_a_set_for_validation_fails_no_run():
         minimize="sum(fit.residuals**2)",
         budget=2,
     )
-    assert (result.failed, result.problem.fitted) == (0, ["fit"])
+    assert (result.failed, fitted_sets(result.problem)) == (0, ["fit"])
 
 
 def test_other_data_weights_and_measures_reuse_every_run(tmp_path):

@@ -19,7 +19,7 @@ from simcouple.problem.comparing import compare_each
 from simcouple.problem.evaluation import Evaluation
 from simcouple.problem.expressions import Expression
 from simcouple.problem.measurements import Comparison
-from simcouple.problem.problem import Problem
+from simcouple.problem.problem import Problem, fitted_sets
 from simcouple.search.space import Floats
 from simcouple.uq.results import parse_formulas, require_computable
 
@@ -46,10 +46,10 @@ def uncertainty(
         formulas |= {f"objectives.{o.name}": o.expression for o in problem.objectives}
         predictions = Predictions(inverse, drawn, formulas, rng)
         simulated = predictions.values
-        fitted = np.hstack([simulated[name] for name in problem.fitted])
+        fitted = np.hstack([simulated[name] for name in fitted_sets(problem)])
         sigmas = inverse.likelihood.draw_sigmas(fitted, rng)
         results, doubts = forecast(inverse, drawn, predictions, forecasts, rng)
-        for name in (name for name in sets if name not in problem.fitted):
+        for name in (name for name in sets if name not in fitted_sets(problem)):
             notes += diagnostics.of_validation(name, sets[name], simulated[name])
         return {
             **_parameters(inverse, drawn.points),

@@ -17,7 +17,7 @@ from simcouple.problem.comparing import compare
 from simcouple.problem.evaluation import Evaluation
 from simcouple.problem.expressions import Expression
 from simcouple.problem.measurements import Comparison
-from simcouple.problem.problem import Problem
+from simcouple.problem.problem import Problem, fitted_sets
 from simcouple.search.emulator import Emulator
 from simcouple.search.space import Floats, Space
 
@@ -39,7 +39,7 @@ class TooFewRunsError(StudyError):
 
 def require_calibration(problem: Problem) -> None:
     """Raise `StudyError` unless the study fits real variables to observations."""
-    if not problem.fitted:
+    if not fitted_sets(problem):
         raise StudyError(
             "No objective reads observations, so there is nothing to say how well the variables "
             "are known. Add an [observations.NAME] table, and an objective like "
@@ -64,9 +64,9 @@ class InverseProblem:
         self.dimension = int(self.free.sum())
         runs = self._usable_runs(evaluations)
         simulated = np.array([self._simulated_in(run) for run in runs])
-        best = 0
+        best, fitted = 0, fitted_sets(problem)
         for _ in range(2):  # Sigmas that are not given are estimated from the best run.
-            self.comparisons: dict[str, Comparison] = compare(problem, runs[best], problem.fitted)
+            self.comparisons: dict[str, Comparison] = compare(problem, runs[best], fitted)
             self.likelihood = Likelihood(self.comparisons, self.dimension)
             order = np.argsort(-self.likelihood(simulated), kind="stable")
             best = order[0]
@@ -77,7 +77,7 @@ class InverseProblem:
         """The runs that the models are fitted to, the likeliest first."""
         self.run_points = points[rows][:, self.free].clip(0, 1)
         self._held = self.space.snap(points[best])
-        formulas = {name: Expression(f"{name}.simulated") for name in problem.fitted}
+        formulas = {name: Expression(f"{name}.simulated") for name in fitted_sets(problem)}
         self.emulator = Emulator(problem, self.runs, formulas)
         # The runs' residuals span nearly all that the models can give, in fewer dimensions.
         self._basis = np.linalg.qr(residuals[rows].T)[0]
@@ -219,7 +219,7 @@ class InverseProblem:
         return runs
 
     def _simulated_in(self, run: Evaluation) -> Floats:
-        comparisons = compare(self.problem, run, self.problem.fitted)
+        comparisons = compare(self.problem, run, fitted_sets(self.problem))
         return np.concatenate([each.simulated for each in comparisons.values()])
 
     def _distinct(self, order: np.ndarray, points: Floats, residuals: Floats) -> list[int]:

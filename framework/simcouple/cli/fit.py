@@ -12,7 +12,7 @@ from simcouple.problem.expressions import ExpressionError
 from simcouple.problem.goodness import bias, nse, rmse
 from simcouple.problem.measurements import Comparison, Floats, Rows, grouped
 from simcouple.problem.outliers import describe_outliers
-from simcouple.problem.problem import Problem
+from simcouple.problem.problem import Problem, fitted_sets
 
 _MOST_SERIES = 6
 
@@ -21,7 +21,7 @@ def observation_lines(problem: Problem, evaluation: Evaluation) -> list[str]:
     """Return, for each set, how many values were matched and left out, and how well they fit."""
     rows = []
     for name, found in _comparisons(problem, evaluation):
-        use = "" if name in problem.fitted or not problem.objectives else ", for validation"
+        use = "" if name in fitted_sets(problem) or not problem.objectives else ", for validation"
         lines = [found] if isinstance(found, str) else list(_lines(found, use))
         rows += [(name, lines[0]), *(("", line) for line in lines[1:])]
     return aligned(rows)

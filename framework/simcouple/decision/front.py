@@ -14,6 +14,7 @@ from simcouple.decision.steps import Step
 from simcouple.errors import StudyError
 from simcouple.formats import listed
 from simcouple.problem.evaluation import Evaluation
+from simcouple.problem.problem import admits
 from simcouple.problem.standing import margin
 from simcouple.running.result import Result
 from simcouple.search.scalarization import Extent
@@ -120,7 +121,7 @@ class Front:
             constraints = self.result.problem.constraints
             broken = [c.name for c in constraints if (margin(evaluation, c) or 0) < 0]
             return f"breaks a constraint, {listed(broken)}" if broken else "has not been judged"
-        return None if self.result.problem.admits(evaluation) else "is outside the bounds"
+        return None if admits(self.result.problem, evaluation) else "is outside the bounds"
 
     def _with_evaluation(self, solution: Solution) -> Solution:
         return replace(solution, evaluation=self.evaluations.get(solution.run))

@@ -14,6 +14,7 @@ from simcouple.decision.solving import NEAREST, preference, solved
 from simcouple.decision.steps import Step, Trial
 from simcouple.errors import StudyError
 from simcouple.problem.evaluation import Evaluation
+from simcouple.problem.problem import admits
 from simcouple.running.session import Session
 from simcouple.search.method import Method
 from simcouple.search.scalarization import Extent, Scalarization
@@ -114,7 +115,7 @@ class Refinement:
         )
         if problem.is_robust:  # Only models of all the new runs can judge the nominal ones.
             for run in session.result().evaluations:
-                if run.id not in front.evaluations and problem.admits(run):
+                if run.id not in front.evaluations and admits(problem, run):
                     take(run)
         return ending
 

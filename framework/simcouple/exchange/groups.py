@@ -6,7 +6,7 @@ from typing import Any
 
 from simcouple.problem.deferred import Deferred, is_deferred, loaded, opened
 from simcouple.problem.evaluation import Evaluation, unloaded
-from simcouple.problem.expressions import Expression, ExpressionError
+from simcouple.problem.expressions import Expression, ExpressionError, follows_from
 from simcouple.problem.problem import Problem, values_of
 from simcouple.problem.values import Values, flatten
 
@@ -113,7 +113,7 @@ class Groups:
         used = {name: formula for name, formula in problem.derived.items() if name in roots}
         for name, formula in (used | wanted).items():
             try:
-                if name not in values and formula.follows_from(values):
+                if name not in values and follows_from(formula, values):
                     values[name] = formula(values)
             except ExpressionError as error:
                 if is_good:

@@ -23,7 +23,7 @@ from simcouple.files.headers import contradicts
 from simcouple.files.tables import Table
 from simcouple.pipeline.jobs import Simulation
 from simcouple.problem.evaluation import Failure
-from simcouple.problem.problem import Problem
+from simcouple.problem.problem import Problem, goal_statistics
 from simcouple.problem.values import Values, flatten
 from simcouple.problem.variables import Variable
 from simcouple.store.record import Record
@@ -217,7 +217,7 @@ def require_usable(problem: Problem, row: Record, where: str, to_fail: str) -> N
     """Raise `ValueError` if the goals cannot be computed from a measurement and others like it."""
 
     def fault(outputs: Values) -> Failure | None:
-        made = (Simulation(given=outputs),) * (2 if problem.statistics else 1)
+        made = (Simulation(given=outputs),) * (2 if goal_statistics(problem) else 1)
         return problem.assess(replace(row, simulations=made).evaluation(row.variables)).failure
 
     if row.failure or not (failure := fault(outputs := row.simulations[0].outputs)):

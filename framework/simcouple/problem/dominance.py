@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from simcouple.problem.evaluation import Evaluation
-from simcouple.problem.problem import Problem
+from simcouple.problem.problem import Problem, admits
 
 
 def front(problem: Problem, evaluations: Iterable[Evaluation]) -> list[Evaluation]:
@@ -13,7 +13,7 @@ def front(problem: Problem, evaluations: Iterable[Evaluation]) -> list[Evaluatio
 
     Of those with equal objectives, the first stands for all.
     """
-    candidates = [e for e in evaluations if e.feasible and problem.admits(e)]
+    candidates = [e for e in evaluations if e.feasible and admits(problem, e)]
     if not candidates or not problem.objectives:
         return []
     costs = np.array([problem.costs(evaluation) for evaluation in candidates])
@@ -31,7 +31,7 @@ def ranked(problem: Problem, evaluations: Sequence[Evaluation]) -> list[Evaluati
     The feasible ones go by the fronts of non-dominated sorting, and the others by their violation.
     The failed ones come next, and those outside the bounds last.
     """
-    good = [e for e in evaluations if e.feasible and problem.admits(e)]
+    good = [e for e in evaluations if e.feasible and admits(problem, e)]
     ranks = dict.fromkeys(map(id, good), 0)
     if good and problem.objectives:
         import moocore
@@ -41,7 +41,7 @@ def ranked(problem: Problem, evaluations: Sequence[Evaluation]) -> list[Evaluati
         ranks = dict(zip(ranks, order.tolist(), strict=True))
 
     def badness(evaluation: Evaluation) -> tuple[bool, bool, bool, float]:
-        inside, rank = problem.admits(evaluation), ranks.get(id(evaluation))
+        inside, rank = admits(problem, evaluation), ranks.get(id(evaluation))
         within_class = evaluation.violation if rank is None else rank
         return not inside, evaluation.failure is not None, rank is None, within_class
 

@@ -77,10 +77,6 @@ class Expression:
             raise ExpressionError(f'"{self.text:.200}" gives {bad}, which is not a finite number')
         return result.tolist()
 
-    def follows_from(self, values: Container[str]) -> bool:
-        """Tell whether these values hold all that it reads."""
-        return all(name in values for name in self._operands)
-
     def doubts(self, values: Values) -> list[str]:
         """Say why its value for one design may not be what is meant, as a sum of nothing is."""
         with collected() as doubts:
@@ -109,6 +105,11 @@ def compute(what: str, expression: Callable[[Values], Any], values: Values) -> A
         return expression(values)
     except ExpressionError as error:
         raise ExpressionError(f"{what}: {error}") from None
+
+
+def follows_from(expression: Expression, values: Container[str]) -> bool:
+    """Tell whether these values hold all that a formula reads."""
+    return all(name in values for name in expression._operands)
 
 
 def refuse_gaps(expression: Expression, scope: Scope, must_be_finite: bool = True) -> None:

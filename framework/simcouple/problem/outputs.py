@@ -8,7 +8,7 @@ import numpy as np
 from simcouple.errors import StudyError, suggest
 from simcouple.problem.deferred import loaded
 from simcouple.problem.expressions import Expression, ExpressionError
-from simcouple.problem.problem import Problem
+from simcouple.problem.problem import Problem, statistics_of
 from simcouple.problem.replications import no_condition
 from simcouple.problem.statistics import Statistic
 from simcouple.problem.values import Values
@@ -31,7 +31,7 @@ def require_outputs(problem: Problem, outputs: Values) -> None:
 
 def _of_numbers(problem: Problem, goal: Expression, outputs: Values) -> Iterator[Statistic]:
     """Yield a goal's probabilities of outputs that turn out to be no flags."""
-    for statistic in (x for x in problem.statistics_of(goal) if x.kind == "probability"):
+    for statistic in (x for x in statistics_of(problem, goal) if x.kind == "probability"):
         with suppress(ExpressionError):
             values = problem.values({**outputs, **problem.middle})
             if not np.isin(Expression(statistic.argument)(values), (0, 1)).all():

@@ -7,14 +7,14 @@ from collections import ChainMap
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, wraps
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from simcouple.problem.compiler import BUILT_IN, Scope
 from simcouple.problem.deferred import LONG, Deferred, opened, size
 from simcouple.problem.evaluation import Evaluation, Failure, amended, unloaded
-from simcouple.problem.expressions import Expression, ExpressionError, Lifted, compute
+from simcouple.problem.expressions import Expression, ExpressionError, Lifted, compute, follows_from
 from simcouple.problem.goals import Constraint, Objective, excesses_of, objective_value
 from simcouple.problem.observations import Observations
 from simcouple.problem.replications import Sample
@@ -24,6 +24,7 @@ from simcouple.problem.values import Design, Values
 from simcouple.problem.variables import Variable
 
 _ACTIVE_SHARE = 0.01
+_T = TypeVar("_T")
 
 
 @dataclass(frozen=True)
@@ -66,25 +67,9 @@ class Problem:
         return {name: x for name, x in self.derived.items() if isinstance(x, Observations)}
 
     @cached_property
-    def fitted(self) -> list[str]:
-        """The observations that an objective reads. The others serve for validation."""
-        return observations_read(self, (objective.expression for objective in self.objectives))
-
-    @cached_property
-    def statistics(self) -> list[Statistic]:
-        """The statistics that the goals hold."""
-        return self.statistics_of(*self.goals.values())
-
-    @cached_property
     def is_robust(self) -> bool:
         """Whether goals hold statistics of the scatter, which only a model of many runs gives."""
-        return bool(self.scatter and self.statistics)
-
-    def statistics_of(self, *formulas: Expression) -> list[Statistic]:
-        """Return the statistics that formulas hold, themselves or through derived values."""
-        roots = self.roots(name for formula in formulas for name in formula.names)
-        used = [*formulas, *(x for name, x in self.derived.items() if name in roots)]
-        return sorted({each for x in used for each in x.statistics}, key=lambda each: each.key)
+        return bool(self.scatter and goal_statistics(self))
 
     @cached_property
     def _computed(self) -> dict[str, Expression]:
@@ -95,10 +80,6 @@ class Problem:
 
     def __contains__(self, design: Design) -> bool:
         return all(design[variable.name] in variable for variable in self.variables)
-
-    def admits(self, evaluation: Evaluation) -> bool:
-        """Tell whether a run may be the answer: it is nominal, and within the bounds."""
-        return evaluation.nominal and evaluation.variables in self
 
     def roots(self, names: Iterable[str]) -> set[str]:
         """Return these names and all that the derived values among them are made of."""
@@ -118,13 +99,13 @@ class Problem:
     def exact_constraints(self) -> tuple[Constraint, ...]:
         """The constraints on the variables alone."""
         free = (c for c in self.constraints if not self.needs(c.expression))
-        return tuple(c for c in free if not self.statistics_of(c.expression))
+        return tuple(c for c in free if not statistics_of(self, c.expression))
 
     def values(self, given: Values) -> dict[str, Any]:
         """Return the given values with the constants, and the derived values that they allow."""
         values = {**self.constants, **given}
         for name, expression in self._computed.items():
-            if name not in values and expression.follows_from(values):
+            if name not in values and follows_from(expression, values):
                 kind = "observations" if name in self.observations else "derived value"
                 values[name] = compute(f'{kind} "{name}"', expression, values)
         return values
@@ -133,7 +114,7 @@ class Problem:
         """Do as `values` does for a batch of designs, for `Expression.batch`."""
         scope = ChainMap[str, Any](dict(given), Lifted(self.constants))  # type: ignore[arg-type]
         for name, expression in self._computed.items():
-            if expression.follows_from(scope):
+            if follows_from(expression, scope):
                 scope[name] = expression.batch(scope)
         return scope
 
@@ -185,15 +166,15 @@ class Problem:
         return [o.sign * evaluation.objectives[o.name] for o in self.objectives]
 
 
-def _cached(view: Callable[[Problem], Problem]) -> Callable[[Problem], Problem]:
-    """Keep a view on its problem, as `cached_property` does. Every run asks for it."""
-    key = f"_{view.__name__}"
+def _cached(function: Callable[[Problem], _T]) -> Callable[[Problem], _T]:
+    """Keep a function's result on its problem, as `cached_property` does. Every run asks for it."""
+    key = f"_{function.__name__}"
 
-    @wraps(view)
-    def cached(problem: Problem) -> Problem:
-        kept: dict[str, Problem] = vars(problem)
+    @wraps(function)
+    def cached(problem: Problem) -> _T:
+        kept: dict[str, _T] = vars(problem)
         if key not in kept:
-            kept[key] = view(problem)
+            kept[key] = function(problem)
         return kept[key]
 
     return cached
@@ -210,7 +191,7 @@ def simulator_view(problem: Problem) -> Problem:
         for name, formula in problem.derived.items()
         if name not in problem.observations
         and not observations_read(problem, [formula])
-        and not problem.statistics_of(formula)
+        and not statistics_of(problem, formula)
     }
     return replace(problem, derived=derived)
 
@@ -220,15 +201,17 @@ def single_run_view(problem: Problem) -> Problem:
     """Return the problem without the goals that hold statistics of the scatter."""
     if not problem.is_robust:
         return problem
-    objectives = tuple(o for o in problem.objectives if not problem.statistics_of(o.expression))
-    constraints = tuple(c for c in problem.constraints if not problem.statistics_of(c.expression))
+    objectives = tuple(o for o in problem.objectives if not statistics_of(problem, o.expression))
+    constraints = tuple(c for c in problem.constraints if not statistics_of(problem, c.expression))
     return replace(problem, objectives=objectives, constraints=constraints)
 
 
 @_cached
 def replication_view(problem: Problem) -> Problem:
     """Return the problem of one replication. Its objectives are the statistics' arguments."""
-    arguments = [Objective(each.key, Expression(each.argument)) for each in problem.statistics]
+    arguments = [
+        Objective(each.key, Expression(each.argument)) for each in goal_statistics(problem)
+    ]
     roots = problem.roots(name for each in arguments for name in each.expression.names)
     derived = {name: formula for name, formula in problem.derived.items() if name in roots}
     return replace(problem, objectives=tuple(arguments), constraints=(), derived=derived)
@@ -250,21 +233,46 @@ def keyed_formulas(problem: Problem) -> dict[str, Expression]:
     }
 
 
+def admits(problem: Problem, evaluation: Evaluation) -> bool:
+    """Tell whether a run may be the answer: it is nominal, and within the bounds."""
+    return evaluation.nominal and evaluation.variables in problem
+
+
+@_cached
+def fitted_sets(problem: Problem) -> list[str]:
+    """Return the observations that an objective reads. The others serve for validation."""
+    return observations_read(problem, (objective.expression for objective in problem.objectives))
+
+
+def statistics_of(problem: Problem, *formulas: Expression) -> list[Statistic]:
+    """Return the statistics that formulas hold, themselves or through derived values."""
+    roots = problem.roots(name for formula in formulas for name in formula.names)
+    used = [*formulas, *(x for name, x in problem.derived.items() if name in roots)]
+    return sorted({each for x in used for each in x.statistics}, key=lambda each: each.key)
+
+
+@_cached
+def goal_statistics(problem: Problem) -> list[Statistic]:
+    """Return the statistics that the goals hold."""
+    return statistics_of(problem, *problem.goals.values())
+
+
 def values_of(problem: Problem, evaluation: Evaluation) -> Values:
     """Return all values. Where only replications scatter, the goals' statistics are among them."""
     given = given_values(problem, evaluation, opened(unloaded(evaluation, "outputs")))
-    if problem.statistics and not problem.scatter and problem.statistics[0].key not in given:
+    statistics = goal_statistics(problem)
+    if statistics and not problem.scatter and statistics[0].key not in given:
         given |= {key: x.estimate.tolist() for key, x in samples_of(problem, evaluation).items()}
     return problem.values(given)
 
 
 def samples_of(problem: Problem, evaluation: Evaluation) -> dict[str, Sample]:
     """Return what each of the goals' statistics ranges over in a run, by the statistic's key."""
-    sampled, rows = replication_view(problem), []
-    for outputs in (evaluation.replications or [evaluation.outputs]) if problem.statistics else ():
+    statistics, sampled, rows = goal_statistics(problem), replication_view(problem), []
+    for outputs in (evaluation.replications or [evaluation.outputs]) if statistics else ():
         values = sampled.values(given_values(problem, evaluation, outputs))
         rows.append([compute(each.name, each.expression, values) for each in sampled.objectives])
-    columns = zip(problem.statistics, zip(*rows, strict=True), strict=True)
+    columns = zip(statistics, zip(*rows, strict=True), strict=True)
     return {s.key: Sample.of(s, list(each), level_of(problem, s)) for s, each in columns}
 
 

@@ -6,6 +6,7 @@ from simcouple.pipeline import folders
 from simcouple.pipeline.jobs import Keep
 from simcouple.problem.dominance import front
 from simcouple.problem.evaluation import Evaluation
+from simcouple.problem.problem import admits
 from simcouple.running.cache import ResultCache
 from simcouple.store.record import folder_of
 from simcouple.store.store import Store
@@ -21,7 +22,7 @@ class RetentionPolicy:
     def take(self, evaluation: Evaluation) -> None:
         """Remove this evaluation's folder, or those that it has beaten, as the rule says."""
         if self._keep == "best" and self._cache.problem.is_robust:
-            if not self._cache.problem.admits(evaluation):  # Any other may become the answer.
+            if not admits(self._cache.problem, evaluation):  # Any other may become the answer.
                 self._remove(evaluation.id)
         elif self._keep == "best":
             rivals = [*self._front, evaluation]

@@ -9,7 +9,7 @@ import numpy as np
 
 from simcouple.problem.evaluation import Evaluation
 from simcouple.problem.outputs import require_outputs
-from simcouple.problem.problem import Problem
+from simcouple.problem.problem import Problem, admits
 from simcouple.problem.standing import formula_warnings
 from simcouple.problem.values import Design, Values, flatten
 from simcouple.running.cache import ResultCache
@@ -153,7 +153,7 @@ def _reaches(problem: Problem, target: float) -> Observer:
     cost = problem.objectives[0].sign * target
 
     def rule(evaluation: Evaluation) -> str | None:
-        eligible = evaluation.feasible and problem.admits(evaluation)
+        eligible = evaluation.feasible and admits(problem, evaluation)
         met = eligible and problem.costs(evaluation)[0] <= cost
         return f"The target of {target:g} is reached." if met else None
 

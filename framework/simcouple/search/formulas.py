@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from simcouple.problem.expressions import Expression, ExpressionError
 from simcouple.problem.measurements import Comparison
-from simcouple.problem.problem import Problem
+from simcouple.problem.problem import Problem, statistics_of
 from simcouple.search import anomalies, columns
 from simcouple.search.columns import HUGE, Path
 from simcouple.search.space import Floats, Space
@@ -52,7 +52,7 @@ class Goal:
         read = columns.paths(problem, expression)
         used = frozenset((path[0], "simulated") if path[0] in sets else path for path in read)
         return cls(
-            expression, sign, problem, used, computable=not problem.statistics_of(expression)
+            expression, sign, problem, used, computable=not statistics_of(problem, expression)
         )
 
     @property

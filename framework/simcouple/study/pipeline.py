@@ -12,9 +12,9 @@ from simcouple.errors import suggest
 from simcouple.pipeline.pipeline import Pipeline
 from simcouple.pipeline.stage import Stage, reach
 from simcouple.pipeline.versions import FileVersions
-from simcouple.problem.expressions import Expression, Lifted
+from simcouple.problem.expressions import Expression, Lifted, follows_from
 from simcouple.problem.observations import COLUMNS
-from simcouple.problem.problem import Problem, keyed_formulas
+from simcouple.problem.problem import Problem, keyed_formulas, statistics_of
 from simcouple.registry import Registry
 from simcouple.study.faults import Faults
 from simcouple.study.plugins import add_plugin_files
@@ -99,14 +99,14 @@ def _try_formulas(problem: Problem, faults: Faults) -> None:
     scope = ChainMap[str, Any]({}, lifted)  # type: ignore[arg-type]
     for key, formula in keyed_formulas(problem).items():
         with faults.at(key):
-            if formula.follows_from(scope):
+            if follows_from(formula, scope):
                 scope[key.partition(".")[2]] = formula.batch(scope)
     formulas = [(f"constraints.{c.name}", side) for c in problem.constraints for side in c.sides]
     for key, goal in problem.goals.items():
-        formulas += [(key, Expression(each.argument)) for each in problem.statistics_of(goal)]
+        formulas += [(key, Expression(each.argument)) for each in statistics_of(problem, goal)]
     for key, formula in *formulas, *problem.goals.items():
         with faults.at(key):
-            if formula.follows_from(scope) and not faults.has(key):
+            if follows_from(formula, scope) and not faults.has(key):
                 formula.batch(scope)
 
 

@@ -13,7 +13,7 @@ from simcouple.problem.deferred import size
 from simcouple.problem.evaluation import Evaluation
 from simcouple.problem.expressions import Expression, ExpressionError, parse
 from simcouple.problem.goals import Objective
-from simcouple.problem.problem import Problem, values_of
+from simcouple.problem.problem import Problem, goal_statistics, statistics_of, values_of
 from simcouple.problem.values import Values
 from simcouple.uq.limits import limits_of, mixes_units
 from simcouple.uq.rewriting import (
@@ -50,7 +50,8 @@ def require_computable(problem: Problem, run: Evaluation, of: Formulas) -> None:
 
 def value_in(problem: Problem, run: Evaluation, formula: Expression) -> Any:
     """Compute any formula in a run, even from derived values that no goal uses."""
-    if not problem.scatter and not set(problem.statistics_of(formula)) <= set(problem.statistics):
+    unknown = set(statistics_of(problem, formula)).difference(goal_statistics(problem))
+    if unknown and not problem.scatter:
         problem = replace(problem, objectives=(*problem.objectives, Objective("", formula)))
     return value_among(problem, dict(values_of(problem, run)), formula)
 
@@ -256,7 +257,7 @@ def _limits_a_part(problem: Problem, excess: Expression) -> bool:
 
 
 def _kinds(problem: Problem, formula: Expression) -> set[str]:
-    return {statistic.kind for statistic in problem.statistics_of(formula)}
+    return {statistic.kind for statistic in statistics_of(problem, formula)}
 
 
 def _refusal(error: ExpressionError) -> StudyError:

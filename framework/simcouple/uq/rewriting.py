@@ -6,7 +6,7 @@ from typing import Any
 
 from simcouple.problem.expressions import Expression, parse
 from simcouple.problem.goals import Constraint
-from simcouple.problem.problem import Problem
+from simcouple.problem.problem import Problem, statistics_of
 from simcouple.problem.statistics import Statistic
 
 _AT_EQUALITY = 1e-300  # Puts equal sides on the side where `>=` holds.
@@ -36,7 +36,7 @@ def inlined(problem: Problem, text: str) -> ast.expr:
 
     def rule(node: ast.expr) -> str | None:
         formula = problem.derived.get(node.id) if isinstance(node, ast.Name) else None
-        if formula and problem.statistics_of(formula):
+        if formula and statistics_of(problem, formula):
             return ast.unparse(inlined(problem, formula.text))
         return None
 
@@ -49,7 +49,7 @@ def without_statistics(problem: Problem, formula: Expression) -> Expression:
     For probabilities, that is the margin of their conditions. For any other formula of statistics
     that is no such sum, it is what the first of them ranges over.
     """
-    if not (statistics := problem.statistics_of(formula)):
+    if not (statistics := statistics_of(problem, formula)):
         return formula
     if found := chance(problem, formula):
         return margin(problem, found[0])
@@ -90,7 +90,7 @@ def is_sum_of_statistics(problem: Problem, formula: Expression) -> bool:
                 return all(map(is_sum, arguments))
         return bool(Statistic.of(node)) or is_fixed(node)
 
-    kinds = {each.kind for each in problem.statistics_of(formula)}
+    kinds = {each.kind for each in statistics_of(problem, formula)}
     is_located = bool(kinds - {"deviation"}) and "probability" not in kinds
     return is_located and is_sum(inlined(problem, formula.text))
 
@@ -114,7 +114,7 @@ def chance(problem: Problem, excess: Expression) -> tuple[str, float] | None:
 
 def allowed_risk(problem: Problem, constraint: Constraint) -> float | None:
     """Return the probability of a broken part that a chance constraint allows, if it is one."""
-    found = problem.statistics_of(constraint.expression) and chance(problem, constraint.expression)
+    found = statistics_of(problem, constraint.expression) and chance(problem, constraint.expression)
     return found[1] if found else None
 
 
@@ -128,7 +128,7 @@ def constant(problem: Problem, node: ast.expr) -> Any:
     """Return a formula's value, if neither a design nor its scatter can change that."""
     formula = Expression(ast.unparse(node))
     changing = {v.name for v in problem.variables} | {x.name for x in problem.scatter.inputs}
-    if problem.needs(formula) or problem.statistics_of(formula):
+    if problem.needs(formula) or statistics_of(problem, formula):
         return None
     return None if problem.roots(formula.names) & changing else formula(problem.values({}))
 

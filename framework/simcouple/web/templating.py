@@ -8,6 +8,7 @@ import jinja2
 from simcouple.decision.solution import key_of
 from simcouple.decision.wording import remarks_on, title_of
 from simcouple.formats import counted, duration, estimated, listed, number, percent, probable, shown
+from simcouple.problem.problem import fitted_sets, statistics_of
 from simcouple.running.result import notes_on_unused
 from simcouple.uq.rewriting import allowed_risk, risk
 from simcouple.uq.trust import ROUGH
@@ -37,6 +38,8 @@ _templates.filters.update(
     title_of=title_of,
 )
 _templates.globals.update(
+    fitted_sets=fitted_sets,
+    statistics_of=statistics_of,
     ROUGH=ROUGH,
     allowed_risk=allowed_risk,
     breaking=breaking,

@@ -10,7 +10,7 @@ from simcouple.formats import estimated, probable
 from simcouple.problem.domains import Listed
 from simcouple.problem.evaluation import Evaluation
 from simcouple.problem.expressions import Expression
-from simcouple.problem.problem import Problem, single_run_view
+from simcouple.problem.problem import Problem, single_run_view, statistics_of
 from simcouple.problem.standing import margin
 from simcouple.problem.values import Design
 from simcouple.study.questions.prediction import measured_goals
@@ -76,7 +76,7 @@ def _elements(problem: Problem) -> Iterator[dict[str, Any]]:
 
 def _goals(problem: Problem) -> Iterator[dict[str, Any]]:
     def goal(key: str, name: str, role: str, formula: Expression) -> dict[str, Any]:
-        is_statistic = problem.is_robust and bool(problem.statistics_of(formula))
+        is_statistic = problem.is_robust and bool(statistics_of(problem, formula))
         return {"key": key, "name": name, "role": role, "statistic": is_statistic}
 
     for o in problem.objectives:

@@ -9,6 +9,7 @@ from simcouple.cli.arguments import AsJson, HistoryOption, StudyPath
 from simcouple.cli.questions import posterior
 from simcouple.cli.questions.question import Budget, From, Of, Workers, asking, reply
 from simcouple.formats import aligned, complement, counted, estimated, probable, shown
+from simcouple.problem.problem import statistics_of
 
 if TYPE_CHECKING:
     from simcouple.problem.problem import Problem
@@ -74,7 +75,7 @@ def _results(problem: "Problem", of: "Formulas", found: Mapping[str, Any]) -> It
         if name in margins and name in formulas:
             limited, _, result = as_limited(problem, formulas[name].text, result)
             title = f"{name}: {limited}"
-        elif name in written and problem.statistics_of(written[name]):
+        elif name in written and statistics_of(problem, written[name]):
             title = formulas[name].text if name in of else f"{name}: {formulas[name].text}"
         tails = (_value(result["quantiles"].get(level)) for level in ("0.05", "0.95"))
         rows.append((title, _with_interval(result["mean"]), _with_interval(result["std"]), *tails))

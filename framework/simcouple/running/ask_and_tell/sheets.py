@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from simcouple.errors import StudyError
 from simcouple.exchange.importing import Row, inputs_of
 from simcouple.formats import shown
+from simcouple.problem.problem import goal_statistics
 from simcouple.running.ask_and_tell.comparing import compared
 from simcouple.running.ask_and_tell.intake import Intake
 from simcouple.running.ask_and_tell.logbook import Entry
@@ -32,7 +33,7 @@ def enter_sheet(intake: Intake, rows: Sequence[Row]) -> None:
     _enter_unnamed(intake, {key: _standing(group) for key, group in by_design.items()}, blank)
     intake.blank = len(blank)
     _mention_other_ids(intake, [row for group in by_design.values() for row in group])
-    if intake.problem.statistics:
+    if goal_statistics(intake.problem):
         _require_enough_replications(intake)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from simcouple.problem.evaluation import Evaluation
-from simcouple.problem.problem import Problem
+from simcouple.problem.problem import Problem, admits
 from simcouple.search.space import Floats
 
 _OF_THE_VALUE = 1e-4
@@ -32,7 +32,7 @@ class Improvement:
 
     def take(self, evaluation: Evaluation) -> bool:
         """Tell whether an evaluation improves on those before it."""
-        if evaluation.status != "ok" or not self._problem.admits(evaluation):
+        if evaluation.status != "ok" or not admits(self._problem, evaluation):
             return False
         if evaluation.feasible < self._feasible:
             return False

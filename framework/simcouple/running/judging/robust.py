@@ -10,7 +10,7 @@ from simcouple.errors import StudyError
 from simcouple.formats import counted
 from simcouple.problem.dominance import front
 from simcouple.problem.evaluation import Evaluation, amended
-from simcouple.problem.problem import Problem
+from simcouple.problem.problem import Problem, admits, statistics_of
 from simcouple.running.result import Result
 from simcouple.search.space import Floats
 from simcouple.uq.risk.cautions import of_training
@@ -44,7 +44,7 @@ def _with_statistics(model: RobustModel, runs: Sequence[Evaluation]) -> _ById:
     """Estimate all designs roughly, and precisely those that may be on the front."""
     problem = model.training.problem
     goals = goals_of(problem)
-    runs = [run for run in runs if run.status == "ok" and problem.admits(run)]
+    runs = [run for run in runs if run.status == "ok" and admits(problem, run)]
     if not runs:
         return {}
     points = {run.id: model.designs.encode(run.variables) for run in runs}
@@ -81,10 +81,10 @@ def _with_goals(problem: Problem, run: Evaluation, rows: Sequence[Floats]) -> Ev
         if len(row) != 1:
             advice = "Reduce a vector with max(), sum() or an index."
             raise StudyError(f'The objective "{objective.name}" is not one number. {advice}')
-        if problem.statistics_of(objective.expression):
+        if statistics_of(problem, objective.expression):
             objectives[objective.name] = objective.sign * row.item()
     for constraint, row in zip(problem.constraints, elements, strict=True):
-        if problem.statistics_of(constraint.expression):
+        if statistics_of(problem, constraint.expression):
             constraints[constraint.name] = row.item() if len(row) == 1 else row.tolist()
     if not np.isfinite(np.concatenate(rows)).all():
         return amended(run, feasible=False)
@@ -102,7 +102,7 @@ def _with_intervals(model: RobustModel, run: Evaluation, point: Floats) -> Evalu
     for key, goal in problem.goals.items():
         section, _, name = key.partition(".")
         value, own = float(np.max(getattr(run, section)[name])), estimates[section][name]
-        ends = (own["low"], own["high"]) if problem.statistics_of(goal) else (value,)
+        ends = (own["low"], own["high"]) if statistics_of(problem, goal) else (value,)
         own |= {"value": value, "low": min(value, *ends), "high": max(value, *ends)}
     return amended(run, estimates=estimates, warnings=(*run.warnings, *_doubts(model, point)))
 

@@ -2,6 +2,7 @@
 
 import logging
 
+from simcouple.problem.problem import admits
 from simcouple.problem.values import Design
 from simcouple.running.cache import ResultCache
 from simcouple.running.tasks import Task
@@ -35,7 +36,7 @@ def reopen_failed(cache: ResultCache, store: Store) -> int:
         for evaluation in (e for e in cache.history() if e.failure):
             record = cache.records[evaluation.id or 0]
             ours = record.origin in ("run", "add", "import")
-            wanted = cache.problem.admits(evaluation) or cache.problem.is_robust
+            wanted = admits(cache.problem, evaluation) or cache.problem.is_robust
             if (ours and wanted) or record.origin in DRAWN:
                 for index, simulation in enumerate(record.simulations):
                     if simulation.failure or not record.failure:

@@ -11,7 +11,7 @@ from simcouple.errors import StudyError
 from simcouple.problem.domains import Domain, Listed, Range
 from simcouple.problem.evaluation import Evaluation
 from simcouple.problem.expressions import Expression
-from simcouple.problem.problem import Problem, single_run_view
+from simcouple.problem.problem import Problem, single_run_view, statistics_of
 from simcouple.problem.values import Design
 from simcouple.search.columns import HUGE
 from simcouple.search.method import Method
@@ -118,7 +118,7 @@ def measured_goals(problem: Problem) -> Formulas:
 
 def _results(problem: Problem, of: Formulas, runs: Sequence[Evaluation]) -> Formulas:
     for text, formula in of.items():
-        if problem.scatter and problem.statistics_of(formula):
+        if problem.scatter and statistics_of(problem, formula):
             raise StudyError(f'--of: "{text:.200}" is a statistic. Ask "simcouple uncertainty".')
     return formulas_or_outputs(problem, of, runs)
 

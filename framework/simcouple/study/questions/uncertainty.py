@@ -6,6 +6,7 @@ from simcouple.calibration import answer as calibration
 from simcouple.calibration.design import PosteriorDesign
 from simcouple.calibration.inverse import require_calibration
 from simcouple.errors import StudyError
+from simcouple.problem.problem import fitted_sets
 from simcouple.search.method import Method
 from simcouple.study.questions.question import Question
 from simcouple.uq.risk.answer import uncertainty
@@ -22,7 +23,7 @@ def uncertainty_of(
     problem = question.plan.problem
     if problem.scatter:
         return _of_scatter(question, source, is_direct)
-    if problem.fitted:
+    if fitted_sets(problem):
         if source is not None or is_direct:
             raise StudyError(
                 "--from and --direct are for the scatter about a design, and this study has none. "
@@ -47,7 +48,7 @@ def _of_scatter(question: Question, source: str | int | None, is_direct: bool) -
     scatters = any(each.simulated for each in problem.scatter.inputs)
     runs = question.runs(method, "scatter" if scatters else "question")
     found = {"run": run, **answer(problem, [*runs, *subject.repeats], design, question.of)}
-    if problem.fitted:
+    if fitted_sets(problem):
         try:
             fit = calibration.uncertainty(problem, [run for run in runs if run.nominal])
         except StudyError as error:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from simcouple.pipeline.pipeline import Pipeline
 from simcouple.problem.expressions import Expression, ExpressionError, parse
 from simcouple.problem.goals import Constraint
-from simcouple.problem.problem import Problem, keyed_formulas, level_of
+from simcouple.problem.problem import Problem, keyed_formulas, level_of, statistics_of
 from simcouple.problem.replications import NONE_SEEN, no_condition
 from simcouple.problem.statistics import Statistic
 from simcouple.study.faults import Faults
@@ -28,12 +28,12 @@ def check_statistics(pipeline: Pipeline, replications: int, faults: Faults) -> N
                 doubts = _doubts(problem, statistic, replications)
                 faults.warnings += (f"{key}: {statistic.key:.200} {doubt}." for doubt in doubts)
     for name, observations in problem.observations.items():
-        for statistic in problem.statistics_of(observations)[:1]:
+        for statistic in statistics_of(problem, observations)[:1]:
             advice = "Each run is held against the measurements, so write it in the goal"
             faults.add(f"observations.{name}", f"it holds {statistic.key:.200}. {advice}")
     for module in pipeline.modules:
         for name in sorted(problem.derived.keys() & (module.manifest.uses or {}).keys()):
-            for statistic in problem.statistics_of(problem.derived[name])[:1]:
+            for statistic in statistics_of(problem, problem.derived[name])[:1]:
                 reason = "which has no value in a single run, so only goals can read it"
                 faults.add(module.key, f'"{name}" holds {statistic.key:.200}, {reason}')
     for constraint in problem.constraints if not faults else ():
@@ -45,7 +45,7 @@ def check_statistics(pipeline: Pipeline, replications: int, faults: Faults) -> N
 def _require_value(problem: Problem, statistic: Statistic, replications: int) -> None:
     if not problem.scatter and replications == 1:
         raise ValueError(f"{statistic.key:.200} {_NOTHING_SCATTERS}")
-    if inner := problem.statistics_of(Expression(statistic.argument)):
+    if inner := statistics_of(problem, Expression(statistic.argument)):
         raise ValueError(f"{inner[0].key:.60} stands inside another statistic")
     if statistic.kind == "probability" and _is_number(problem, parse(statistic.argument)):
         raise ValueError(no_condition(statistic))
@@ -75,7 +75,7 @@ def _doubts(problem: Problem, statistic: Statistic, replications: int) -> Iterat
 
 def _allowed_probability(problem: Problem, constraint: Constraint) -> float | None:
     """Return the number that a constraint compares a probability with, if it does."""
-    if {each.kind for each in problem.statistics_of(constraint.expression)} != {"probability"}:
+    if {each.kind for each in statistics_of(problem, constraint.expression)} != {"probability"}:
         return None
     limits = (_constant(problem, side) for side in constraint.sides)
     return next((limit for limit in limits if limit and 0 < limit < 1), None)

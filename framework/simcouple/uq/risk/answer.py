@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from simcouple.problem.evaluation import Evaluation
 from simcouple.problem.expressions import Expression, ExpressionError
-from simcouple.problem.problem import Problem
+from simcouple.problem.problem import Problem, statistics_of
 from simcouple.problem.statistics import Statistic
 from simcouple.problem.values import Design
 from simcouple.search.space import Floats
@@ -176,7 +176,7 @@ def _statistics(
     """Yield each goal and formula that holds statistics, unless its probability says it all."""
     problem = models.training.problem
     for name, formula in results_of(problem, of, whole=True).items():
-        kinds = {each.kind for each in problem.statistics_of(formula)}
+        kinds = {each.kind for each in statistics_of(problem, formula)}
         tree = inlined(problem, formula.text)
         limits = (c for c in problem.constraints if formula.text == f"max({c.expression.text})")
         is_chance = any(allowed_risk(problem, each) is not None for each in limits)

@@ -12,7 +12,7 @@ import numpy as np
 
 from simcouple.contracts import Signal, Supports
 from simcouple.problem.evaluation import Evaluation
-from simcouple.problem.problem import Problem
+from simcouple.problem.problem import Problem, admits
 from simcouple.problem.values import Design, design_key
 from simcouple.search.space import Floats
 from simcouple.uq.joint import JointSpace
@@ -157,7 +157,7 @@ class RobustSearch:
 
     def _late_designs(self) -> Floats:
         """Return those of the nominal runs that succeeded, the latest first."""
-        runs = (run for run in self._runs[::-1] if not run.failure and self._problem.admits(run))
+        runs = (run for run in self._runs[::-1] if not run.failure and admits(self._problem, run))
         points = [self._space.encode(run.variables) for run in runs]
         return np.reshape(points, (len(points), self._space.dimension))
 

@@ -11,7 +11,7 @@ from simcouple.problem.deferred import opened
 from simcouple.problem.domains import Domain, Listed, Range
 from simcouple.problem.evaluation import Evaluation, unloaded
 from simcouple.problem.neighbours import margin, neighbours
-from simcouple.problem.problem import Problem, has_all_goals
+from simcouple.problem.problem import Problem, admits, has_all_goals
 from simcouple.problem.variables import Variable
 from simcouple.running.result import Result
 from simcouple.web.findings.digits import ALL, USUAL, digits_apart, digits_for, written
@@ -88,7 +88,7 @@ def _state(evaluation: Evaluation, result: Result) -> str:
         return "failed"
     if not evaluation.nominal:
         return "draw"
-    if not result.problem.admits(evaluation):
+    if not admits(result.problem, evaluation):
         return "outside"
     if result.problem.is_robust and not has_all_goals(result.problem, evaluation):
         return "unjudged"

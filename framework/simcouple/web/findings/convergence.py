@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from simcouple.problem.problem import admits
 from simcouple.running.result import Result
 from simcouple.search.scalarization import Extent
 from simcouple.search.space import Floats
@@ -20,7 +21,7 @@ def hypervolume_growth(result: Result) -> list[tuple[int | None, float]]:
         return []
     problem = result.problem
     extent = Extent.of(np.array([problem.costs(evaluation) for evaluation in result.front]))
-    runs = [e for e in result.evaluations if e.feasible and problem.admits(e)]
+    runs = [e for e in result.evaluations if e.feasible and admits(problem, e)]
     costs = (np.array([problem.costs(run) for run in runs]) - extent.ideal) / extent.span
     inside = np.flatnonzero((costs < _REFERENCE).all(axis=1))
     gains = _newly_dominated(costs[inside])

@@ -10,7 +10,7 @@ import numpy as np
 from simcouple.exchange.exporting import matched_sets
 from simcouple.problem.evaluation import Evaluation
 from simcouple.problem.measurements import Comparison, Measurements, Rows, grouped
-from simcouple.problem.problem import Problem
+from simcouple.problem.problem import Problem, fitted_sets
 from simcouple.web.fit.intervals import Intervals
 from simcouple.web.fit.measures import Measures, measures_of
 from simcouple.web.fit.plots import allowance, over_time, scatter
@@ -69,7 +69,7 @@ class Fit:
             SetFit(
                 name=name,
                 comparison=c,
-                fitted=name in problem.fitted,
+                fitted=name in fitted_sets(problem),
                 ordered=name in ordered,
                 whole=measures_of(name, c, np.arange(len(c.measured))),
                 series=_listed(c, series[name], most if name in ordered else _MOST_BY_NAME_ALONE),

@@ -10,6 +10,7 @@ from simcouple.calibration import answer as calibration
 from simcouple.errors import StudyError, describe
 from simcouple.formats import strong_pairs
 from simcouple.problem.measurements import Comparison
+from simcouple.problem.problem import fitted_sets
 from simcouple.running.result import Result, nominal_runs
 from simcouple.web.fit.plots import Band
 
@@ -51,4 +52,5 @@ class Intervals:
 
 def have_intervals(result: Result) -> bool:
     """Tell whether a study is a calibration with a run to start from."""
-    return bool(result.problem.fitted) and any(run.status == "ok" for run in nominal_runs(result))
+    is_calibration = bool(fitted_sets(result.problem))
+    return is_calibration and any(run.status == "ok" for run in nominal_runs(result))

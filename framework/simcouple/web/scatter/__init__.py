@@ -12,7 +12,7 @@ from simcouple.errors import StudyError, describe
 from simcouple.problem.evaluation import Evaluation
 from simcouple.problem.expressions import ExpressionError
 from simcouple.problem.goals import Constraint
-from simcouple.problem.problem import Problem
+from simcouple.problem.problem import Problem, statistics_of
 from simcouple.problem.values import Design
 from simcouple.running.result import Result, default_design
 from simcouple.search.space import Space
@@ -118,7 +118,7 @@ class Propagation:
     def likeliest(self) -> tuple[str, Estimate] | None:
         """Return the constraint that most parts break, of those that are judged at nominal."""
         problem = self.problem
-        names = {c.name for c in problem.constraints if not problem.statistics_of(c.expression)}
+        names = {c.name for c in problem.constraints if not statistics_of(problem, c.expression)}
         risks = [(row.name, row.estimates[0][0]) for row in self.risks() if row.name in names]
         possible = (risk for risk in risks if risk[1]["value"] > RAREST)
         return max(possible, key=lambda risk: risk[1]["value"], default=None)
