@@ -69,7 +69,9 @@ def test_the_noise_of_a_statistic_is_its_standard_error(goal, variance):
     settings = {"optimizer": "lhs", "budget": 1100, "replications": 100, "seed": 1}
     result = simcouple.optimize(normal, variables=X, minimize=goal, **settings)
     (noise,) = evident_noise(result.problem, result.evaluations, result.evaluations[0])
-    assert noise == pytest.approx(np.sqrt(variance / 100), 0.2)
+    # A quantile's slope is taken across its interval, which overstates it by about an eighth.
+    most = 1.4 if goal.startswith("quantile") else 1.2
+    assert 0.8 < noise / np.sqrt(variance / 100) < most
 
 
 def test_a_goal_with_a_statistic_is_optimized_and_estimated():

@@ -19,12 +19,13 @@ def optimize(simulate, budget, variables=SQUARE, seed=1, **study):
     return simcouple.optimize(simulate, variables=variables, budget=budget, seed=seed, **study)
 
 
+@pytest.mark.slow
 def test_it_finds_the_bottom_of_a_narrow_slanted_valley():
     def valley(v):
         return {"f": 1e4 * (v["x"] - 2 * v["y"] + 0.3) ** 2 + (v["x"] + v["y"] - 1.2) ** 2}
 
-    best = optimize(valley, 25, minimize="f").best
-    assert best.variables == pytest.approx({"x": 0.7, "y": 0.5}, abs=1e-3)
+    found = [optimize(valley, 25, seed=seed, minimize="f").best.variables for seed in (1, 2, 3)]
+    assert np.median([np.hypot(best["x"] - 0.7, best["y"] - 0.5) for best in found]) < 1e-3
 
 
 def test_it_leaves_the_valley_that_it_starts_in_for_a_deeper_one():

@@ -91,6 +91,7 @@ def test_an_element_of_a_vector_may_be_fixed(run):
     assert best.objectives["f"] == pytest.approx(0.5, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_a_constraint_may_have_another_length_on_the_other_mesh(run):
     def simulate(values):
         each = 2 if values["mesh"] == "coarse" else 7
@@ -98,8 +99,8 @@ def test_a_constraint_may_have_another_length_on_the_other_mesh(run):
         stress = loads / np.repeat(np.add(values["x"], 0.2), each) ** 2
         return {"f": sum(values["x"]), "stress": (stress * (0.85 if each == 2 else 1)).tolist()}
 
-    run(simulate, "coarse", 30, constraints="stress <= 1")
-    best = run(simulate, "fine", 10, constraints="stress <= 1").best
+    run(simulate, "coarse", 25, constraints="stress <= 1", optimizer="auto")
+    best = run(simulate, "fine", 12, constraints="stress <= 1").best
     assert best.objectives["f"] == pytest.approx((np.sqrt(CENTRE[:4]) - 0.2).sum(), rel=5e-3)
 
 

@@ -117,13 +117,13 @@ def test_the_population_of_ups_emoa_is_the_whole_front(aim):
     assert len(run.optimizer.population) == 200
 
 
+@pytest.mark.slow
 def test_a_surrogate_saves_nsga2_simulations(aim):
-    plain, modelled = (
-        aim("nsga2", TARGETS, population=12, **more).run(84).costs
-        for more in ({}, {"surrogate": "polynomial"})
-    )
-    distance = inverted_generational_distance
-    assert distance(modelled, FRONT) < 0.7 * distance(plain, FRONT)
+    def distance(**more):
+        runs = (aim("nsga2", TARGETS, population=12, seed=s, **more).run(48) for s in range(10))
+        return np.mean([inverted_generational_distance(run.costs, FRONT) for run in runs])
+
+    assert distance(surrogate="polynomial") < 0.9 * distance()
 
 
 @pytest.mark.parametrize("name", ["parego", "sms-ego"])

@@ -1,7 +1,7 @@
 """The measured side of an entry of `[observations]`."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -122,7 +122,8 @@ def _moments(end: float | str, entry: MeasurementTable) -> tuple[Any, Any]:
     if ":" in text or "T" in written(dates)[0]:
         return first, first
     is_month = is_date(f"{text}-01") or is_date(f"01 {text}") or is_date(f"01/{text}")
-    following = first.astype("datetime64[M]" if is_month else "datetime64[D]") + 1
+    unit: Literal["M", "D"] = "M" if is_month else "D"
+    following = first.astype(f"datetime64[{unit}]") + np.timedelta64(1, unit)
     return first, following.astype("datetime64[ms]") - np.timedelta64(1, "ms")
 
 
