@@ -126,6 +126,7 @@ def test_until_includes_the_whole_day_or_month_that_it_names(read, until, count)
         ("Weir,03/14/2021,2", {"day_first": True}, "m.csv:3: .*`day_first`"),
         ("Weir,,2", {}, "m.csv:3: .* no date"),
         (",2021-03-02,2", {}, "m.csv:3: .* names no series"),
+        ("W" * 201 + ",2021-03-02,2", {}, "m.csv:3: .* at most 200 characters"),
         ("Weir,2021-03-02,0", {"sigma": "value"}, "m.csv:3: .* must be more than 0"),
         ("", {"weight": -1}, "weight must be 0 or more"),
         ("", {"only": ["Wier"]}, 'only: there is no series "Wier". Did you mean "Weir"'),

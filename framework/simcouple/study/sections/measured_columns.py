@@ -25,6 +25,7 @@ from simcouple.study.sections.table_options import TableOptions
 Numbers = list[Annotated[float, Field(allow_inf_nan=True)] | None]
 
 _GAP = "in a gap"
+_LONGEST_NAME = 200  # Of a series. NumPy gives every row the room of the longest.
 _TIME_ALONE = re.compile(r"-?\d{1,6}(?::\d\d){1,2}(?:[.,]\d{1,9})?(?: ?[ap]m)?", re.IGNORECASE)
 
 
@@ -112,11 +113,14 @@ class FileColumns:
         """Return the name of each row's series, or of each column's."""
         if not isinstance(name := self._entry.series, str):
             return np.array(self.names)[:, np.newaxis]
-        names = list(map(unprotect, self.table.text(name)))
+        names = np.array([unprotect(x)[: _LONGEST_NAME + 1] for x in self.table.text(name)], str)
+        if (long := needed & (np.char.str_len(names) > _LONGEST_NAME)).any():
+            place = self.place("series", int(long.argmax()))
+            raise ValueError(f"{place}: a series' name has at most {_LONGEST_NAME} characters.")
         if (unnamed := needed & np.isin(names, ["", UNCOMPUTED])).any():
             place = self.place("series", int(unnamed.argmax()))
             raise ValueError(f"{place}: the row has a value, but names no series.")
-        return np.array(names)
+        return names
 
     def numbers(self, key: str, needed: Array) -> Array:
         """Return the numbers of `sigma`, `weight` or `at` for each row."""
