@@ -62,7 +62,8 @@ def suggest(name: str, known: Iterable[str]) -> str:
     if close := difflib.get_close_matches(name[:100].lower(), by_lower_case, n=1):
         return f' Did you mean "{by_lower_case[close[0]]}"?'
     if 0 < len(by_lower_case) <= 12:
-        return f" Known here: {', '.join(by_lower_case.values())}."
+        names = (x if len(x) <= 200 else f"{x[:60]}..." for x in by_lower_case.values())
+        return f" Known here: {', '.join(names)}."
     return ""
 
 
