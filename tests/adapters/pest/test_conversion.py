@@ -371,6 +371,7 @@ def test_what_the_study_does_otherwise_is_named(project, capsys, old, new, note)
         ("q 5.5 4", "q 5.5 -4", "below 0"),
         ("H2 4", "H1 4", ':28: "h1" already stands at model.pst:26'),
         ("!q!", "!dum!", "no instruction file reads q"),
+        ("!later!", "!H1!", 'model.ins:2: "h1" is read twice'),
         ("~depth", "~depht", 'model.tpl:5: model.pst has no parameter "depht"'),
         ("1.5 * r.1", "1.5 r.1", "is no part of an equation"),
         ("1.5 * r.1", "1.5 * r.2", 'no parameter "r.2"'),
