@@ -77,7 +77,7 @@ class Scatter:
         normals = normals[..., : len(self.labels)]
         if self.correlation is None:
             return normals
-        return normals @ np.linalg.cholesky(self.correlation).T
+        return np.asarray(normals @ np.linalg.cholesky(self.correlation).T)
 
     def draws(self, scores: Array) -> Array:
         """Return each element's value at rows of scores. That of a tolerance is its deviation."""

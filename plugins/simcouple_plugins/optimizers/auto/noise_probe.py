@@ -79,7 +79,7 @@ class NoiseProbe:
         if exact:
             return False
         self._row, self._sent, self._allowed = best, 0, 1
-        self._signs = self._rng.choice([-1.0, 1.0], self._space.dimension)
+        self._signs = self._rng.choice(np.array([-1.0, 1.0]), self._space.dimension)
         return True
 
     def _fits_exactly(self, row: int) -> bool:

@@ -158,7 +158,7 @@ class SurfaceSearch(Searcher):
     def _foothold(self) -> Floats:
         """Look near a design that could be simulated, or else near the one that came closest."""
         if len(self.history) and self._least_skipped:
-            origin = self.rng.choice(self.history.points)
+            origin = self.history.points[self.rng.integers(len(self.history.points))]
         elif self._least_skipped:
             origin = self._least_skipped[1]
         else:
