@@ -37,9 +37,9 @@ def pytest_configure(config):
 
 def pytest_itemcollected(item):
     """A test is slow if it starts the command, a browser or another program, or is marked so."""
-    if {"cli", "shell", "serve", "browser"} & {*item.fixturenames} or item.get_closest_marker(
-        "needs"
-    ):
+    if "browser" in item.fixturenames:
+        item.add_marker(pytest.mark.needs("chromium"))
+    if {"cli", "shell", "serve"} & {*item.fixturenames} or item.get_closest_marker("needs"):
         item.add_marker("slow")
 
 
@@ -49,10 +49,9 @@ def pytest_runtest_setup(item):
     if reason := WINE.get("cannot", {}).get(item.originalname):
         pytest.skip(reason)
     for mark in item.iter_markers("needs"):
-        (program,) = mark.args
-        if not shutil.which(program):
+        if missing := [program for program in mark.args if not shutil.which(program)]:
             leave = pytest.fail if os.environ.get("SIMCOUPLE_SKIP_NOTHING") else pytest.skip
-            leave(f"{program} is not installed")
+            leave(f"{missing[0]} is not installed")
 
 
 @pytest.fixture(autouse=True)

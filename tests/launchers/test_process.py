@@ -91,7 +91,8 @@ def test_exit_codes_replace_zero(bench):
 
 
 @pytest.mark.posix
-def test_a_program_and_a_script_beside_the_study_just_work(bench, write):
+def test_a_program_and_a_script_beside_the_study_just_work(bench, write, monkeypatch):
+    monkeypatch.setenv("PATH", os.defpath)  # An `echo` that is not the system's would be watched.
     solver = write("solver", "#!/bin/sh\necho study")
     solver.chmod(0o755)
     model, part = write("model.py", "import part"), write("part.py", "print('model')")

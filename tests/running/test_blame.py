@@ -240,7 +240,7 @@ print(json.dumps([full.returncode, full.stderr, [e["outputs"] for e in exported]
 """
 
 
-@pytest.mark.needs("unshare")
+@pytest.mark.needs("unshare", "mount")
 def test_a_report_that_a_full_disk_cut_short_is_no_result_though_the_solver_tidied_up(lab, write):
     private = ["unshare", "--map-root-user", "--mount"]
     if subprocess.run([*private, "true"], capture_output=True).returncode:

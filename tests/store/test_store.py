@@ -31,7 +31,7 @@ print(json.dumps([*steps, simcouple("run", "--budget", "40")]))
 """
 
 
-@pytest.mark.needs("unshare")
+@pytest.mark.needs("unshare", "mount")
 @pytest.mark.parametrize("room", [0, 300_000])
 def test_a_full_disk_is_reported_as_that_and_loses_nothing(lab, room):
     private = ["unshare", "--map-root-user", "--mount"]

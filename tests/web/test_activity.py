@@ -208,7 +208,6 @@ def test_only_the_end_of_a_huge_log_is_sent(lab, page):
 
 
 @pytest.mark.posix
-@pytest.mark.needs("chromium")
 def test_a_study_is_started_followed_killed_and_stopped_in_a_browser(lab, serve, visit):
     lab.edit('while os.path.exists(sys.argv[1] + "/hold"):\n', TALKATIVE, "simulator.py")
     lab.run(budget=8)

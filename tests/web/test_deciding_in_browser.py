@@ -4,8 +4,6 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-pytestmark = pytest.mark.needs("chromium")
-
 MODEL = """
     import os, time
 

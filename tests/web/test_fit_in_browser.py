@@ -1,9 +1,6 @@
 import json
 
-import pytest
 from playwright.sync_api import expect
-
-pytestmark = pytest.mark.needs("chromium")
 
 MARKUP = "<img src=x onerror=alert(1)></script><b>&amp;</b>%{x}"
 

@@ -1,13 +1,10 @@
 import re
 
-import pytest
 from playwright.sync_api import expect
 
 from simcouple import Study
 from simcouple.decision import Dialogue
 from simcouple.decision.steps import Wish
-
-pytestmark = pytest.mark.needs("chromium")
 
 MARKUP = "<img src=x onerror=alert(1)><b>bold</b>"
 

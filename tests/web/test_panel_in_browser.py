@@ -3,12 +3,9 @@
 import random
 from zipfile import ZipFile
 
-import pytest
 from playwright.sync_api import expect
 
 from simcouple.web import curves
-
-pytestmark = pytest.mark.needs("chromium")
 
 
 def test_a_run_has_an_address_and_back_closes_its_panel(computed, visit):

@@ -1,12 +1,9 @@
 import json
 
-import pytest
 from playwright.sync_api import expect
 
 from simcouple.files.tables import read_table
 from simcouple.study.importing import import_table
-
-pytestmark = pytest.mark.needs("chromium")
 
 MARKUP = '<img src=x onerror=alert(1)></script><b>&amp;</b><a href="x">%{x}</a>'
 DRAWERS = {

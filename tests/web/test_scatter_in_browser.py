@@ -5,8 +5,6 @@ from playwright.sync_api import expect
 
 from simcouple import Study
 
-pytestmark = pytest.mark.needs("chromium")
-
 MARKUP = "<img src=x onerror=alert(1)></script><b>&amp;</b>%{x}"
 
 

@@ -68,7 +68,6 @@ def girder(lab, write):
     return lab.run().evaluations
 
 
-@pytest.mark.needs("chromium")
 def test_filters_are_typed_counted_alike_and_outlast_the_live_pages_updates(
     trade, serve, visit, cli
 ):
@@ -116,7 +115,6 @@ def test_filters_are_typed_counted_alike_and_outlast_the_live_pages_updates(
     expect(tab.locator("#runs-count")).to_have_text("1–15 of 15 selected runs")
 
 
-@pytest.mark.needs("chromium")
 def test_a_box_shows_its_numbers_and_a_report_sorts_and_saves_any_column(girder, visit):
     runs, tab = girder, visit()
     tab.locator("#runs-table").get_by_role("button", name="state").click()
@@ -156,7 +154,6 @@ def test_a_box_shows_its_numbers_and_a_report_sorts_and_saves_any_column(girder,
     expect(tab.locator("#runs-table tbody tr")).to_have_count(len(inside))
 
 
-@pytest.mark.needs("chromium")
 def test_a_phone_shows_whole_names_and_which_boxes_scroll(girder, visit):
     tab = visit(phone=True)
     heights = [f"section_height[{n}]" for n in range(11)]

@@ -6,8 +6,6 @@ from playwright.sync_api import expect
 from simcouple.study.loading import load
 from simcouple.study.steering import add
 
-pytestmark = pytest.mark.needs("chromium")
-
 BAR = {
     "model.py": """
         import os, time

@@ -90,6 +90,7 @@ def test_every_type_of_variable_stands_where_dakota_puts_it(write, form):
 
 
 @pytest.mark.posix
+@pytest.mark.needs("awk")
 def test_a_shell_driver_runs_from_one_line_with_its_own_order(simulate, write):
     script = """
         #!/bin/sh
