@@ -7,15 +7,13 @@ from simcouple.problem.comparing import compare
 from simcouple.problem.evaluation import Evaluation, Failure, amended
 from simcouple.problem.problem import Problem, observations_read
 
-Mask = NDArray[np.bool_]
-
 
 class CoverageGuard:
     """A run counts only if it matches every measured value that any run matches."""
 
     def __init__(self, problem: Problem) -> None:
         self._problem, self._names = problem, observations_read(problem, problem.goals.values())
-        self._reached: dict[str, Mask] = {}
+        self._reached: dict[str, NDArray[np.bool_]] = {}
 
     def judge(self, evaluation: Evaluation) -> tuple[Evaluation, bool]:
         """Return the run, failed if it matches too few, and whether the earlier ones now do."""
@@ -27,16 +25,16 @@ class CoverageGuard:
             self._reached[name] = before | matched
             widens |= bool((matched & ~before).any())
             if (before & ~matched).any():
-                evaluation = _short(evaluation, name, matched, self._reached[name])
+                reached = int(self._reached[name].sum())
+                evaluation = _short(evaluation, name, int(matched.sum()), reached)
         return evaluation, widens
 
 
-def _short(evaluation: Evaluation, name: str, matched: Mask, reached: Mask) -> Evaluation:
+def _short(evaluation: Evaluation, name: str, matched: int, reached: int) -> Evaluation:
     message = (
-        f'observations "{name}": it has a simulated value for {matched.sum():,} measured ones, and '
-        f"other runs have {reached.sum():,}, so its misfit would be too small. Did the simulation "
-        "end early? If runs may differ so, keep to what all of them reach with `since`, `until` "
-        "or `only`"
+        f'observations "{name}": it has a simulated value for {matched:,} measured ones, and other '
+        f"runs have {reached:,}, so its misfit would be too small. Did the simulation end early? "
+        "If runs may differ so, keep to what all of them reach with `since`, `until` or `only`"
     )
     failure = Failure("output", message)
     return amended(evaluation, objectives={}, constraints={}, feasible=False, failure=failure)
